@@ -1,0 +1,50 @@
+use mysql_driver::{IntoOptions, Params, Result, Session, Sql, Statement};
+
+use crate::{Blocking, Query, block_on};
+
+/// One session on a server: a blocking [`mysql_driver::Connection`].
+#[derive(Debug)]
+pub struct Connection(mysql_driver::Connection<Blocking>);
+
+impl Connection {
+    /// Connects and logs in, given a URL or [`Options`](crate::Options).
+    pub fn connect(options: impl IntoOptions) -> Result<Self> {
+        block_on(mysql_driver::Connection::connect(options)).map(Self)
+    }
+
+    /// Describes a query, which runs when one of the [`Query`]'s methods asks for its outcome.
+    pub fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
+        Query(self.0.query(sql, params))
+    }
+
+    /// Prepares `sql` now, and keeps it prepared while the handle lives.
+    pub fn prepare(&mut self, sql: &str) -> Result<Statement> {
+        block_on(self.0.prepare(sql))
+    }
+
+    /// Checks that the server still answers.
+    pub fn ping(&mut self) -> Result<()> {
+        block_on(self.0.ping())
+    }
+
+    /// Says goodbye and closes the socket.
+    pub fn close(self) -> Result<()> {
+        block_on(self.0.close())
+    }
+
+    /// Whether the connection is known to have ended.
+    pub fn is_closed(&self) -> bool {
+        self.0.is_closed()
+    }
+
+    /// What is known of the server and the session.
+    pub fn session(&self) -> &Session {
+        self.0.session()
+    }
+
+    /// The connection beneath, for code that is generic over the runtime. Run that code with
+    /// [`block_on`].
+    pub fn as_async(&mut self) -> &mut mysql_driver::Connection<Blocking> {
+        &mut self.0
+    }
+}

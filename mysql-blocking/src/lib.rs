@@ -1,0 +1,29 @@
+//! A fast MySQL and MariaDB client that blocks, with no async runtime.
+//!
+//! It is the async client with `.await` left out: each call runs the same future over a socket
+//! that blocks. The linked async types have the full documentation.
+//!
+//! ```no_run
+//! use mysql_blocking::Connection;
+//!
+//! let mut conn = Connection::connect("mysql://app:secret@localhost/shop")?;
+//! let mut rows = conn.query("SELECT name FROM users WHERE age > ?", (30,)).rows()?;
+//! while let Some(row) = rows.next()? {
+//!     let name: &str = row.get("name")?;
+//!     println!("{name}");
+//! }
+//! # Ok::<_, mysql_blocking::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod connection;
+mod executor;
+mod query;
+mod runtime;
+
+pub use connection::Connection;
+pub use executor::block_on;
+pub use mysql_driver::common::*;
+pub use query::{Query, Rows};
+pub use runtime::Blocking;

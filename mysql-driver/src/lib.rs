@@ -1,0 +1,49 @@
+//! A MySQL and MariaDB client for any runtime.
+//!
+//! Everything that waits for I/O is written here once, over the [`Runtime`](runtime::Runtime)
+//! trait. Applications depend on an adapter instead: `mysql-tokio`, `mysql-smol` or
+//! `mysql-blocking`. A library that leaves the choice to its users depends on this crate:
+//!
+//! ```
+//! use mysql_driver::runtime::Runtime;
+//! use mysql_driver::{Connection, Result};
+//!
+//! async fn count_users<R: Runtime>(conn: &mut Connection<R>) -> Result<u64> {
+//!     conn.query("SELECT COUNT(*) FROM users", ()).one().await
+//! }
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod connect;
+mod connection;
+mod link;
+mod net;
+mod options;
+mod query;
+mod rows;
+pub mod runtime;
+mod sql;
+#[cfg(feature = "tls")]
+mod tls;
+
+pub use common::*;
+pub use connection::Connection;
+pub use query::Query;
+pub use rows::Rows;
+
+/// What every adapter re-exports as it is.
+#[doc(hidden)]
+pub mod common {
+    pub use mysql_proto::client::{Done, Session, Statement};
+    pub use mysql_proto::frame::Compression;
+    pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Status};
+    pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};
+    pub use mysql_proto::value::{
+        ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef,
+    };
+    pub use mysql_proto::{Error, ErrorKind, Params, Result};
+
+    pub use crate::options::{IntoOptions, Options, SslMode};
+    pub use crate::sql::Sql;
+}

@@ -1,0 +1,54 @@
+//! What an adapter supplies: sockets, a timer and tasks. None of it knows the protocol.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+pub use crate::net::{Dial, Socket};
+
+/// A boxed future. The driver uses these to connect, never to run a query.
+pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+
+/// An async runtime, or the lack of one.
+pub trait Runtime: Send + Sync + 'static {
+    /// The runtime that new connections use.
+    fn current() -> Self
+    where
+        Self: Sized;
+
+    /// Connects the socket that `dial` holds.
+    fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>>;
+
+    /// Creates a timer.
+    fn timer(&self) -> Box<dyn Timer>;
+
+    /// Runs `task` in the background. The driver stays correct if it never runs.
+    fn spawn(&self, task: BoxFuture<'static, ()>);
+}
+
+/// A stream of bytes to and from a server.
+///
+/// A transport that blocks is ready on every poll, until its [deadline](Self::set_deadline).
+pub trait Transport: Send + 'static {
+    /// Reads into `buffer`, which is not empty. 0 means that the peer has hung up.
+    fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>>;
+
+    /// Writes some of `bytes`, which is not empty.
+    fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>>;
+
+    /// Sends on whatever writes have buffered.
+    fn poll_flush(&mut self, _cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(Ok(()))
+    }
+
+    /// Tells a transport that blocks when to stop: from `deadline` on, a poll that would block
+    /// returns `Pending`. No timer can interrupt a blocked thread. Other transports ignore this.
+    fn set_deadline(&mut self, _deadline: Option<Instant>) {}
+}
+
+/// A timer that can be used again and again.
+pub trait Timer: Send + 'static {
+    /// Is ready once `deadline` has passed, and otherwise wakes the task then.
+    fn poll_until(&mut self, cx: &mut Context<'_>, deadline: Instant) -> Poll<()>;
+}

@@ -1,0 +1,28 @@
+//! `mysql_native_password`: one SHA-1 challenge.
+
+use sha1::{Digest, Sha1};
+
+use super::{Answer, Context, Exchange, nonce, unexpected_challenge, xor};
+use crate::Result;
+
+pub(super) const NAME: &str = "mysql_native_password";
+
+#[derive(Default)]
+pub(super) struct Native {
+    has_answered: bool,
+}
+
+impl Exchange for Native {
+    fn answer(&mut self, challenge: &[u8], context: &Context<'_>) -> Result<Answer> {
+        if std::mem::replace(&mut self.has_answered, true) {
+            return Err(unexpected_challenge(NAME));
+        }
+        if context.password().is_empty() {
+            return Ok(Some(Vec::new().into()));
+        }
+        let hash = Sha1::digest(context.password());
+        let mask =
+            Sha1::new().chain_update(nonce(challenge, NAME)?).chain_update(Sha1::digest(hash));
+        Ok(Some(xor(&hash, &mask.finalize())))
+    }
+}

@@ -1,0 +1,69 @@
+//! Sends a password over a public transport, under the server's RSA key.
+
+use zeroize::Zeroizing;
+
+use super::{Context, RandomSource, auth_error, xor};
+use crate::Result;
+
+/// Anyone on the path could answer a request for the key, so asking is the user's decision.
+pub(super) fn ensure_key_may_be_fetched(context: &Context<'_>, plugin: &str) -> Result<()> {
+    if context.config.get_server_public_key {
+        return Ok(());
+    }
+    Err(auth_error(format!(
+        "{plugin} needs the password itself (the server has not cached it, or it is wrong), and \
+         the connection is not encrypted; use TLS or a Unix socket, or set \
+         get-server-public-key=true"
+    )))
+}
+
+pub(super) fn encrypt_password(
+    key_pem: &[u8],
+    nonce: &[u8],
+    context: &Context<'_>,
+) -> Result<Zeroizing<Vec<u8>>> {
+    let masked = xor(&context.nul_terminated_password(), nonce);
+    encrypt(key_pem, &masked, context.config.random).map(Zeroizing::new)
+}
+
+#[cfg(feature = "rsa")]
+fn encrypt(key_pem: &[u8], plain: &[u8], random: RandomSource) -> Result<Vec<u8>> {
+    use rsa::pkcs1::DecodeRsaPublicKey;
+    use rsa::pkcs8::DecodePublicKey;
+    use rsa::rand_core::{TryCryptoRng, TryRng, utils};
+
+    struct Random(RandomSource);
+
+    impl TryRng for Random {
+        type Error = crate::Error;
+
+        fn try_next_u32(&mut self) -> Result<u32> {
+            utils::next_word_via_fill(self)
+        }
+
+        fn try_next_u64(&mut self) -> Result<u64> {
+            utils::next_word_via_fill(self)
+        }
+
+        fn try_fill_bytes(&mut self, buffer: &mut [u8]) -> Result<()> {
+            self.0(buffer)
+        }
+    }
+
+    impl TryCryptoRng for Random {}
+
+    let pem = String::from_utf8_lossy(key_pem);
+    let pem = pem.trim_matches(|c: char| c.is_whitespace() || c == '\0');
+    let key = rsa::PublicKey::from_public_key_pem(pem)
+        .or_else(|error| rsa::PublicKey::from_pkcs1_pem(pem).map_err(|_| error.to_string()))
+        .map_err(|why| auth_error("the server's RSA public key is unusable").with_source(why))?;
+    key.oaep_encrypt_with_rng::<sha1::Sha1, _>(&mut Random(random), plain).map_err(|why| {
+        auth_error("the password cannot be encrypted with the server's RSA key; use TLS")
+            .with_source(why.to_string())
+    })
+}
+
+#[cfg(not(feature = "rsa"))]
+fn encrypt(_: &[u8], _: &[u8], _: RandomSource) -> Result<Vec<u8>> {
+    Err(auth_error("this login needs TLS, a Unix socket or the cargo feature `rsa`"))
+}

@@ -1,0 +1,64 @@
+use crate::auth::{RandomSource, Secret};
+use crate::frame::{Compression, MAX_MESSAGE};
+use crate::message::Capabilities;
+
+/// What a [`Client`](super::Client) needs to know to log in.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The account's name.
+    pub user: String,
+    /// Its password.
+    pub password: Secret,
+    /// The default database.
+    pub database: Option<String>,
+    /// Whether to ask for TLS. Default: no.
+    pub tls: TlsPolicy,
+    /// Whether the transport never leaves this machine, so that a password may cross it.
+    pub is_local: bool,
+    /// Whether a server may be asked for its RSA key over a public transport. Default: no.
+    pub get_server_public_key: bool,
+    /// The algorithms to use, best first. If the server has none of them, nothing is compressed.
+    pub compression: Vec<Compression>,
+    /// Whether a query may hold several statements. Default: no.
+    pub multi_statements: bool,
+    /// Capabilities to leave unused even if the server has them.
+    pub disabled_capabilities: Capabilities,
+    /// The limit on a message's size, in both directions. Default and most: 1 GiB.
+    pub max_allowed_packet: usize,
+    /// How many prepared statements stay open for reuse. Default: 128.
+    pub statement_cache_size: usize,
+    /// Where random bytes come from.
+    pub random: RandomSource,
+}
+
+impl Config {
+    /// The defaults, with an empty user name and password.
+    pub fn new(random: RandomSource) -> Self {
+        Self {
+            user: String::new(),
+            password: Secret::default(),
+            database: None,
+            tls: TlsPolicy::Disabled,
+            is_local: false,
+            get_server_public_key: false,
+            compression: Vec::new(),
+            multi_statements: false,
+            disabled_capabilities: Capabilities::empty(),
+            max_allowed_packet: MAX_MESSAGE,
+            statement_cache_size: 128,
+            random,
+        }
+    }
+}
+
+/// Whether a client asks for TLS. Checking the certificate is the caller's job.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum TlsPolicy {
+    /// Never.
+    Disabled,
+    /// If the server offers it.
+    Preferred,
+    /// Always; if the server does not offer it, fail before sending anything.
+    Required,
+}

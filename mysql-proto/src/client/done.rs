@@ -1,0 +1,61 @@
+use crate::message::{OkPacket, Status};
+
+/// What the server reports when a statement ends.
+#[derive(Clone, Debug, Default, Eq, PartialEq)]
+pub struct Done {
+    rows_affected: u64,
+    last_insert_id: u64,
+    warnings: u32,
+    status: Status,
+    info: String,
+}
+
+impl Done {
+    /// How many rows were inserted, changed or deleted.
+    pub fn rows_affected(&self) -> u64 {
+        self.rows_affected
+    }
+
+    /// The first AUTO_INCREMENT value that the statement generated.
+    pub fn last_insert_id(&self) -> Option<u64> {
+        Some(self.last_insert_id).filter(|&id| id != 0)
+    }
+
+    /// How many warnings were raised.
+    pub fn warnings(&self) -> u32 {
+        self.warnings
+    }
+
+    /// The server's summary, such as `Rows matched: 1  Changed: 1  Warnings: 0`. Often empty.
+    pub fn info(&self) -> &str {
+        &self.info
+    }
+
+    /// The session's status.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// Whether the same reply has another result.
+    pub fn has_more_results(&self) -> bool {
+        self.status.contains(Status::MORE_RESULTS)
+    }
+
+    /// Takes in a later result: the counts add up, and the latest id, summary and status stand.
+    pub fn merge(&mut self, later: &Self) {
+        self.rows_affected = self.rows_affected.saturating_add(later.rows_affected);
+        self.warnings = self.warnings.saturating_add(later.warnings);
+        self.last_insert_id = later.last_insert_id().unwrap_or(self.last_insert_id);
+        self.status = later.status;
+        self.info.clone_from(&later.info);
+    }
+
+    pub(super) fn set(&mut self, ok: &OkPacket<'_>) {
+        self.rows_affected = ok.rows_affected;
+        self.last_insert_id = ok.last_insert_id;
+        self.warnings = ok.warnings.into();
+        self.status = ok.status;
+        self.info.clear();
+        self.info.push_str(&String::from_utf8_lossy(ok.info));
+    }
+}

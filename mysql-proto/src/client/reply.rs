@@ -1,0 +1,242 @@
+//! Follows one reply, message by message.
+//!
+//! What a message means depends first on where in the reply it stands, and only then on its first
+//! byte: among rows, `0x00` is an empty string and `0xFB` is NULL.
+
+use std::sync::Arc;
+
+use super::statements::StatementCache;
+use super::{Done, Event, Session, Statement};
+use crate::message::{Capabilities, OkPacket, PrepareOk, ResultHeader, Status};
+use crate::row::{Columns, Layout, RowFormat};
+use crate::wire::Put;
+use crate::{Error, ErrorKind, Result};
+
+/// The most that one result's column definitions may add up to.
+const MAX_DEFINITIONS: usize = 64 << 20;
+
+/// A scratch buffer that has grown past this is freed after use.
+const RETAINED_DEFINITIONS: usize = 16 << 10;
+
+/// The shape of the reply that a command gets.
+#[derive(Debug)]
+pub(super) enum Shape {
+    Ok,
+    TextResults,
+    BinaryResults { statement: Statement, id: u32 },
+    Prepare { sql: Arc<str> },
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Stage {
+    Start,
+    Definitions {
+        left: u16,
+        of: Group,
+    },
+    /// The EOF that follows definitions unless `DEPRECATE_EOF` is on.
+    Separator(Group),
+    Rows,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Group {
+    Params(PrepareOk),
+    PreparedColumns(PrepareOk),
+    ResultColumns(ResultHeader),
+}
+
+/// What one message came to.
+pub(super) enum Outcome {
+    /// Nothing to tell yet.
+    Pending,
+    /// An event, with more of the reply to come.
+    Partial(Event),
+    /// The reply's last event.
+    Final(Event),
+}
+
+/// The rest of the client, as far as a reply touches it.
+pub(super) struct Scope<'a> {
+    pub(super) shape: &'a Shape,
+    pub(super) session: &'a mut Session,
+    pub(super) statements: &'a mut StatementCache,
+}
+
+#[derive(Debug)]
+pub(super) struct ReplyReader {
+    stage: Stage,
+    definitions: Vec<u8>,
+    /// Kept so that a text query that is repeated allocates nothing.
+    last_text_columns: Columns,
+    no_columns: Columns,
+    pub(super) layout: Layout,
+    pub(super) done: Done,
+}
+
+impl ReplyReader {
+    pub(super) fn new() -> Self {
+        let layout = Layout::new();
+        Self {
+            stage: Stage::Start,
+            definitions: Vec::new(),
+            last_text_columns: layout.columns().clone(),
+            no_columns: layout.columns().clone(),
+            layout,
+            done: Done::default(),
+        }
+    }
+
+    pub(super) fn is_among_rows(&self) -> bool {
+        matches!(self.stage, Stage::Rows)
+    }
+
+    /// Forgets a reply that an error has ended.
+    pub(super) fn restart(&mut self) {
+        self.stage = Stage::Start;
+        self.clear_definitions();
+    }
+
+    /// Takes the next message, which is not an ERR.
+    pub(super) fn read(&mut self, payload: &[u8], scope: &mut Scope<'_>) -> Result<Outcome> {
+        let capabilities = scope.session.capabilities;
+        match self.stage {
+            Stage::Start => self.start(payload, scope),
+            Stage::Definitions { left, of } => {
+                if !matches!(of, Group::Params(_)) {
+                    self.keep_definition(payload)?;
+                }
+                self.expect_definitions(left - 1, of, scope)
+            }
+            Stage::Separator(group) => {
+                scope.session.update(&OkPacket::decode_end(payload, capabilities)?)?;
+                self.end_group(group, scope)
+            }
+            Stage::Rows if OkPacket::is_end(payload, capabilities) => {
+                self.end_result(&OkPacket::decode_end(payload, capabilities)?, scope)
+            }
+            Stage::Rows => self.layout.scan(payload).map(|()| Outcome::Partial(Event::Row)),
+        }
+    }
+
+    fn start(&mut self, payload: &[u8], scope: &mut Scope<'_>) -> Result<Outcome> {
+        let capabilities = scope.session.capabilities;
+        match (scope.shape, payload.first()) {
+            (Shape::Prepare { .. }, _) => {
+                let reply = PrepareOk::decode(payload)?;
+                self.start_prepared_group(reply.param_count, Group::Params(reply), scope)
+            }
+            (Shape::Ok, _) | (_, Some(&OkPacket::TAG)) => {
+                self.layout.start(self.no_columns.clone(), RowFormat::Text);
+                self.end_result(&OkPacket::decode(payload, capabilities)?, scope)
+            }
+            (_, Some(0xFB)) => Err(Error::protocol("the server asked for a local file unbidden")),
+            _ => {
+                let header = ResultHeader::decode(payload, capabilities)?;
+                let count = if header.has_definitions { header.column_count } else { 0 };
+                self.expect_definitions(count, Group::ResultColumns(header), scope)
+            }
+        }
+    }
+
+    /// In the reply to a prepare, an empty group has no separator either.
+    fn start_prepared_group(
+        &mut self,
+        count: u16,
+        group: Group,
+        scope: &mut Scope<'_>,
+    ) -> Result<Outcome> {
+        match count {
+            0 => self.end_group(group, scope),
+            _ => self.expect_definitions(count, group, scope),
+        }
+    }
+
+    fn expect_definitions(
+        &mut self,
+        left: u16,
+        of: Group,
+        scope: &mut Scope<'_>,
+    ) -> Result<Outcome> {
+        self.stage = match left {
+            0 if scope.session.has(Capabilities::DEPRECATE_EOF) => {
+                return self.end_group(of, scope);
+            }
+            0 => Stage::Separator(of),
+            _ => Stage::Definitions { left, of },
+        };
+        Ok(Outcome::Pending)
+    }
+
+    fn keep_definition(&mut self, payload: &[u8]) -> Result<()> {
+        if self.definitions.len() + payload.len() > MAX_DEFINITIONS {
+            let message = format!("a result's column definitions exceed {MAX_DEFINITIONS} bytes");
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        self.definitions.put_lenenc_bytes(payload);
+        Ok(())
+    }
+
+    fn clear_definitions(&mut self) {
+        self.definitions.clear();
+        self.definitions.shrink_to(RETAINED_DEFINITIONS);
+    }
+
+    fn end_group(&mut self, group: Group, scope: &mut Scope<'_>) -> Result<Outcome> {
+        match group {
+            Group::Params(reply) => {
+                self.start_prepared_group(reply.column_count, Group::PreparedColumns(reply), scope)
+            }
+            Group::PreparedColumns(reply) => {
+                let columns = Columns::decode(&self.definitions, scope.session.capabilities)?;
+                if let Shape::Prepare { sql } = scope.shape {
+                    scope.statements.insert(sql.clone(), scope.session.database(), reply, columns);
+                }
+                self.restart();
+                Ok(Outcome::Final(Event::Prepared))
+            }
+            Group::ResultColumns(header) => self.start_rows(header, scope),
+        }
+    }
+
+    fn start_rows(&mut self, header: ResultHeader, scope: &mut Scope<'_>) -> Result<Outcome> {
+        let mut unknown = None;
+        let (known, format) = match scope.shape {
+            Shape::BinaryResults { statement, id } => {
+                match scope.statements.by_id(statement, *id) {
+                    Some(prepared) => (&mut prepared.columns, RowFormat::Binary),
+                    None => (unknown.insert(self.no_columns.clone()), RowFormat::Binary),
+                }
+            }
+            _ => (&mut self.last_text_columns, RowFormat::Text),
+        };
+        if header.has_definitions && known.definitions() != self.definitions {
+            *known = Columns::decode(&self.definitions, scope.session.capabilities)?;
+        }
+        let may_skip = format == RowFormat::Binary && known.len() == header.column_count.into();
+        if !header.has_definitions && !may_skip {
+            return Err(Error::protocol(
+                "the server skipped column definitions that it never sent",
+            ));
+        }
+        self.layout.start(known.clone(), format);
+        self.clear_definitions();
+        self.stage = Stage::Rows;
+        Ok(Outcome::Partial(Event::Columns))
+    }
+
+    fn end_result(&mut self, ok: &OkPacket<'_>, scope: &mut Scope<'_>) -> Result<Outcome> {
+        let mut ok = *ok;
+        if matches!(scope.shape, Shape::Ok) {
+            // A ping repeats the status of whatever came before it.
+            ok.status.remove(Status::MORE_RESULTS);
+        }
+        scope.session.update(&ok)?;
+        self.done.set(&ok);
+        self.stage = Stage::Start;
+        Ok(match self.done.has_more_results() {
+            true => Outcome::Partial(Event::Done),
+            false => Outcome::Final(Event::Done),
+        })
+    }
+}

@@ -1,0 +1,137 @@
+//! The statements that one connection has prepared.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::message::PrepareOk;
+use crate::row::Columns;
+
+/// A prepared statement.
+///
+/// While a handle lives, the connection that made it keeps the statement open, however full its
+/// cache is. The handle itself is only the SQL and what the server said of it, so it is valid on
+/// any connection: one that lacks the statement prepares it first.
+#[derive(Clone, Debug)]
+pub struct Statement(Arc<Description>);
+
+#[derive(Debug)]
+struct Description {
+    sql: Arc<str>,
+    param_count: u16,
+    columns: Columns,
+}
+
+impl Statement {
+    /// The statement's text.
+    pub fn sql(&self) -> &str {
+        &self.0.sql
+    }
+
+    /// How many arguments it takes.
+    pub fn param_count(&self) -> usize {
+        self.0.param_count.into()
+    }
+
+    /// The columns that the server expected when it prepared the statement. A result's may differ.
+    pub fn columns(&self) -> &Columns {
+        &self.0.columns
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Prepared {
+    pub(super) id: u32,
+    pub(super) statement: Statement,
+    /// The columns that the server sent last.
+    pub(super) columns: Columns,
+    /// The server binds table names to the database that was the default at the time.
+    database: Option<String>,
+    last_used: u64,
+}
+
+impl Prepared {
+    /// A user's handle holds it, and so does an execution whose reply is still due.
+    fn is_held(&self) -> bool {
+        Arc::strong_count(&self.statement.0) > 1
+    }
+}
+
+/// Closes the least recently used statements, but never one that is held.
+#[derive(Debug)]
+pub(super) struct StatementCache {
+    by_sql: HashMap<Arc<str>, Vec<Prepared>>,
+    len: usize,
+    capacity: usize,
+    clock: u64,
+    /// Ids whose `COM_STMT_CLOSE` has yet to be queued.
+    to_close: Vec<u32>,
+}
+
+impl StatementCache {
+    pub(super) fn new(capacity: usize) -> Self {
+        Self { by_sql: HashMap::new(), len: 0, capacity, clock: 0, to_close: Vec::new() }
+    }
+
+    pub(super) fn get(&self, sql: &str, database: Option<&str>) -> Option<&Prepared> {
+        self.by_sql.get(sql)?.iter().find(|prepared| prepared.database.as_deref() == database)
+    }
+
+    /// Like `get`, and counts as a use.
+    pub(super) fn touch(&mut self, sql: &str, database: Option<&str>) -> Option<&Prepared> {
+        let mut candidates = self.by_sql.get_mut(sql)?.iter_mut();
+        let prepared = candidates.find(|prepared| prepared.database.as_deref() == database)?;
+        self.clock += 1;
+        prepared.last_used = self.clock;
+        Some(prepared)
+    }
+
+    pub(super) fn by_id(&mut self, statement: &Statement, id: u32) -> Option<&mut Prepared> {
+        self.by_sql.get_mut(statement.sql())?.iter_mut().find(|prepared| prepared.id == id)
+    }
+
+    pub(super) fn insert(
+        &mut self,
+        sql: Arc<str>,
+        database: Option<&str>,
+        reply: PrepareOk,
+        columns: Columns,
+    ) {
+        if self.get(&sql, database).is_some() {
+            return self.to_close.push(reply.statement_id);
+        }
+        self.clock += 1;
+        self.len += 1;
+        let description = Description {
+            sql: sql.clone(),
+            param_count: reply.param_count,
+            columns: columns.clone(),
+        };
+        self.by_sql.entry(sql).or_insert_with(|| Vec::with_capacity(1)).push(Prepared {
+            id: reply.statement_id,
+            statement: Statement(Arc::new(description)),
+            columns,
+            database: database.map(str::to_owned),
+            last_used: self.clock,
+        });
+    }
+
+    /// Evicts until `incoming` more statements fit, and hands over every id to close.
+    pub(super) fn make_room(&mut self, incoming: usize) -> impl Iterator<Item = u32> {
+        while self.len + incoming > self.capacity && self.evict_oldest().is_some() {}
+        self.to_close.drain(..)
+    }
+
+    fn evict_oldest(&mut self) -> Option<()> {
+        let unheld = self.by_sql.values().flatten().filter(|prepared| !prepared.is_held());
+        let oldest = unheld.min_by_key(|prepared| prepared.last_used)?;
+        let (sql, last_used) = (oldest.statement.0.sql.clone(), oldest.last_used);
+        self.to_close.push(oldest.id);
+        self.len -= 1;
+        let siblings = self.by_sql.get_mut(&sql)?;
+        siblings.retain(|prepared| prepared.last_used != last_used);
+        if siblings.is_empty() {
+            self.by_sql.remove(&sql);
+        }
+        Some(())
+    }
+}

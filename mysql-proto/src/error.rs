@@ -1,0 +1,153 @@
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::{error, fmt, io};
+
+use crate::message::ErrPacket;
+
+/// A result whose error defaults to [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Anything that can go wrong.
+///
+/// Match on [`kind`](Self::kind) and [`code`](Self::code), never on the text. Whether the
+/// connection can still be used is the connection's to say, not the error's.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: Cow<'static, str>,
+    code: Option<u16>,
+    sqlstate: Option<[u8; 5]>,
+    source: Option<Arc<dyn error::Error + Send + Sync>>,
+}
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The server sent an error, whose number is [`Error::code`].
+    Server,
+    /// The network failed, or the peer hung up.
+    Io,
+    /// A deadline passed.
+    Timeout,
+    /// The connection had already been closed, by an earlier failure or on purpose.
+    Closed,
+    /// The peer sent something that the protocol does not allow.
+    Protocol,
+    /// TLS could not be set up.
+    Tls,
+    /// The client cannot or may not answer the server's challenge. A wrong password is a
+    /// [`Server`](Self::Server) error.
+    Auth,
+    /// An option is unknown, malformed or at odds with another.
+    Config,
+    /// A call was made with the wrong arguments or at the wrong time.
+    Usage,
+    /// A value does not fit the type asked for.
+    Conversion,
+    /// A query returned more or fewer rows than the call allows.
+    RowCount,
+    /// A message is larger than the limit set for it.
+    TooLarge,
+}
+
+impl Error {
+    /// Creates an error with a message that names its cause.
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl Into<Cow<'static, str>>) -> Self {
+        let message = message.into();
+        Self(Box::new(Details { kind, message, code: None, sqlstate: None, source: None }))
+    }
+
+    /// Attaches the underlying error, and appends its text to the message.
+    #[must_use]
+    pub fn with_source(mut self, source: impl Into<Box<dyn error::Error + Send + Sync>>) -> Self {
+        let source = source.into();
+        self.0.message = format!("{}: {source}", self.0.message).into();
+        self.0.source = Some(source.into());
+        self
+    }
+
+    /// Puts `context` in front of the message.
+    #[must_use]
+    pub fn with_context(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message).into();
+        self
+    }
+
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The server's error number, such as 1062 for a duplicate key.
+    pub fn code(&self) -> Option<u16> {
+        self.0.code
+    }
+
+    /// The server's five-character SQLSTATE. Errors that replace the greeting have none.
+    pub fn sqlstate(&self) -> Option<&str> {
+        str::from_utf8(self.0.sqlstate.as_ref()?).ok()
+    }
+
+    /// What went wrong, without the code and SQLSTATE.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    #[cold]
+    pub(crate) fn protocol(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Protocol, message)
+    }
+
+    #[cold]
+    pub(crate) fn usage(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Usage, message)
+    }
+}
+
+impl From<ErrPacket<'_>> for Error {
+    fn from(packet: ErrPacket<'_>) -> Self {
+        let message = String::from_utf8_lossy(packet.message).into_owned();
+        let mut error = Self::new(ErrorKind::Server, message);
+        error.0.code = Some(packet.code);
+        error.0.sqlstate = packet.sqlstate;
+        error
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(source: io::Error) -> Self {
+        match source.kind() {
+            io::ErrorKind::TimedOut => Self::new(ErrorKind::Timeout, "timed out"),
+            _ => Self::new(ErrorKind::Io, "I/O failed"),
+        }
+        .with_source(source)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.code(), self.sqlstate()) {
+            (Some(code), Some(sqlstate)) => write!(f, "ERROR {code} ({sqlstate}): ")?,
+            (Some(code), None) => write!(f, "ERROR {code}: ")?,
+            (None, _) => {}
+        }
+        f.write_str(self.message())
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}({:?})", self.kind(), self.to_string())
+    }
+}
+
+impl error::Error for Error {
+    fn source(&self) -> Option<&(dyn error::Error + 'static)> {
+        Some(self.0.source.as_deref()?)
+    }
+}

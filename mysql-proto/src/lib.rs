@@ -1,0 +1,28 @@
+//! The MySQL and MariaDB wire protocol as pure state machines: bytes in, bytes out.
+//!
+//! Nothing here opens a socket, reads a clock or spawns a task. Applications use an adapter
+//! (`mysql-tokio`, `mysql-smol` or `mysql-blocking`); this crate is for those who bring their
+//! own I/O. Start at [`client::Client`].
+//!
+//! | Layer | Job |
+//! |---|---|
+//! | [`frame`] | Cuts a byte stream into messages, and compresses it |
+//! | [`message`] | Encodes and decodes each message, for either role |
+//! | [`auth`] | Answers the server's challenges |
+//! | [`client`] | Knows which message may come next, and what it means |
+//! | [`row`], [`value`] | Turn rows into Rust types and Rust types into parameters |
+
+#![forbid(unsafe_code)]
+
+pub mod auth;
+pub mod client;
+mod error;
+pub mod frame;
+pub mod message;
+mod params;
+pub mod row;
+pub mod value;
+mod wire;
+
+pub use error::{Error, ErrorKind, Result};
+pub use params::Params;

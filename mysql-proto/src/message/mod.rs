@@ -1,0 +1,16 @@
+//! One codec for each message, shared by both roles.
+//!
+//! `decode` takes a whole payload, without its frame header, and borrows from it. `encode` appends
+//! one. A message's layout often depends on the negotiated [`Capabilities`].
+
+mod column;
+mod command;
+mod flags;
+mod handshake;
+mod response;
+
+pub use column::{ColumnDefinition, ColumnType, ResultHeader};
+pub use command::{Command, Execute, PrepareOk};
+pub use flags::{Capabilities, ColumnFlags, Status};
+pub use handshake::{AuthReply, Greeting, LoginHeader, LoginRequest};
+pub use response::{ErrPacket, OkPacket, StateChange, StateChanges};

@@ -1,0 +1,259 @@
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use crate::message::{Capabilities, ColumnDefinition, ColumnFlags, ColumnType};
+use crate::value::Class;
+use crate::wire::Reader;
+use crate::{Error, Result};
+
+const BINARY_COLLATION: u16 = 63;
+
+/// The columns of a result: a slice of [`Column`] that is cheap to clone.
+#[derive(Clone, Default)]
+pub struct Columns(Arc<Shared>);
+
+#[derive(Default)]
+struct Shared {
+    columns: Box<[Column]>,
+    /// Each column's size in a binary row, or 0 if a length precedes it.
+    binary_widths: Box<[u8]>,
+    /// The definitions as received, to recognise them when they come again.
+    definitions: Box<[u8]>,
+}
+
+impl Columns {
+    /// Decodes column definitions, each preceded by its length.
+    pub(crate) fn decode(definitions: &[u8], capabilities: Capabilities) -> Result<Self> {
+        let mut reader = Reader::new(definitions, "column definitions");
+        let mut columns = Vec::new();
+        while !reader.is_empty() {
+            let definition = ColumnDefinition::decode(reader.lenenc_bytes()?, capabilities)?;
+            columns.push(Column::new(&definition));
+        }
+        let width = |column: &Column| column.column_type.binary_width().unwrap_or(0);
+        Ok(Self(Arc::new(Shared {
+            binary_widths: columns.iter().map(width).collect(),
+            columns: columns.into(),
+            definitions: definitions.into(),
+        })))
+    }
+
+    pub(crate) fn definitions(&self) -> &[u8] {
+        &self.0.definitions
+    }
+
+    #[inline]
+    pub(super) fn binary_widths(&self) -> &[u8] {
+        &self.0.binary_widths
+    }
+
+    /// The position of the one column called `name`, whatever its ASCII case.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        let mut matches = (0..self.len()).filter(|&at| self[at].name().eq_ignore_ascii_case(name));
+        match (matches.next(), matches.next()) {
+            (Some(position), None) => Ok(position),
+            (None, _) => {
+                Err(Error::usage(format!("no column is called `{name}`; {}", self.list())))
+            }
+            (Some(_), Some(_)) => Err(Error::usage(format!(
+                "several columns are called `{name}`; give them aliases, or read by position"
+            ))),
+        }
+    }
+
+    #[cold]
+    pub(super) fn no_position(&self, position: usize) -> Error {
+        Error::usage(format!("there is no column {position}, counting from 0; {}", self.list()))
+    }
+
+    fn list(&self) -> String {
+        let names: Vec<_> = self.iter().map(|column| format!("`{}`", column.name())).collect();
+        format!("the result has {}", names.join(", "))
+    }
+}
+
+impl Deref for Columns {
+    type Target = [Column];
+
+    #[inline]
+    fn deref(&self) -> &[Column] {
+        &self.0.columns
+    }
+}
+
+impl<'a> IntoIterator for &'a Columns {
+    type Item = &'a Column;
+    type IntoIter = std::slice::Iter<'a, Column>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl fmt::Debug for Columns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self).finish()
+    }
+}
+
+/// What the server says of one column.
+#[derive(Clone)]
+pub struct Column {
+    /// Every [`Name`], end to end, in one allocation.
+    names: Box<str>,
+    name_ends: [u32; Name::COUNT],
+    max_length: u32,
+    collation: u16,
+    flags: ColumnFlags,
+    column_type: ColumnType,
+    decimals: u8,
+    class: Class,
+}
+
+#[derive(Clone, Copy)]
+enum Name {
+    Alias,
+    Original,
+    Table,
+    OriginalTable,
+    Database,
+    Type,
+    Format,
+}
+
+impl Name {
+    const COUNT: usize = Self::Format as usize + 1;
+}
+
+impl Column {
+    fn new(definition: &ColumnDefinition<'_>) -> Self {
+        let &ColumnDefinition { max_length, collation, flags, column_type, decimals, .. } =
+            definition;
+        let parts = [
+            definition.name,
+            definition.original_name,
+            definition.table,
+            definition.original_table,
+            definition.database,
+            definition.type_name,
+            definition.format_name,
+        ];
+        let mut names = String::with_capacity(parts.iter().map(|part| part.len()).sum());
+        let name_ends = parts.map(|part| {
+            names.push_str(&String::from_utf8_lossy(part));
+            names.len() as u32
+        });
+        let is_unsigned = flags.contains(ColumnFlags::UNSIGNED);
+        let class = Class::of(column_type, is_unsigned, collation == BINARY_COLLATION);
+        let names = names.into();
+        Self { names, name_ends, max_length, collation, flags, column_type, decimals, class }
+    }
+
+    fn text(&self, name: Name) -> &str {
+        let start = (name as usize).checked_sub(1).map_or(0, |previous| self.name_ends[previous]);
+        &self.names[start as usize..self.name_ends[name as usize] as usize]
+    }
+
+    #[inline]
+    pub(crate) fn class(&self) -> Class {
+        self.class
+    }
+
+    /// The name in the result: the alias, if there is one.
+    pub fn name(&self) -> &str {
+        self.text(Name::Alias)
+    }
+
+    /// The name in its table. Empty for an expression.
+    pub fn original_name(&self) -> &str {
+        self.text(Name::Original)
+    }
+
+    /// Its table's alias, or name if there is no alias.
+    pub fn table(&self) -> &str {
+        self.text(Name::Table)
+    }
+
+    /// Its table's own name.
+    pub fn original_table(&self) -> &str {
+        self.text(Name::OriginalTable)
+    }
+
+    /// Its table's database.
+    pub fn database(&self) -> &str {
+        self.text(Name::Database)
+    }
+
+    /// The type on the wire.
+    pub fn column_type(&self) -> ColumnType {
+        self.column_type
+    }
+
+    /// Signedness, nullability, keys and the like.
+    pub fn flags(&self) -> ColumnFlags {
+        self.flags
+    }
+
+    /// The id of the collation that its values are sent in. 63 means bytes.
+    pub fn collation(&self) -> u16 {
+        self.collation
+    }
+
+    /// The longest possible value's length in bytes, or a number's display width.
+    pub fn max_length(&self) -> u32 {
+        self.max_length
+    }
+
+    /// The digits after the point. 31 or more means that their number varies.
+    pub fn decimals(&self) -> u8 {
+        self.decimals
+    }
+
+    /// The type's name in SQL, such as `BIGINT UNSIGNED` or `VARBINARY`, without its length.
+    pub fn sql_type(&self) -> Cow<'static, str> {
+        use ColumnType as T;
+        let mariadb_names = [self.text(Name::Type), self.text(Name::Format)];
+        if let Some(name) = mariadb_names.into_iter().find(|name| !name.is_empty()) {
+            return name.to_ascii_uppercase().into();
+        }
+        let by_sign =
+            |signed, unsigned| if self.class == Class::Signed { signed } else { unsigned };
+        let by_charset = |text, bytes| if self.class == Class::Text { text } else { bytes };
+        Cow::Borrowed(match self.column_type {
+            T::TINY => by_sign("TINYINT", "TINYINT UNSIGNED"),
+            T::SHORT => by_sign("SMALLINT", "SMALLINT UNSIGNED"),
+            T::INT24 => by_sign("MEDIUMINT", "MEDIUMINT UNSIGNED"),
+            T::LONG => by_sign("INT", "INT UNSIGNED"),
+            T::LONGLONG => by_sign("BIGINT", "BIGINT UNSIGNED"),
+            T::FLOAT => "FLOAT",
+            T::DOUBLE => "DOUBLE",
+            T::DECIMAL | T::OLD_DECIMAL => "DECIMAL",
+            T::NULL => "NULL",
+            T::DATE | T::NEWDATE => "DATE",
+            T::TIME => "TIME",
+            T::DATETIME => "DATETIME",
+            T::TIMESTAMP => "TIMESTAMP",
+            T::YEAR => "YEAR",
+            T::BIT => "BIT",
+            T::VECTOR => "VECTOR",
+            T::JSON => "JSON",
+            T::GEOMETRY => "GEOMETRY",
+            T::ENUM => "ENUM",
+            T::SET => "SET",
+            _ if self.flags.contains(ColumnFlags::ENUM) => "ENUM",
+            _ if self.flags.contains(ColumnFlags::SET) => "SET",
+            T::STRING => by_charset("CHAR", "BINARY"),
+            T::VARCHAR | T::VAR_STRING => by_charset("VARCHAR", "VARBINARY"),
+            T::TINY_BLOB | T::BLOB | T::MEDIUM_BLOB | T::LONG_BLOB => by_charset("TEXT", "BLOB"),
+            ColumnType(code) => return format!("UNKNOWN({code})").into(),
+        })
+    }
+}
+
+impl fmt::Debug for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` {}", self.name(), self.sql_type())
+    }
+}

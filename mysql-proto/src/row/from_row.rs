@@ -1,0 +1,63 @@
+use std::any::type_name;
+
+use super::Row;
+use crate::value::FromValue;
+use crate::{Error, ErrorKind, Result};
+
+/// A type that a whole row can be read as: any [`FromValue`] for a row of one column, and tuples
+/// of up to 16 for a row of as many.
+pub trait FromRow<'a>: Sized {
+    /// Converts `row`.
+    fn from_row(row: &Row<'a>) -> Result<Self>;
+}
+
+impl<'a, T: FromValue<'a>> FromRow<'a> for T {
+    #[inline]
+    fn from_row(row: &Row<'a>) -> Result<Self> {
+        expect_width::<Self>(row, 1)?;
+        row.get(0)
+    }
+}
+
+#[inline]
+fn expect_width<T>(row: &Row<'_>, expected: usize) -> Result<()> {
+    match row.spans.len() {
+        found if found == expected => Ok(()),
+        found => Err(wrong_width(type_name::<T>(), expected, found)),
+    }
+}
+
+#[cold]
+fn wrong_width(rust_type: &str, expected: usize, found: usize) -> Error {
+    let message = format!("{rust_type} takes {expected} column(s), but the result has {found}");
+    Error::new(ErrorKind::Conversion, message)
+}
+
+macro_rules! tuple_from_row {
+    ($count:literal: $($index:tt $name:ident)*) => {
+        impl<'a, $($name: FromValue<'a>),*> FromRow<'a> for ($($name,)*) {
+            #[inline]
+            fn from_row(row: &Row<'a>) -> Result<Self> {
+                expect_width::<Self>(row, $count)?;
+                Ok(($(row.get::<$name>($index)?,)*))
+            }
+        }
+    };
+}
+
+/// Calls a macro with the length, indices and type names of each tuple from 1 to 16.
+macro_rules! for_each_tuple {
+    ($apply:ident) => {
+        $crate::row::for_each_tuple!($apply []
+            1 0 A 2 1 B 3 2 C 4 3 D 5 4 E 6 5 F 7 6 G 8 7 H
+            9 8 I 10 9 J 11 10 K 12 11 L 13 12 M 14 13 N 15 14 O 16 15 P);
+    };
+    ($apply:ident [$($done:tt)*]) => {};
+    ($apply:ident [$($done:tt)*] $count:tt $index:tt $name:ident $($rest:tt)*) => {
+        $apply!($count: $($done)* $index $name);
+        $crate::row::for_each_tuple!($apply [$($done)* $index $name] $($rest)*);
+    };
+}
+pub(crate) use for_each_tuple;
+
+for_each_tuple!(tuple_from_row);

@@ -1,0 +1,79 @@
+use std::borrow::Cow;
+
+use super::{ConversionError, Date, DateTime, Time, Value};
+
+/// A type that can be sent as a parameter.
+///
+/// ```
+/// use mysql_proto::value::{ConversionError, ToValue, Value};
+///
+/// struct Address(std::net::IpAddr);
+///
+/// impl ToValue for Address {
+///     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+///         Ok(Value::Text(self.0.to_string().into()))
+///     }
+/// }
+/// ```
+pub trait ToValue {
+    /// The SQL value that stands for `self`.
+    fn to_value(&self) -> Result<Value<'_>, ConversionError>;
+}
+
+macro_rules! to_value {
+    ($($($source:ty),+ => |$this:ident| $value:expr;)*) => {$($(
+        impl ToValue for $source {
+            #[inline]
+            fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+                let $this = self;
+                Ok($value)
+            }
+        }
+    )+)*};
+}
+
+to_value! {
+    bool, i8, i16, i32, u8, u16, u32 => |number| Value::Int((*number).into());
+    i64 => |number| Value::Int(*number);
+    isize => |number| Value::Int(*number as i64);
+    u64 => |number| Value::UInt(*number);
+    usize => |number| Value::UInt(*number as u64);
+    f32 => |number| Value::Float(*number);
+    f64 => |number| Value::Double(*number);
+    str, String => |text| Value::Text(Cow::Borrowed(text));
+    [u8], Vec<u8> => |bytes| Value::Bytes(Cow::Borrowed(bytes));
+    Date => |date| Value::Date(*date);
+    DateTime => |datetime| Value::DateTime(*datetime);
+    Time => |time| Value::Time(*time);
+}
+
+impl<const N: usize> ToValue for [u8; N] {
+    fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+        self.as_slice().to_value()
+    }
+}
+
+impl<T: ToValue + ?Sized> ToValue for &T {
+    #[inline]
+    fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+        T::to_value(self)
+    }
+}
+
+impl<T: ToValue> ToValue for Option<T> {
+    #[inline]
+    fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+        self.as_ref().map_or(Ok(Value::Null), T::to_value)
+    }
+}
+
+impl ToValue for Value<'_> {
+    fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+        Ok(match self {
+            Self::Decimal(digits) => Value::Decimal(Cow::Borrowed(digits)),
+            Self::Text(text) => Value::Text(Cow::Borrowed(text)),
+            Self::Bytes(bytes) => Value::Bytes(Cow::Borrowed(bytes)),
+            plain => plain.clone(),
+        })
+    }
+}

@@ -1,0 +1,24 @@
+//! A fast MySQL and MariaDB client for smol and, with the feature `async-std`, for async-std.
+//!
+//! ```no_run
+//! use mysql_smol::Connection;
+//!
+//! # async fn run() -> mysql_smol::Result<()> {
+//! let mut conn = Connection::connect("mysql://app:secret@localhost/shop").await?;
+//! let names: Vec<String> = conn.query("SELECT name FROM users WHERE age > ?", (30,)).all().await?;
+//! # Ok(())
+//! # }
+//! ```
+
+#![forbid(unsafe_code)]
+
+#[cfg(feature = "async-std")]
+pub mod async_std;
+mod runtime;
+
+pub use mysql_driver::common::*;
+pub use mysql_driver::{Query, Rows};
+pub use runtime::Smol;
+
+/// One session on a server. See [`mysql_driver::Connection`] for its methods.
+pub type Connection = mysql_driver::Connection<Smol>;

@@ -1,0 +1,78 @@
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Socket, Timer, Transport};
+use smol::Async;
+use smol::io::{AsyncRead, AsyncWrite};
+
+/// The smol runtime.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Smol;
+
+/// The standard sockets have `take_error` in common, but no trait for it.
+macro_rules! adopt {
+    ($socket:expr) => {{
+        let stream = Async::new_nonblocking($socket)?;
+        stream.writable().await?;
+        stream.get_ref().take_error()?.map_or(Ok(()), Err)?;
+        Box::new(Stream(stream)) as Box<dyn Transport>
+    }};
+}
+
+impl Runtime for Smol {
+    fn current() -> Self {
+        Self
+    }
+
+    fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>> {
+        Box::pin(async {
+            Ok(match dial.start()? {
+                Socket::Tcp(socket) => adopt!(socket),
+                #[cfg(unix)]
+                Socket::Unix(socket) => adopt!(socket),
+            })
+        })
+    }
+
+    fn timer(&self) -> Box<dyn Timer> {
+        Box::new(Alarm { timer: smol::Timer::never(), set_for: None })
+    }
+
+    fn spawn(&self, task: BoxFuture<'static, ()>) {
+        smol::spawn(task).detach();
+    }
+}
+
+struct Stream<S>(S);
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S> {
+    fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.0).poll_read(cx, buffer)
+    }
+
+    fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.0).poll_write(cx, bytes)
+    }
+
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.0).poll_flush(cx)
+    }
+}
+
+struct Alarm {
+    timer: smol::Timer,
+    set_for: Option<Instant>,
+}
+
+impl Timer for Alarm {
+    fn poll_until(&mut self, cx: &mut Context<'_>, deadline: Instant) -> Poll<()> {
+        if self.set_for.replace(deadline) != Some(deadline) {
+            self.timer.set_at(deadline);
+        }
+        // smol's timer fires only once, so it must be set anew even for the same deadline.
+        Pin::new(&mut self.timer).poll(cx).map(|_| self.set_for = None)
+    }
+}

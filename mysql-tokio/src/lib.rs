@@ -1,0 +1,26 @@
+//! A fast MySQL and MariaDB client for tokio.
+//!
+//! ```no_run
+//! use mysql_tokio::Connection;
+//!
+//! # async fn run() -> mysql_tokio::Result<()> {
+//! let mut conn = Connection::connect("mysql://app:secret@localhost/shop").await?;
+//! let mut rows = conn.query("SELECT name FROM users WHERE age > ?", (30,)).rows().await?;
+//! while let Some(row) = rows.next().await? {
+//!     let name: &str = row.get("name")?;
+//!     println!("{name}");
+//! }
+//! # Ok(())
+//! # }
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod runtime;
+
+pub use mysql_driver::common::*;
+pub use mysql_driver::{Query, Rows};
+pub use runtime::Tokio;
+
+/// One session on a server. See [`mysql_driver::Connection`] for its methods.
+pub type Connection = mysql_driver::Connection<Tokio>;

@@ -1,0 +1,78 @@
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+use std::time::Instant;
+
+use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Socket, Timer, Transport};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::runtime::Handle;
+use tokio::time::Sleep;
+
+/// The tokio runtime, which needs its I/O and time drivers enabled.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Tokio;
+
+/// tokio's sockets have these methods in common, but no trait for them.
+macro_rules! adopt {
+    ($stream:ty, $socket:expr) => {{
+        let stream = <$stream>::from_std($socket)?;
+        stream.writable().await?;
+        stream.take_error()?.map_or(Ok(()), Err)?;
+        Box::new(Stream(stream)) as Box<dyn Transport>
+    }};
+}
+
+impl Runtime for Tokio {
+    fn current() -> Self {
+        Self
+    }
+
+    fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>> {
+        Box::pin(async {
+            Ok(match dial.start()? {
+                Socket::Tcp(socket) => adopt!(tokio::net::TcpStream, socket),
+                #[cfg(unix)]
+                Socket::Unix(socket) => adopt!(tokio::net::UnixStream, socket),
+            })
+        })
+    }
+
+    fn timer(&self) -> Box<dyn Timer> {
+        Box::new(Alarm(Box::pin(tokio::time::sleep(Default::default()))))
+    }
+
+    fn spawn(&self, task: BoxFuture<'static, ()>) {
+        if let Ok(runtime) = Handle::try_current() {
+            runtime.spawn(task);
+        }
+    }
+}
+
+struct Stream<S>(S);
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S> {
+    fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
+        let mut buffer = ReadBuf::new(buffer);
+        Pin::new(&mut self.0).poll_read(cx, &mut buffer).map_ok(|()| buffer.filled().len())
+    }
+
+    fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.0).poll_write(cx, bytes)
+    }
+
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.0).poll_flush(cx)
+    }
+}
+
+struct Alarm(Pin<Box<Sleep>>);
+
+impl Timer for Alarm {
+    fn poll_until(&mut self, cx: &mut Context<'_>, deadline: Instant) -> Poll<()> {
+        if self.0.deadline() != deadline.into() {
+            self.0.as_mut().reset(deadline.into());
+        }
+        self.0.as_mut().poll(cx)
+    }
+}

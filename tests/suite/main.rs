@@ -1,0 +1,1 @@
+//! One suite, run through every adapter.
