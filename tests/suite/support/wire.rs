@@ -1,0 +1,163 @@
+//! Watches and slows the bytes of a connection, beneath TLS and compression.
+
+use std::cell::RefCell;
+use std::future::poll_fn;
+use std::io;
+use std::pin::pin;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::task::{Context, Poll, ready};
+use std::time::Instant;
+
+use mysql_driver::runtime::Transport;
+use mysql_driver::{IntoOptions, Result};
+
+use super::Conn;
+
+thread_local! {
+    static WIRE: RefCell<Option<Wire>> = const { RefCell::new(None) };
+}
+
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub(crate) enum Pace {
+    #[default]
+    Full,
+    /// Each read and write moves one byte.
+    OneByte,
+    /// Each read and write moves at most this many bytes, and is `Pending` once before it does.
+    Halting(usize),
+}
+
+/// A handle on the transports that were opened through it.
+#[derive(Clone, Default)]
+pub(crate) struct Wire(Arc<Mutex<Shared>>);
+
+#[derive(Default)]
+struct Shared {
+    pace: Pace,
+    sent: Vec<u8>,
+    received: Vec<u8>,
+    writes: usize,
+}
+
+impl Wire {
+    pub(crate) fn new(pace: Pace) -> Self {
+        Self(Arc::new(Mutex::new(Shared { pace, ..Shared::default() })))
+    }
+
+    pub(crate) async fn connect(&self, options: impl IntoOptions) -> Result<Conn> {
+        self.attach(Conn::connect(options)).await
+    }
+
+    /// Runs `work`. Whatever takes the current runtime meanwhile connects through this wire.
+    pub(crate) async fn attach<T>(&self, work: impl Future<Output = T>) -> T {
+        let mut work = pin!(work);
+        poll_fn(|cx| {
+            let outer = WIRE.replace(Some(self.clone()));
+            let polled = work.as_mut().poll(cx);
+            WIRE.set(outer);
+            polled
+        })
+        .await
+    }
+
+    pub(crate) fn set_pace(&self, pace: Pace) {
+        self.shared().pace = pace;
+    }
+
+    /// What the client has written since the last call.
+    pub(crate) fn take_sent(&self) -> Vec<u8> {
+        std::mem::take(&mut self.shared().sent)
+    }
+
+    /// What the client has read since the last call.
+    pub(crate) fn take_received(&self) -> Vec<u8> {
+        std::mem::take(&mut self.shared().received)
+    }
+
+    /// How many writes there have been since the last call.
+    pub(crate) fn take_writes(&self) -> usize {
+        std::mem::take(&mut self.shared().writes)
+    }
+
+    pub(super) fn current() -> Option<Self> {
+        WIRE.with_borrow(Clone::clone)
+    }
+
+    pub(super) fn wrap(self, inner: Box<dyn Transport>) -> Box<dyn Transport> {
+        Box::new(Tapped { inner, wire: self, read_has_halted: false, write_has_halted: false })
+    }
+
+    fn shared(&self) -> MutexGuard<'_, Shared> {
+        self.0.lock().unwrap()
+    }
+
+    /// How many of `len` bytes may move now.
+    fn poll_allowance(&self, cx: &Context<'_>, has_halted: &mut bool, len: usize) -> Poll<usize> {
+        match self.shared().pace {
+            Pace::Full => Poll::Ready(len),
+            Pace::OneByte => Poll::Ready(1),
+            Pace::Halting(most) if *has_halted => Poll::Ready(len.min(most)),
+            Pace::Halting(_) => {
+                *has_halted = true;
+                cx.waker().wake_by_ref();
+                Poll::Pending
+            }
+        }
+    }
+}
+
+struct Tapped {
+    inner: Box<dyn Transport>,
+    wire: Wire,
+    read_has_halted: bool,
+    write_has_halted: bool,
+}
+
+impl Transport for Tapped {
+    fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
+        // A socket that blocks would wait forever for the reply to a command that is held back.
+        if self.write_has_halted && matches!(self.wire.shared().pace, Pace::Halting(_)) {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        let most = ready!(self.wire.poll_allowance(cx, &mut self.read_has_halted, buffer.len()));
+        let len = ready!(self.inner.poll_read(cx, &mut buffer[..most]))?;
+        self.read_has_halted = false;
+        self.wire.shared().received.extend_from_slice(&buffer[..len]);
+        Poll::Ready(Ok(len))
+    }
+
+    fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        let most = ready!(self.wire.poll_allowance(cx, &mut self.write_has_halted, bytes.len()));
+        self.write_has_halted = false;
+        let len = ready!(self.inner.poll_write(cx, &bytes[..most]))?;
+        let mut shared = self.wire.shared();
+        shared.sent.extend_from_slice(&bytes[..len]);
+        shared.writes += 1;
+        Poll::Ready(Ok(len))
+    }
+
+    fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.inner.poll_flush(cx)
+    }
+
+    fn set_deadline(&mut self, deadline: Option<Instant>) {
+        self.inner.set_deadline(deadline);
+    }
+}
+
+/// Drops `work` unfinished once it has been polled `polls` times.
+pub(crate) async fn poll_at_most<T>(mut polls: usize, work: impl Future<Output = T>) -> Option<T> {
+    let mut work = pin!(work);
+    poll_fn(|cx| {
+        if polls == 0 {
+            return Poll::Ready(None);
+        }
+        polls -= 1;
+        match work.as_mut().poll(cx) {
+            Poll::Pending if polls == 0 => Poll::Ready(None),
+            polled => polled.map(Some),
+        }
+    })
+    .await
+}
