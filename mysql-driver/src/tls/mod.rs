@@ -5,6 +5,7 @@ mod verify;
 
 use std::sync::Arc;
 
+use mysql_proto::client::PeerTrust;
 use mysql_proto::{Error, ErrorKind, Result};
 use rustls::pki_types::ServerName;
 use rustls::{ClientConfig, ClientConnection};
@@ -21,7 +22,7 @@ pub(crate) async fn start(link: &mut Link, options: &Options) -> Result<()> {
         ErrorKind::Timeout => error,
         _ => failed(error),
     })?;
-    link.client.tls_started()
+    link.client.tls_started(PeerTrust::Unchecked)
 }
 
 fn client_config() -> Result<Arc<ClientConfig>> {

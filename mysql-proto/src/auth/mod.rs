@@ -23,6 +23,11 @@ pub(crate) type Answer = Option<Zeroizing<Vec<u8>>>;
 /// One run of one plugin.
 pub(crate) trait Exchange: Send + Sync {
     fn answer(&mut self, challenge: &[u8], context: &Context<'_>) -> Result<Answer>;
+
+    /// What the server stores for the password, once the exchange has got far enough to know.
+    fn password_hash(&self, _context: &Context<'_>) -> Option<Zeroizing<Vec<u8>>> {
+        None
+    }
 }
 
 /// What a plugin may know.
@@ -45,6 +50,11 @@ impl Context<'_> {
 /// The plugin to open with. If the account needs another, the server will ask for it.
 pub(crate) fn opening_plugin(suggested: &[u8]) -> &'static str {
     if suggested == caching_sha2::NAME.as_bytes() { caching_sha2::NAME } else { native::NAME }
+}
+
+/// Whether a plugin keeps the password from the server, and lets it prove that it knows the hash.
+pub(crate) fn supports_proof(plugin: &[u8]) -> bool {
+    plugin == native::NAME.as_bytes()
 }
 
 pub(crate) fn start(plugin: &[u8]) -> Result<Box<dyn Exchange>> {

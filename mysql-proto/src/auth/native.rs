@@ -1,6 +1,7 @@
 //! `mysql_native_password`: one SHA-1 challenge.
 
 use sha1::{Digest, Sha1};
+use zeroize::Zeroizing;
 
 use super::{Answer, Context, Exchange, nonce, unexpected_challenge, xor};
 use crate::Result;
@@ -24,5 +25,9 @@ impl Exchange for Native {
         let mask =
             Sha1::new().chain_update(nonce(challenge, NAME)?).chain_update(Sha1::digest(hash));
         Ok(Some(xor(&hash, &mask.finalize())))
+    }
+
+    fn password_hash(&self, context: &Context<'_>) -> Option<Zeroizing<Vec<u8>>> {
+        Some(Sha1::digest(Sha1::digest(context.password())).to_vec().into())
     }
 }

@@ -1,5 +1,6 @@
 //! From the server's greeting to its final OK.
 
+use super::trust::{self, PeerTrust};
 use super::{Config, Session, TlsPolicy};
 use crate::auth::{self, Context, Exchange};
 use crate::frame::{Compression, Framer, MAX_MESSAGE};
@@ -33,6 +34,8 @@ pub(super) struct Login {
     config: Config,
     stage: Stage,
     rounds: usize,
+    trust: PeerTrust,
+    greeting_nonce: Vec<u8>,
 }
 
 enum Stage {
@@ -49,7 +52,13 @@ pub(super) enum Progress {
 
 impl Login {
     pub(super) fn new(config: Config) -> Self {
-        Self { config, stage: Stage::AwaitingGreeting, rounds: 0 }
+        Self {
+            config,
+            stage: Stage::AwaitingGreeting,
+            rounds: 0,
+            trust: PeerTrust::Unchecked,
+            greeting_nonce: Vec::new(),
+        }
     }
 
     pub(super) fn step(&mut self, framer: &mut Framer, session: &mut Session) -> Result<Progress> {
@@ -80,7 +89,11 @@ impl Login {
     fn on_greeting(&mut self, framer: &mut Framer, session: &mut Session) -> Result<()> {
         let payload = framer.message();
         if payload.first() == Some(&ErrPacket::TAG) {
-            return Err(ErrPacket::decode(payload)?.into());
+            let refusal = ErrPacket::decode(payload)?.into();
+            return Err(match self.config.tls {
+                TlsPolicy::Required => trust::unauthenticated(refusal),
+                _ => refusal,
+            });
         }
         let greeting = Greeting::decode(payload)?;
         self.negotiate(&greeting, session)?;
@@ -125,13 +138,27 @@ impl Login {
         Ok(())
     }
 
-    pub(super) fn tls_started(&mut self, framer: &mut Framer, session: &mut Session) -> Result<()> {
+    pub(super) fn tls_started(
+        &mut self,
+        trust: PeerTrust,
+        framer: &mut Framer,
+        session: &mut Session,
+    ) -> Result<()> {
         let Stage::AwaitingTls { plugin, nonce } = &mut self.stage else {
             return Err(Error::usage("TLS was started before the client asked for it"));
         };
-        let (plugin, nonce) = (*plugin, std::mem::take(nonce));
+        let (mut plugin, nonce) = (*plugin, std::mem::take(nonce));
         refuse_early_input(framer)?;
         session.is_encrypted = true;
+        self.trust = trust;
+        self.greeting_nonce.clone_from(&nonce);
+        if let PeerTrust::Provisional { .. } = trust {
+            trust::ensure_server_may_prove(session)?;
+            if self.config.password.expose().is_empty() {
+                return Err(trust::unverified("a server cannot vouch for it without a password"));
+            }
+            plugin = auth::opening_plugin(b"");
+        }
         self.request_login(plugin, &nonce, framer, session)
     }
 
@@ -171,9 +198,18 @@ impl Login {
             return Err(Error::protocol(message));
         }
         let Stage::Authenticating(exchange) = &mut self.stage else { return Ok(false) };
+        let is_provisional = matches!(self.trust, PeerTrust::Provisional { .. });
         let challenge = match AuthReply::decode(framer.message(), session.capabilities)? {
+            AuthReply::Err(refusal) if is_provisional => {
+                return Err(trust::unauthenticated(refusal.into()));
+            }
             AuthReply::Err(refusal) => return Err(refusal.into()),
             AuthReply::Ok(ok) => {
+                if let PeerTrust::Provisional { certificate_sha256 } = &self.trust {
+                    let hash = exchange.password_hash(&context(&self.config, session));
+                    let hash = hash.ok_or_else(|| trust::unverified("the login ended early"))?;
+                    trust::check_proof(ok.info, &hash, &self.greeting_nonce, certificate_sha256)?;
+                }
                 session.update(&ok)?;
                 framer.set_limit(self.config.max_allowed_packet);
                 if let Some(compression) = session.compression {
@@ -182,6 +218,12 @@ impl Login {
                 return Ok(true);
             }
             AuthReply::Switch { plugin, challenge } => {
+                if is_provisional && !auth::supports_proof(plugin) {
+                    let plugin = String::from_utf8_lossy(plugin);
+                    return Err(trust::unverified(format!(
+                        "auth plugin {plugin:?} cannot vouch for it"
+                    )));
+                }
                 *exchange = auth::start(plugin)?;
                 challenge
             }

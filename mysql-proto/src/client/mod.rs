@@ -7,6 +7,7 @@ mod login;
 mod reply;
 mod session;
 mod statements;
+mod trust;
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -19,6 +20,7 @@ use reply::{Outcome, ReplyReader, Scope, Shape};
 pub use session::Session;
 pub use statements::Statement;
 use statements::StatementCache;
+pub use trust::PeerTrust;
 
 use crate::frame::Framer;
 use crate::message::{ErrPacket, OkPacket};
@@ -147,11 +149,13 @@ impl Client {
     }
 
     /// Goes on with the login after [`Event::NeedTls`]. From here on, bytes pass through TLS.
-    pub fn tls_started(&mut self) -> Result<()> {
+    pub fn tls_started(&mut self, trust: PeerTrust) -> Result<()> {
         let Phase::LoggingIn(login) = &mut self.phase else {
             return Err(Error::usage("TLS can start only during the login"));
         };
-        login.tls_started(&mut self.framer, &mut self.session).map_err(|error| self.fail(error))
+        login
+            .tls_started(trust, &mut self.framer, &mut self.session)
+            .map_err(|error| self.fail(error))
     }
 
     /// Advances to the next event.
