@@ -1,4 +1,4 @@
-use mysql_driver::{IntoOptions, Params, Result, Session, Sql, Statement};
+use mysql_driver::{Columns, IntoOptions, Params, Result, Session, Sql, Statement, Warning};
 
 use crate::{Blocking, Query, block_on};
 
@@ -17,6 +17,11 @@ impl Connection {
         Query(self.0.query(sql, params))
     }
 
+    /// Like [`query`](Self::query), but the query takes the connection with it.
+    pub fn into_query<S: Sql, P: Params>(self, sql: S, params: P) -> Query<'static, S, P> {
+        Query(self.0.into_query(sql, params))
+    }
+
     /// Prepares `sql` now, and keeps it prepared while the handle lives.
     pub fn prepare(&mut self, sql: &str) -> Result<Statement> {
         block_on(self.0.prepare(sql))
@@ -25,6 +30,36 @@ impl Connection {
     /// Checks that the server still answers.
     pub fn ping(&mut self) -> Result<()> {
         block_on(self.0.ping())
+    }
+
+    /// Changes the default database.
+    pub fn use_database(&mut self, name: &str) -> Result<()> {
+        block_on(self.0.use_database(name))
+    }
+
+    /// Changes whether one query may hold several statements.
+    pub fn set_multi_statements(&mut self, allow: bool) -> Result<()> {
+        block_on(self.0.set_multi_statements(allow))
+    }
+
+    /// Describes the columns of a table in the default database.
+    pub fn list_columns(&mut self, table: &str) -> Result<Columns> {
+        block_on(self.0.list_columns(table))
+    }
+
+    /// The server's one-line summary of its uptime, threads and queries.
+    pub fn statistics(&mut self) -> Result<String> {
+        block_on(self.0.statistics())
+    }
+
+    /// The warnings of the last statement.
+    pub fn warnings(&mut self) -> Result<Vec<Warning>> {
+        block_on(self.0.warnings())
+    }
+
+    /// Makes the session as it was just after connecting.
+    pub fn reset(&mut self) -> Result<()> {
+        block_on(self.0.reset())
     }
 
     /// Says goodbye and closes the socket.

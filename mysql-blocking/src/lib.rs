@@ -25,5 +25,5 @@ mod runtime;
 pub use connection::Connection;
 pub use executor::block_on;
 pub use mysql_driver::common::*;
-pub use query::{Query, Rows};
+pub use query::{Query, RowStream, Rows};
 pub use runtime::Blocking;

@@ -1,4 +1,7 @@
-use mysql_driver::{Columns, Done, FromRow, Params, Result, Row, Sql};
+use std::io::{self, Read};
+use std::task::{Context, Poll};
+
+use mysql_driver::{Columns, Done, FromRow, Params, Reader, Result, Row, Sql, ToValue};
 
 use crate::block_on;
 
@@ -13,6 +16,21 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         Self(self.0.prepared())
     }
 
+    /// Sends it as text, with the arguments written into it as literals.
+    pub fn text(self) -> Self {
+        Self(self.0.text())
+    }
+
+    /// Has the server keep the result in a cursor, and fetches it `rows` at a time as it is read.
+    pub fn cursor(self, rows: u32) -> Self {
+        Self(self.0.cursor(rows))
+    }
+
+    /// Attaches a named value that is no part of the SQL, such as a trace id.
+    pub fn attribute(self, name: impl Into<String>, value: impl ToValue) -> Self {
+        Self(self.0.attribute(name, value))
+    }
+
     /// Streams the rows of each result, borrowed from the read buffer.
     pub fn rows(self) -> Result<Rows<'c>> {
         block_on(self.0.rows()).map(Rows)
@@ -21,6 +39,21 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
     /// Runs it for its effect, and discards any rows.
     pub fn execute(self) -> Result<Done> {
         block_on(self.0.execute())
+    }
+
+    /// Like [`execute`](Self::execute), with one reader for each [`LongData`](crate::LongData).
+    pub fn execute_with(self, readers: impl IntoIterator<Item: Read>) -> Result<Done> {
+        block_on(self.0.execute_with(readers.into_iter().map(Source)))
+    }
+
+    /// Runs `LOAD DATA LOCAL INFILE` with `file` as the content.
+    pub fn load_local(self, file: impl Read) -> Result<Done> {
+        block_on(self.0.load_local(Source(file)))
+    }
+
+    /// Iterates over the rows as owned values. It is an error if several statements return rows.
+    pub fn stream<T: for<'r> FromRow<'r>>(self) -> Result<RowStream<'c, T>> {
+        block_on(self.0.stream()).map(RowStream)
     }
 
     /// Collects all rows. It is an error if several statements return rows.
@@ -69,5 +102,27 @@ impl Rows<'_> {
     /// Reads the reply to its end, and returns all its results merged.
     pub fn finish(self) -> Result<Done> {
         block_on(self.0.finish())
+    }
+}
+
+/// Rows as owned values: an iterator that ends after its first error.
+#[derive(Debug)]
+#[must_use = "an iterator does nothing unless it is consumed"]
+pub struct RowStream<'c, T>(mysql_driver::RowStream<'c, T>);
+
+impl<T: for<'r> FromRow<'r>> Iterator for RowStream<'_, T> {
+    type Item = Result<T>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Result<T>> {
+        block_on(self.0.next())
+    }
+}
+
+struct Source<R>(R);
+
+impl<R: Read> Reader for Source<R> {
+    fn poll_read(&mut self, _: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(self.0.read(buffer))
     }
 }

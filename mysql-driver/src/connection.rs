@@ -2,10 +2,11 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use mysql_proto::client::{Session, Statement};
+use mysql_proto::client::Session;
 use mysql_proto::{Params, Result};
 
 use crate::connect::connect;
+use crate::lease::Lease;
 use crate::link::Link;
 use crate::runtime::Runtime;
 use crate::{IntoOptions, Query, Sql};
@@ -18,7 +19,7 @@ use crate::{IntoOptions, Query, Sql};
 /// discards what is left of the old reply, so it never sees another's data. Dropping does not stop
 /// the statement: once any of it has been sent, the server runs it.
 pub struct Connection<R> {
-    link: Box<Link>,
+    pub(crate) link: Box<Link>,
     runtime: PhantomData<fn() -> R>,
 }
 
@@ -33,25 +34,15 @@ impl<R: Runtime> Connection<R> {
 
     /// Describes a query, which runs when one of the [`Query`]'s methods asks for its outcome.
     ///
-    /// `sql` is text or a [`Statement`]. `params` has one argument for each `?`.
+    /// `sql` is text or a [`Statement`](crate::Statement). `params` fills its `?`s or `:name`s.
     pub fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
-        Query::new(&mut self.link, sql, params)
+        Query::new(Lease::Borrowed(&mut self.link), sql, params)
     }
 
-    /// Prepares `sql` now, and keeps it prepared while the handle lives.
-    ///
-    /// Queries prepare and cache statements by themselves. Use this to check SQL early or to see
-    /// its columns. If the future is dropped, the statement goes to the cache.
-    pub async fn prepare(&mut self, sql: &str) -> Result<Statement> {
-        self.link.settle().await?;
-        self.link.prepare(sql).await
-    }
-
-    /// Checks that the server still answers. Safe to cancel.
-    pub async fn ping(&mut self) -> Result<()> {
-        self.link.settle().await?;
-        self.link.client.ping()?;
-        self.link.event().await.map(drop)
+    /// Like [`query`](Self::query), but the query takes the connection with it. Its rows or stream
+    /// then borrow nothing, so a function can return them.
+    pub fn into_query<S: Sql, P: Params>(self, sql: S, params: P) -> Query<'static, S, P> {
+        Query::new(Lease::Owned(self.link), sql, params)
     }
 
     /// Says goodbye and closes the socket, without waiting for an unread reply.

@@ -15,8 +15,10 @@
 
 #![forbid(unsafe_code)]
 
+mod commands;
 mod connect;
 mod connection;
+mod lease;
 mod link;
 mod net;
 mod options;
@@ -24,26 +26,34 @@ mod query;
 mod rows;
 pub mod runtime;
 mod sql;
+mod stream;
 #[cfg(feature = "tls")]
 mod tls;
 
 pub use common::*;
 pub use connection::Connection;
-pub use query::Query;
+pub use query::{Query, Reader};
 pub use rows::Rows;
+pub use stream::RowStream;
 
 /// What every adapter re-exports as it is.
 #[doc(hidden)]
 pub mod common {
+    pub use mysql_proto::arguments::{
+        Argument, Identifier, List, LongData, NamedParams, ToArgument, identifier, list,
+    };
     pub use mysql_proto::client::{Done, Session, Statement};
     pub use mysql_proto::frame::Compression;
-    pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Status};
+    pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};
     pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};
     pub use mysql_proto::value::{
         ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef,
     };
-    pub use mysql_proto::{Error, ErrorKind, Params, Result};
+    pub use mysql_proto::{
+        Error, ErrorClass, ErrorKind, Params, Result, codes, params, quote_identifier,
+    };
 
+    pub use crate::commands::Warning;
     pub use crate::options::{IntoOptions, Options, SslMode};
     pub use crate::sql::Sql;
 }

@@ -80,13 +80,25 @@ impl Link {
 
     /// Starts an operation: first reads to its end any reply that an earlier one left behind.
     pub(crate) async fn settle(&mut self) -> Result<()> {
-        self.client.abandon();
+        self.abandon();
         self.stalled_since = None;
         while self.event().await? != Event::Ready {}
         Ok(())
     }
 
-    /// The client's next event, which is never [`Event::NeedInput`].
+    /// Gives up on the current reply.
+    pub(crate) fn abandon(&mut self) {
+        self.client.abandon();
+        if self.client.is_closed() {
+            self.transport = Box::new(Hungup);
+        }
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The client's next event, which is never [`Event::NeedInput`] or [`Event::Progress`].
     pub(crate) fn event(&mut self) -> impl Future<Output = Result<Event>> {
         poll_fn(|cx| self.poll_event(cx))
     }
@@ -96,10 +108,18 @@ impl Link {
         loop {
             match self.client.step() {
                 Ok(Event::NeedInput) => ready!(self.poll_transfer(cx, Goal::Read))?,
+                Ok(Event::Progress) => self.report_progress(),
                 Ok(event) => return Poll::Ready(Ok(event)),
                 Err(error) if self.client.is_closed() => return Poll::Ready(Err(self.fail(error))),
                 Err(error) => return Poll::Ready(Err(error)),
             }
+        }
+    }
+
+    #[cold]
+    fn report_progress(&self) {
+        if let Some(callback) = &self.options.on_progress {
+            callback.0(self.client.progress());
         }
     }
 

@@ -4,19 +4,21 @@ use std::task::{Context, Poll, ready};
 
 use mysql_proto::client::{Done, Event};
 use mysql_proto::row::{Columns, Row};
-use mysql_proto::{Error, Result};
+use mysql_proto::{Error, ErrorKind, Result};
 
-use crate::link::Link;
+use crate::lease::Lease;
 
 /// The reply to a query, read as it arrives: one or more results, each with its rows.
 ///
 /// Every method is safe to cancel, and loses no row if it is. Dropping `Rows` early is safe too,
 /// but an error in the unread part goes unseen: [`finish`](Self::finish) reports it.
 pub struct Rows<'c> {
-    link: &'c mut Link,
+    link: Lease<'c>,
     position: Position,
     /// The results that have been left behind, merged.
     earlier: Done,
+    /// Whether one of those had columns.
+    had_columns: bool,
 }
 
 enum Position {
@@ -27,11 +29,17 @@ enum Position {
     Failed(Error),
 }
 
+impl Position {
+    fn after(event: Event) -> Self {
+        if event == Event::Columns { Self::AmongRows } else { Self::AfterResult }
+    }
+}
+
 impl<'c> Rows<'c> {
-    pub(crate) async fn start(link: &'c mut Link) -> Result<Self> {
-        let mut rows = Self { link, position: Position::BeforeResult, earlier: Done::default() };
-        poll_fn(|cx| rows.poll_step(cx)).await?;
-        Ok(rows)
+    /// Takes over a reply whose first event was `first`.
+    pub(crate) fn new(link: Lease<'c>, first: Event) -> Self {
+        let position = Position::after(first);
+        Self { link, position, earlier: Done::default(), had_columns: false }
     }
 
     /// The current result's next row, or `None` at its end.
@@ -43,16 +51,7 @@ impl<'c> Rows<'c> {
 
     /// Skips what is left of the current result, and returns whether another has begun.
     pub async fn next_result(&mut self) -> Result<bool> {
-        if !matches!(self.position, Position::BeforeResult) {
-            while self.next().await?.is_some() {}
-            if !self.link.client.done().has_more_results() {
-                return Ok(false);
-            }
-            self.earlier.merge(self.link.client.done());
-            self.position = Position::BeforeResult;
-        }
-        poll_fn(|cx| self.poll_step(cx)).await?;
-        Ok(true)
+        poll_fn(|cx| self.poll_next_result(cx)).await
     }
 
     /// The current result's columns. A statement such as `INSERT` has none.
@@ -72,6 +71,46 @@ impl<'c> Rows<'c> {
         Ok(self.earlier)
     }
 
+    /// The next row of the one result that has columns. `None` comes only at the reply's end.
+    #[inline]
+    pub(crate) fn poll_sole_result(
+        &mut self,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Option<Row<'_>>>> {
+        loop {
+            if self.had_columns && matches!(self.position, Position::AmongRows) {
+                let message = "the query returned several sets of rows; read them with `rows`";
+                return Poll::Ready(Err(Error::new(ErrorKind::Usage, message)));
+            }
+            if matches!(self.position, Position::AmongRows) {
+                ready!(self.poll_step(cx))?;
+                if matches!(self.position, Position::AmongRows) {
+                    return Poll::Ready(Ok(self.link.client.row()));
+                }
+            }
+            if !ready!(self.poll_next_result(cx))? {
+                return Poll::Ready(Ok(None));
+            }
+        }
+    }
+
+    fn poll_next_result(&mut self, cx: &mut Context<'_>) -> Poll<Result<bool>> {
+        loop {
+            match self.position {
+                Position::BeforeResult => return self.poll_step(cx).map_ok(|()| true),
+                Position::AfterResult if !self.link.client.done().has_more_results() => {
+                    return Poll::Ready(Ok(false));
+                }
+                Position::AfterResult => {
+                    self.earlier.merge(self.link.client.done());
+                    self.had_columns |= !self.columns().is_empty();
+                    self.position = Position::BeforeResult;
+                }
+                Position::AmongRows | Position::Failed(_) => ready!(self.poll_row(cx))?,
+            }
+        }
+    }
+
     /// Is ready when the client has a row, or the result has ended.
     #[inline]
     fn poll_row(&mut self, cx: &mut Context<'_>) -> Poll<Result<()>> {
@@ -89,8 +128,7 @@ impl<'c> Rows<'c> {
     fn poll_step(&mut self, cx: &mut Context<'_>) -> Poll<Result<()>> {
         match ready!(self.link.poll_event(cx)) {
             Ok(Event::Row) => {}
-            Ok(Event::Columns) => self.position = Position::AmongRows,
-            Ok(_) => self.position = Position::AfterResult,
+            Ok(event) => self.position = Position::after(event),
             Err(error) => {
                 self.position = Position::Failed(error.clone());
                 return Poll::Ready(Err(error));

@@ -14,15 +14,17 @@
 
 #![forbid(unsafe_code)]
 
+pub mod arguments;
 pub mod auth;
 pub mod client;
 mod error;
 pub mod frame;
 pub mod message;
-mod params;
 pub mod row;
+mod sql;
 pub mod value;
 mod wire;
 
-pub use error::{Error, ErrorKind, Result};
-pub use params::Params;
+pub use arguments::Params;
+pub use error::{Error, ErrorClass, ErrorKind, Result, codes};
+pub use sql::quote_identifier;

@@ -14,10 +14,12 @@
 
 #[cfg(feature = "async-std")]
 pub mod async_std;
+mod reader;
 mod runtime;
 
 pub use mysql_driver::common::*;
-pub use mysql_driver::{Query, Rows};
+pub use mysql_driver::{Query, Reader, RowStream, Rows};
+pub use reader::reader;
 pub use runtime::Smol;
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.

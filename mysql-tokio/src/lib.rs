@@ -16,10 +16,12 @@
 
 #![forbid(unsafe_code)]
 
+mod reader;
 mod runtime;
 
 pub use mysql_driver::common::*;
-pub use mysql_driver::{Query, Rows};
+pub use mysql_driver::{Query, Reader, RowStream, Rows};
+pub use reader::reader;
 pub use runtime::Tokio;
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.

@@ -3,6 +3,7 @@
 mod auth;
 mod named;
 mod net;
+mod query;
 mod session;
 mod tls;
 mod url;
@@ -37,6 +38,8 @@ pub struct Options {
     host: String,
     port: u16,
     socket: Option<PathBuf>,
+    pub(crate) binds_on_client: bool,
+    pub(crate) on_progress: Option<query::ProgressCallback>,
     pub(crate) ssl_mode: SslMode,
     pub(crate) connect_timeout: Option<Duration>,
     pub(crate) read_timeout: Option<Duration>,
@@ -50,6 +53,8 @@ impl Default for Options {
             host: "localhost".into(),
             port: 3306,
             socket: None,
+            binds_on_client: false,
+            on_progress: None,
             ssl_mode: SslMode::default(),
             connect_timeout: Some(Duration::from_secs(30)),
             read_timeout: None,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use mysql_proto::Result;
 
-use super::{Options, auth, config_error, net, session, tls};
+use super::{Options, auth, config_error, net, query, session, tls};
 
 /// What a value should have been.
 pub(super) type Expected = &'static str;
@@ -32,7 +32,9 @@ impl Setting {
 pub(super) fn set(options: Options, name: &str, value: &str) -> Result<Options> {
     let wanted = name.replace('_', "-");
     let mut settings =
-        [auth::SETTINGS, net::SETTINGS, session::SETTINGS, tls::SETTINGS].into_iter().flatten();
+        [auth::SETTINGS, net::SETTINGS, query::SETTINGS, session::SETTINGS, tls::SETTINGS]
+            .into_iter()
+            .flatten();
     let Some(Setting { name, set, .. }) =
         settings.find(|setting| setting.name == wanted || setting.aliases.contains(&&*wanted))
     else {

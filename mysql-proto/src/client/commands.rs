@@ -1,21 +1,29 @@
-//! Queues commands, and remembers which reply each one is owed.
+//! One method for each command.
 
+use super::queue::{Expected, encoded};
 use super::reply::Shape;
-use super::{Client, Expected, Phase, Statement};
-use crate::message::{Command, Execute};
+use super::{Client, QueryOptions, Session, Statement};
+use crate::arguments::wrong_count;
+use crate::message::{Capabilities, Command, Execute, Values};
+use crate::sql::Effects;
+use crate::value::Value;
+use crate::wire::Put;
 use crate::{Error, ErrorKind, Params, Result};
 
 /// Commands. Each only queues bytes; on an error nothing is queued, and the client stays usable.
+/// Unless it says otherwise, its reply is one [`Done`](super::Event::Done).
 impl Client {
     /// Queues SQL as text. Each of its results is [`Done`](super::Event::Done), after
     /// [`Columns`](super::Event::Columns) and any [`Row`](super::Event::Row)s if it has columns.
     pub fn query(&mut self, sql: &str) -> Result<()> {
-        self.send(Shape::TextResults, Command::Query(sql.as_bytes()))
+        self.query_with(sql, &QueryOptions::default())
     }
 
     /// Queues the preparation of `sql`. Its reply is [`Prepared`](super::Event::Prepared).
     pub fn prepare(&mut self, sql: &str) -> Result<()> {
-        self.send(Shape::Prepare { sql: sql.into() }, Command::Prepare(sql.as_bytes()))
+        self.ensure_readable(sql)?;
+        let expected = Expected::new(Shape::Prepare { sql: sql.into() });
+        self.send_command(expected, Command::Prepare(sql.as_bytes()))
     }
 
     /// The statement that is prepared for `sql` in the current database, if there is one.
@@ -23,76 +31,149 @@ impl Client {
         Some(&self.statements.get(sql, self.session.database())?.statement)
     }
 
-    /// Queues an execution of the [`statement`](Self::statement) for `sql`. It is answered as a
-    /// [`query`](Self::query) is.
+    /// Queues an execution of the [`statement`](Self::statement) for `sql`, with one value for each
+    /// `?`. It is answered as a [`query`](Self::query) is.
     pub fn execute(&mut self, sql: &str, params: &dyn Params) -> Result<()> {
-        let Some(prepared) = self.statements.touch(sql, self.session.database()) else {
-            return Err(Error::usage("the statement is not prepared on this connection"));
-        };
-        let (statement, id) = (prepared.statement.clone(), prepared.id);
-        let (wanted, given) = (statement.param_count(), params.count());
-        if wanted != given {
-            let message = format!("the statement takes {wanted} argument(s), but got {given}");
-            return Err(Error::usage(message));
-        }
-        self.send_with(Shape::BinaryResults { statement, id }, |out| {
-            Command::Execute(Execute { statement_id: id, ..Execute::default() }).encode(out);
-            Execute::encode_params(params, out)
-        })
+        let (statement, id) = self.touch_statement(sql).ok_or_else(not_prepared)?;
+        self.execute_with(statement, id, params, &QueryOptions::default())
     }
 
-    /// Queues a ping. Its reply is [`Done`](super::Event::Done).
+    /// Queues a ping.
     pub fn ping(&mut self) -> Result<()> {
-        self.send(Shape::Ok, Command::Ping)
+        self.send_command(Expected::new(Shape::Ok), Command::Ping)
+    }
+
+    /// Queues a change of the default database.
+    pub fn use_database(&mut self, name: &str) -> Result<()> {
+        self.ensure_readable(name)?;
+        let effects = Effects { database: Some(name.to_owned()), ..Effects::default() };
+        let expected = Expected::new(Shape::Ok).with_effects(effects);
+        self.send_command(expected, Command::UseDatabase(name.as_bytes()))
+    }
+
+    /// Queues a change of whether a query may hold several statements.
+    pub fn set_multi_statements(&mut self, allow: bool) -> Result<()> {
+        let effects = Effects { multi_statements: Some(allow), ..Effects::default() };
+        let expected = Expected::new(Shape::Ok).with_effects(effects);
+        self.send_command(expected, Command::SetMultiStatements(allow))
+    }
+
+    /// Queues a request for a table's columns, which [`columns`](Self::columns) then has.
+    pub fn list_columns(&mut self, table: &str) -> Result<()> {
+        self.ensure_readable(table)?;
+        if table.contains('\0') {
+            return Err(Error::usage("a table's name cannot contain a NUL character"));
+        }
+        let command = Command::FieldList { table: table.as_bytes(), pattern: &[] };
+        self.send_command(Expected::new(Shape::FieldList), command)
+    }
+
+    /// Queues a request for the server's statistics, which come as [`Done::info`](super::Done::info).
+    pub fn statistics(&mut self) -> Result<()> {
+        self.send_command(Expected::new(Shape::Text), Command::Statistics)
     }
 
     /// Queues a goodbye and closes the client. Write the pending output, then close the socket.
     pub fn quit(&mut self) -> Result<()> {
         self.ensure_open()?;
-        self.framer.write_command(encoder(Command::Quit))?;
+        self.framer.write_command(|out| encoded(Command::Quit, out))?;
         self.close(Error::new(ErrorKind::Closed, "the client said goodbye"));
         Ok(())
     }
 
-    fn send(&mut self, shape: Shape, command: Command<'_>) -> Result<()> {
-        self.send_with(shape, encoder(command))
+    pub(super) fn touch_statement(&mut self, sql: &str) -> Option<(Statement, u32)> {
+        let prepared = self.statements.touch(sql, self.session.database())?;
+        Some((prepared.statement.clone(), prepared.id))
     }
 
-    fn send_with(
+    pub(super) fn query_with(&mut self, sql: &str, options: &QueryOptions) -> Result<()> {
+        self.ensure_readable(sql)?;
+        let effects = Effects::of(sql, self.session.escapes());
+        let mut expected = Expected::new(Shape::TextResults).with_effects(effects);
+        expected.has_file = options.has_file;
+        self.send(expected, |session, out| encode_query(sql, &options.attributes, session, out))
+    }
+
+    pub(super) fn execute_with(
         &mut self,
-        shape: Shape,
-        encode: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+        statement: Statement,
+        id: u32,
+        params: &dyn Params,
+        options: &QueryOptions,
     ) -> Result<()> {
-        self.ensure_open()?;
-        // Closes go only ahead of every command, so that withdrawing commands never loses one.
-        if self.expected.is_empty() {
-            let incoming = matches!(shape, Shape::Prepare { .. }).into();
-            for id in self.statements.make_room(incoming) {
-                self.framer.write_command(encoder(Command::CloseStatement(id)))?;
+        if statement.param_count() != params.count() {
+            return Err(wrong_count(statement.param_count(), params.count()));
+        }
+        let effects = statement.effects().clone();
+        // A procedure's own cursors show in the status, and cannot be told from ours.
+        let fetch_size = options.fetch_size.filter(|_| !effects.runs_hidden_statements);
+        if fetch_size.is_some() && !self.expected.is_empty() {
+            return Err(Error::usage("a cursor needs the connection to itself"));
+        }
+        let mut expected =
+            Expected::new(Shape::BinaryResults { statement, id, fetch_size }).with_effects(effects);
+        expected.has_file = options.has_file;
+        self.send(expected, |session, out| {
+            let attributes = negotiated(&options.attributes, session)?;
+            let values = Values { params, attributes, localize: &|value| session.localize(value) };
+            let has_count = attributes.is_some() && values.count() > 0;
+            let flags = if fetch_size.is_some() { Execute::CURSOR } else { 0 }
+                | if has_count { Execute::HAS_COUNT } else { 0 };
+            Command::Execute(Execute { statement_id: id, flags, params: &[] }).encode(out);
+            if has_count {
+                out.put_lenenc_int(values.count() as u64);
             }
+            values.encode(out)
+        })?;
+        if fetch_size.is_some() {
+            self.unfinished_statement = Some(id);
         }
-        let start = self.framer.total_queued();
-        let sequence = self.framer.write_command(encode)?;
-        if self.expected.is_empty() {
-            self.framer.set_sequence(sequence);
-        }
-        let request = start..self.framer.total_queued();
-        self.expected.push_back(Expected { shape, sequence, request, is_wanted: true });
         Ok(())
     }
 
-    fn ensure_open(&self) -> Result<()> {
-        match &self.phase {
-            Phase::Open => Ok(()),
-            Phase::LoggingIn(_) => Err(Error::usage("the login has not finished")),
-            Phase::Closed(cause) => Err(super::closed(cause)),
-        }
+    fn send_command(&mut self, expected: Expected, command: Command<'_>) -> Result<()> {
+        self.send(expected, |_, out| encoded(command, out))
+    }
+
+    fn ensure_readable(&self, text: &str) -> Result<()> {
+        let carried = self.session.character_set().ensure_carries(text);
+        carried.map_err(|why| {
+            Error::new(ErrorKind::Conversion, "the SQL cannot be sent").with_source(why)
+        })
     }
 }
 
-fn encoder(command: Command<'_>) -> impl FnOnce(&mut Vec<u8>) -> Result<()> {
-    move |out| {
-        command.encode(out);
-        Ok(())
+type Attributes = [(String, Value<'static>)];
+
+pub(super) fn encode_query(
+    sql: &str,
+    attributes: &Attributes,
+    session: &Session,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    const ONE_SET_OF_ATTRIBUTES: u8 = 1;
+    Command::Query(&[]).encode(out);
+    if let attributes @ Some(_) = negotiated(attributes, session)? {
+        let values = Values { params: &(), attributes, localize: &|value| session.localize(value) };
+        out.put_lenenc_int(values.count() as u64);
+        out.push(ONE_SET_OF_ATTRIBUTES);
+        values.encode(out)?;
     }
+    out.put_bulk(sql.as_bytes());
+    Ok(())
+}
+
+/// The attributes, if commands have a place for them.
+fn negotiated<'a>(attributes: &'a Attributes, session: &Session) -> Result<Option<&'a Attributes>> {
+    match session.has(Capabilities::QUERY_ATTRIBUTES) {
+        true => Ok(Some(attributes)),
+        false if attributes.is_empty() => Ok(None),
+        false => Err(Error::usage(
+            "query attributes need the option query-attributes=true and MySQL 8.0.26 or later",
+        )),
+    }
+}
+
+pub(super) fn not_prepared() -> Error {
+    Error::usage("the statement is not prepared on this connection")
 }

@@ -22,6 +22,10 @@ pub struct Config {
     pub compression: Vec<Compression>,
     /// Whether a query may hold several statements. Default: no.
     pub multi_statements: bool,
+    /// Whether to ask for query attributes. Default: no.
+    pub query_attributes: bool,
+    /// Whether to ask for progress reports. Default: no.
+    pub progress_reports: bool,
     /// Capabilities to leave unused even if the server has them.
     pub disabled_capabilities: Capabilities,
     /// The limit on a message's size, in both directions. Default and most: 1 GiB.
@@ -44,6 +48,8 @@ impl Config {
             get_server_public_key: false,
             compression: Vec::new(),
             multi_statements: false,
+            query_attributes: false,
+            progress_reports: false,
             disabled_capabilities: Capabilities::empty(),
             max_allowed_packet: MAX_MESSAGE,
             statement_cache_size: 128,

@@ -41,6 +41,11 @@ impl Done {
         self.status.contains(Status::MORE_RESULTS)
     }
 
+    /// Whether this result's row held the OUT parameters of a prepared `CALL`.
+    pub fn is_out_params(&self) -> bool {
+        self.status.contains(Status::OUT_PARAMS)
+    }
+
     /// Takes in a later result: the counts add up, and the latest id, summary and status stand.
     pub fn merge(&mut self, later: &Self) {
         self.rows_affected = self.rows_affected.saturating_add(later.rows_affected);

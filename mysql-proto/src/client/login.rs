@@ -18,6 +18,7 @@ const LOGIN_COLLATION: u8 = 45;
 
 const ALWAYS_WANTED: Capabilities = Capabilities::MYSQL
     .union(Capabilities::LONG_FLAG)
+    .union(Capabilities::LOCAL_FILES)
     .union(Capabilities::PROTOCOL_41)
     .union(Capabilities::TRANSACTIONS)
     .union(Capabilities::SECURE_CONNECTION)
@@ -126,6 +127,8 @@ impl Login {
         wanted.set(Capabilities::SSL, config.tls != TlsPolicy::Disabled);
         wanted.set(Capabilities::CONNECT_WITH_DB, config.database.is_some());
         wanted.set(Capabilities::MULTI_STATEMENTS, config.multi_statements);
+        wanted.set(Capabilities::QUERY_ATTRIBUTES, config.query_attributes);
+        wanted.set(Capabilities::MARIADB_PROGRESS, config.progress_reports);
         session.capabilities = wanted & offered;
 
         let version = String::from_utf8_lossy(greeting.version);

@@ -1,29 +1,38 @@
 //! The client's state machine.
 
+mod character_set;
+mod chores;
 mod commands;
 mod config;
 mod done;
 mod login;
+mod queue;
 mod reply;
 mod session;
 mod statements;
+mod submit;
 mod trust;
+mod upload;
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::ops::Range;
 
+pub(crate) use character_set::CharacterSet;
+pub use chores::Baseline;
+use chores::Chore;
 pub use config::{Config, TlsPolicy};
 pub use done::Done;
 use login::{Login, MAX_LOGIN_MESSAGE, Progress};
-use reply::{Outcome, ReplyReader, Scope, Shape};
+use queue::Expected;
+use reply::ReplyReader;
 pub use session::Session;
 pub use statements::Statement;
 use statements::StatementCache;
+pub use submit::{Protocol, QueryOptions, Submitted};
 pub use trust::PeerTrust;
 
 use crate::frame::Framer;
-use crate::message::{ErrPacket, OkPacket};
+use crate::message::{self, OkPacket};
 use crate::row::{Columns, Row};
 use crate::{Error, ErrorKind, Result};
 
@@ -67,6 +76,11 @@ pub struct Client {
     expected: VecDeque<Expected>,
     reader: ReplyReader,
     statements: StatementCache,
+    chores: VecDeque<Chore>,
+    /// A statement that has long data or a cursor on the server.
+    unfinished_statement: Option<u32>,
+    progress: message::Progress,
+    is_uploading: bool,
     /// Whether the next message is most likely a row that the caller wants.
     is_streaming: bool,
     has_row: bool,
@@ -77,15 +91,6 @@ enum Phase {
     LoggingIn(Box<Login>),
     Open,
     Closed(Error),
-}
-
-/// A reply that the server owes.
-struct Expected {
-    shape: Shape,
-    sequence: u8,
-    /// Where its command lies in the stream of output.
-    request: Range<u64>,
-    is_wanted: bool,
 }
 
 /// What [`Client::step`] found.
@@ -106,6 +111,10 @@ pub enum Event {
     Done,
     /// A [`statement`](Client::statement) has been prepared.
     Prepared,
+    /// The server waits for [`Client::send_file_data`] and [`Client::end_file`].
+    FileRequested,
+    /// There is a [`progress`](Client::progress) report.
+    Progress,
 }
 
 impl Client {
@@ -118,6 +127,10 @@ impl Client {
             reader: ReplyReader::new(),
             statements: StatementCache::new(config.statement_cache_size),
             phase: Phase::LoggingIn(Box::new(Login::new(config))),
+            chores: VecDeque::new(),
+            unfinished_statement: None,
+            progress: message::Progress::default(),
+            is_uploading: false,
             is_streaming: false,
             has_row: false,
             peer_hung_up: false,
@@ -187,21 +200,14 @@ impl Client {
         &self.reader.done
     }
 
+    /// The latest progress report.
+    pub fn progress(&self) -> &message::Progress {
+        &self.progress
+    }
+
     /// What is known of the server and the session.
     pub fn session(&self) -> &Session {
         &self.session
-    }
-
-    /// Gives up on every reply that is due: steps will read them without a word, errors included.
-    /// A command of which no byte has been sent is withdrawn.
-    pub fn abandon(&mut self) {
-        let sent = self.framer.total_sent();
-        while let Some(unsent) = self.expected.back().filter(|last| last.request.start >= sent) {
-            self.framer.withdraw(unsent.request.start);
-            self.expected.pop_back();
-        }
-        self.expected.iter_mut().for_each(|expected| expected.is_wanted = false);
-        self.is_streaming = false;
     }
 
     /// Whether the client is logged in and open, with no reply due.
@@ -259,57 +265,9 @@ impl Client {
             return Err(self.fail(Error::new(ErrorKind::Io, "the server closed the connection")));
         }
         self.has_row = event == Event::Row;
-        self.is_streaming = self.reader.is_among_rows()
-            && self.expected.front().is_some_and(|expected| expected.is_wanted);
+        self.is_streaming =
+            self.reader.is_among_rows() && self.expected.front().is_some_and(Expected::is_wanted);
         Ok(event)
-    }
-
-    /// The outer error ends the connection. The inner one ends only the reply.
-    fn read_replies(&mut self) -> Result<Result<Event>> {
-        loop {
-            if !self.framer.next_message()? {
-                let is_waiting = !self.expected.is_empty() || self.framer.has_unread_input();
-                return Ok(Ok(if is_waiting { Event::NeedInput } else { Event::Ready }));
-            }
-            let payload = self.framer.message();
-            let sent = self.framer.total_sent();
-            let expected = self.expected.front().filter(|expected| expected.request.end <= sent);
-            let is_wanted = expected.is_some_and(|expected| expected.is_wanted);
-
-            let last_event = if payload.first() == Some(&ErrPacket::TAG) {
-                let refusal = ErrPacket::decode(payload)?;
-                if expected.is_none() || self.framer.is_out_of_order() || is_farewell(refusal.code)
-                {
-                    return Err(refusal.into());
-                }
-                self.reader.restart();
-                Err(refusal.into())
-            } else {
-                let Some(Expected { shape, .. }) = expected else {
-                    return Err(Error::protocol(
-                        "the server sent a message that nothing asked for",
-                    ));
-                };
-                let (session, statements) = (&mut self.session, &mut self.statements);
-                match self.reader.read(payload, &mut Scope { shape, session, statements })? {
-                    Outcome::Partial(event) if is_wanted => return Ok(Ok(event)),
-                    Outcome::Partial(_) | Outcome::Pending => continue,
-                    Outcome::Final(event) => Ok(event),
-                }
-            };
-            self.finish_reply();
-            if is_wanted {
-                return Ok(last_event);
-            }
-        }
-    }
-
-    fn finish_reply(&mut self) {
-        self.expected.pop_front();
-        match self.expected.front() {
-            Some(next) => self.framer.set_sequence(next.sequence),
-            None => self.framer.shrink(),
-        }
     }
 }
 
@@ -321,11 +279,6 @@ impl fmt::Debug for Client {
             .field("is_closed", &self.is_closed())
             .finish_non_exhaustive()
     }
-}
-
-/// Whether a server hangs up after this error: shutdown, network faults, a kill, an idle timeout.
-fn is_farewell(code: u16) -> bool {
-    matches!(code, 1053 | 1152..=1157 | 1184 | 1927 | 3169 | 4031)
 }
 
 fn closed(cause: &Error) -> Error {

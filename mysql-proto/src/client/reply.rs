@@ -3,12 +3,14 @@
 //! What a message means depends first on where in the reply it stands, and only then on its first
 //! byte: among rows, `0x00` is an empty string and `0xFB` is NULL.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use super::statements::StatementCache;
 use super::{Done, Event, Session, Statement};
 use crate::message::{Capabilities, OkPacket, PrepareOk, ResultHeader, Status};
 use crate::row::{Columns, Layout, RowFormat};
+use crate::sql::Effects;
 use crate::wire::Put;
 use crate::{Error, ErrorKind, Result};
 
@@ -18,13 +20,26 @@ const MAX_DEFINITIONS: usize = 64 << 20;
 /// A scratch buffer that has grown past this is freed after use.
 const RETAINED_DEFINITIONS: usize = 16 << 10;
 
+const FILE_REQUEST: u8 = 0xFB;
+
 /// The shape of the reply that a command gets.
 #[derive(Debug)]
 pub(super) enum Shape {
+    /// An OK, or the EOF that some commands get instead.
     Ok,
+    /// Bare text, which becomes the `info` of a `Done`.
+    Text,
+    /// Column definitions with no count before them, and always an end after them.
+    FieldList,
     TextResults,
-    BinaryResults { statement: Statement, id: u32 },
-    Prepare { sql: Arc<str> },
+    BinaryResults {
+        statement: Statement,
+        id: u32,
+        fetch_size: Option<NonZeroU32>,
+    },
+    Prepare {
+        sql: Arc<str>,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +69,10 @@ pub(super) enum Outcome {
     Partial(Event),
     /// The reply's last event.
     Final(Event),
+    /// The server waits for the content of a local file.
+    FileRequest,
+    /// The server waits to be asked for more of a cursor's rows.
+    CursorPause,
 }
 
 /// The rest of the client, as far as a reply touches it.
@@ -67,6 +86,8 @@ pub(super) struct Scope<'a> {
 pub(super) struct ReplyReader {
     stage: Stage,
     definitions: Vec<u8>,
+    /// Set when the separator says that a cursor is open, so that no rows follow unasked.
+    pub(super) is_cursor_waiting: bool,
     /// Kept so that a text query that is repeated allocates nothing.
     last_text_columns: Columns,
     no_columns: Columns,
@@ -80,6 +101,7 @@ impl ReplyReader {
         Self {
             stage: Stage::Start,
             definitions: Vec::new(),
+            is_cursor_waiting: false,
             last_text_columns: layout.columns().clone(),
             no_columns: layout.columns().clone(),
             layout,
@@ -94,6 +116,7 @@ impl ReplyReader {
     /// Forgets a reply that an error has ended.
     pub(super) fn restart(&mut self) {
         self.stage = Stage::Start;
+        self.is_cursor_waiting = false;
         self.clear_definitions();
     }
 
@@ -109,11 +132,17 @@ impl ReplyReader {
                 self.expect_definitions(left - 1, of, scope)
             }
             Stage::Separator(group) => {
-                scope.session.update(&OkPacket::decode_end(payload, capabilities)?)?;
-                self.end_group(group, scope)
+                let separator = OkPacket::decode_end(payload, capabilities)?;
+                let outcome = self.end_group(group, scope)?;
+                self.is_cursor_waiting = is_cursor_waiting(scope.shape, separator.status);
+                Ok(outcome)
             }
             Stage::Rows if OkPacket::is_end(payload, capabilities) => {
-                self.end_result(&OkPacket::decode_end(payload, capabilities)?, scope)
+                let end = OkPacket::decode_end(payload, capabilities)?;
+                if is_cursor_waiting(scope.shape, end.status) {
+                    return Ok(Outcome::CursorPause);
+                }
+                self.end_result(&end, scope)
             }
             Stage::Rows => self.layout.scan(payload).map(|()| Outcome::Partial(Event::Row)),
         }
@@ -126,11 +155,28 @@ impl ReplyReader {
                 let reply = PrepareOk::decode(payload)?;
                 self.start_prepared_group(reply.param_count, Group::Params(reply), scope)
             }
-            (Shape::Ok, _) | (_, Some(&OkPacket::TAG)) => {
-                self.layout.start(self.no_columns.clone(), RowFormat::Text);
-                self.end_result(&OkPacket::decode(payload, capabilities)?, scope)
+            (Shape::Text, _) => {
+                let status = scope.session.status;
+                self.end_without_rows(
+                    &OkPacket { info: payload, status, ..OkPacket::default() },
+                    scope,
+                )
             }
-            (_, Some(0xFB)) => Err(Error::protocol("the server asked for a local file unbidden")),
+            (Shape::FieldList, _) if OkPacket::is_end(payload, capabilities) => {
+                self.layout
+                    .start(Columns::decode(&self.definitions, capabilities)?, RowFormat::Text);
+                self.clear_definitions();
+                self.end_result(&OkPacket::decode_end(payload, capabilities)?, scope)
+            }
+            (Shape::FieldList, _) => self.keep_definition(payload).map(|()| Outcome::Pending),
+            (Shape::Ok, Some(&OkPacket::END_TAG)) => {
+                self.end_without_rows(&OkPacket::decode_end(payload, capabilities)?, scope)
+            }
+            (Shape::Ok, _) | (_, Some(&OkPacket::TAG)) => {
+                self.end_without_rows(&OkPacket::decode(payload, capabilities)?, scope)
+            }
+            // The file's name follows. It is never looked at.
+            (_, Some(&FILE_REQUEST)) => Ok(Outcome::FileRequest),
             _ => {
                 let header = ResultHeader::decode(payload, capabilities)?;
                 let count = if header.has_definitions { header.column_count } else { 0 };
@@ -190,7 +236,9 @@ impl ReplyReader {
             Group::PreparedColumns(reply) => {
                 let columns = Columns::decode(&self.definitions, scope.session.capabilities)?;
                 if let Shape::Prepare { sql } = scope.shape {
-                    scope.statements.insert(sql.clone(), scope.session.database(), reply, columns);
+                    let effects = Effects::of(sql, scope.session.escapes());
+                    let database = scope.session.database();
+                    scope.statements.insert(sql.clone(), database, reply, columns, effects);
                 }
                 self.restart();
                 Ok(Outcome::Final(Event::Prepared))
@@ -202,7 +250,7 @@ impl ReplyReader {
     fn start_rows(&mut self, header: ResultHeader, scope: &mut Scope<'_>) -> Result<Outcome> {
         let mut unknown = None;
         let (known, format) = match scope.shape {
-            Shape::BinaryResults { statement, id } => {
+            Shape::BinaryResults { statement, id, .. } => {
                 match scope.statements.by_id(statement, *id) {
                     Some(prepared) => (&mut prepared.columns, RowFormat::Binary),
                     None => (unknown.insert(self.no_columns.clone()), RowFormat::Binary),
@@ -225,9 +273,14 @@ impl ReplyReader {
         Ok(Outcome::Partial(Event::Columns))
     }
 
+    fn end_without_rows(&mut self, ok: &OkPacket<'_>, scope: &mut Scope<'_>) -> Result<Outcome> {
+        self.layout.start(self.no_columns.clone(), RowFormat::Text);
+        self.end_result(ok, scope)
+    }
+
     fn end_result(&mut self, ok: &OkPacket<'_>, scope: &mut Scope<'_>) -> Result<Outcome> {
         let mut ok = *ok;
-        if matches!(scope.shape, Shape::Ok) {
+        if !matches!(scope.shape, Shape::TextResults | Shape::BinaryResults { .. }) {
             // A ping repeats the status of whatever came before it.
             ok.status.remove(Status::MORE_RESULTS);
         }
@@ -239,4 +292,11 @@ impl ReplyReader {
             false => Outcome::Final(Event::Done),
         })
     }
+}
+
+/// Servers set `CURSOR_EXISTS` unasked too, and leave it set on a cursor's last rows.
+fn is_cursor_waiting(shape: &Shape, status: Status) -> bool {
+    matches!(shape, Shape::BinaryResults { fetch_size: Some(_), .. })
+        && status.contains(Status::CURSOR_EXISTS)
+        && !status.intersects(Status::LAST_ROW_SENT | Status::MORE_RESULTS)
 }

@@ -1,6 +1,14 @@
-use crate::Result;
+use std::collections::BTreeMap;
+
+use super::CharacterSet;
 use crate::frame::Compression;
 use crate::message::{Capabilities, OkPacket, StateChange, Status};
+use crate::sql::{Effects, Escapes};
+use crate::value::{ConversionError, Value};
+use crate::{Error, ErrorKind, Result};
+
+/// The most that the names and values of tracked variables may add up to.
+const MAX_VARIABLES: usize = 1 << 20;
 
 /// What is known of the server and of the session on it.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +21,26 @@ pub struct Session {
     pub(super) compression: Option<Compression>,
     pub(super) status: Status,
     pub(super) database: Option<String>,
+    state: State,
+}
+
+/// What a reset undoes.
+#[derive(Clone, Debug, Default)]
+struct State {
+    variables: BTreeMap<String, String>,
+    variables_size: usize,
+    gtids: Option<String>,
+    character_set: CharacterSet,
+    utc_offset: Option<i32>,
+    /// What the server has reported during the current reply.
+    reported: Reported,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Reported {
+    database: bool,
+    character_set: bool,
+    time_zone: bool,
 }
 
 impl Session {
@@ -56,17 +84,122 @@ impl Session {
         self.database.as_deref()
     }
 
+    /// The latest value that the server has reported for a system variable. It reports a variable
+    /// when it is set, if `session_track_system_variables` lists it.
+    pub fn variable(&self, name: &str) -> Option<&str> {
+        self.state.variables.get(&name.to_ascii_lowercase()).map(String::as_str)
+    }
+
+    /// The GTIDs that the server reported last. MySQL needs `session_track_gtids` for that, and
+    /// MariaDB needs `last_gtid` in `session_track_system_variables`.
+    pub fn gtids(&self) -> Option<&str> {
+        self.state.gtids.as_deref().or(self.variable("last_gtid")).filter(|text| !text.is_empty())
+    }
+
+    /// The time zone in seconds east of UTC, if this session has set it to a fixed offset.
+    pub fn utc_offset(&self) -> Option<i32> {
+        self.state.utc_offset
+    }
+
+    pub(crate) fn character_set(&self) -> CharacterSet {
+        self.state.character_set
+    }
+
+    pub(crate) fn escapes(&self) -> Escapes {
+        match self.status.contains(Status::NO_BACKSLASH_ESCAPES) {
+            true => Escapes::None,
+            false => Escapes::Backslash,
+        }
+    }
+
+    /// Fits a value to this session, or refuses one that the server would misread.
+    pub(crate) fn localize<'a>(&self, value: Value<'a>) -> Result<Value<'a>, ConversionError> {
+        if let Value::Text(text) = &value {
+            self.state.character_set.ensure_carries(text)?;
+        }
+        Ok(value)
+    }
+
     pub(super) fn has(&self, capability: Capabilities) -> bool {
         self.capabilities.contains(capability)
     }
 
     pub(super) fn update(&mut self, ok: &OkPacket<'_>) -> Result<()> {
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         self.status = ok.status;
         for change in ok.changes() {
-            if let StateChange::Database(name) = change? {
-                self.database = (!name.is_empty()).then(|| String::from_utf8_lossy(name).into());
+            match change? {
+                StateChange::Database(name) => {
+                    self.database = (!name.is_empty()).then(|| text(name));
+                    self.state.reported.database = true;
+                }
+                StateChange::Variable { name, value } => {
+                    self.state.set_variable(text(name).to_ascii_lowercase(), text(value))?;
+                }
+                StateChange::Gtids(gtids) => self.state.gtids = Some(text(gtids)),
+                StateChange::Changed | StateChange::Other { .. } => {}
             }
         }
         Ok(())
     }
+
+    /// Ends a reply: takes from its SQL what the server has not reported. If it failed half way,
+    /// nobody knows which of its statements ran.
+    pub(super) fn apply(&mut self, effects: Effects, is_complete: bool) {
+        let reported = std::mem::take(&mut self.state.reported);
+        if let Some(allow) = effects.multi_statements {
+            self.capabilities.set(Capabilities::MULTI_STATEMENTS, allow);
+        }
+        if let Some(database) = effects.database.filter(|_| !reported.database) {
+            self.database = is_complete.then_some(database);
+        }
+        if let Some(character_set) = effects.character_set.filter(|_| !reported.character_set) {
+            self.state.character_set =
+                if is_complete { character_set } else { CharacterSet::Unsafe };
+        }
+        if let Some(zone) = effects.time_zone.filter(|_| !reported.time_zone) {
+            self.state.utc_offset = utc_offset(&zone).filter(|_| is_complete);
+        }
+    }
+
+    pub(super) fn forget_state(&mut self) {
+        self.state = State::default();
+    }
+}
+
+impl State {
+    fn set_variable(&mut self, name: String, value: String) -> Result<()> {
+        match name.as_str() {
+            "character_set_client" => {
+                self.character_set = CharacterSet::named(&value);
+                self.reported.character_set = true;
+            }
+            "time_zone" => {
+                self.utc_offset = utc_offset(&value);
+                self.reported.time_zone = true;
+            }
+            _ => {}
+        }
+        let name_len = name.len();
+        self.variables_size += name_len + value.len();
+        if let Some(replaced) = self.variables.insert(name, value) {
+            self.variables_size -= name_len + replaced.len();
+        }
+        if self.variables_size > MAX_VARIABLES {
+            let message = format!("the tracked variables exceed {MAX_VARIABLES} bytes");
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        Ok(())
+    }
+}
+
+/// The seconds in a zone such as `+05:30`. A named zone's offset varies, but for UTC's.
+fn utc_offset(zone: &str) -> Option<i32> {
+    if ["UTC", "Etc/UTC"].iter().any(|utc| zone.eq_ignore_ascii_case(utc)) {
+        return Some(0);
+    }
+    let (hours, minutes) = zone.strip_prefix(['+', '-'])?.split_once(':')?;
+    let minutes =
+        i32::from(hours.parse::<u8>().ok()?) * 60 + i32::from(minutes.parse::<u8>().ok()?);
+    Some(if zone.starts_with('-') { -minutes } else { minutes } * 60)
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::message::PrepareOk;
 use crate::row::Columns;
+use crate::sql::Effects;
 
 /// A prepared statement.
 ///
@@ -19,6 +20,7 @@ struct Description {
     sql: Arc<str>,
     param_count: u16,
     columns: Columns,
+    effects: Effects,
 }
 
 impl Statement {
@@ -35,6 +37,10 @@ impl Statement {
     /// The columns that the server expected when it prepared the statement. A result's may differ.
     pub fn columns(&self) -> &Columns {
         &self.0.columns
+    }
+
+    pub(super) fn effects(&self) -> &Effects {
+        &self.0.effects
     }
 }
 
@@ -95,6 +101,7 @@ impl StatementCache {
         database: Option<&str>,
         reply: PrepareOk,
         columns: Columns,
+        effects: Effects,
     ) {
         if self.get(&sql, database).is_some() {
             return self.to_close.push(reply.statement_id);
@@ -105,6 +112,7 @@ impl StatementCache {
             sql: sql.clone(),
             param_count: reply.param_count,
             columns: columns.clone(),
+            effects,
         };
         self.by_sql.entry(sql).or_insert_with(|| Vec::with_capacity(1)).push(Prepared {
             id: reply.statement_id,
@@ -121,17 +129,26 @@ impl StatementCache {
         self.to_close.drain(..)
     }
 
+    /// Closes the statements that `is_stale` picks, held or not. Their next use prepares them again.
+    pub(super) fn evict(&mut self, is_stale: impl Fn(u32) -> bool) {
+        self.by_sql.retain(|_, siblings| {
+            for stale in siblings.extract_if(.., |prepared| is_stale(prepared.id)) {
+                self.to_close.push(stale.id);
+                self.len -= 1;
+            }
+            !siblings.is_empty()
+        });
+    }
+
+    /// Forgets every statement, because the server has.
+    pub(super) fn forget_all(&mut self) {
+        *self = Self::new(self.capacity);
+    }
+
     fn evict_oldest(&mut self) -> Option<()> {
         let unheld = self.by_sql.values().flatten().filter(|prepared| !prepared.is_held());
-        let oldest = unheld.min_by_key(|prepared| prepared.last_used)?;
-        let (sql, last_used) = (oldest.statement.0.sql.clone(), oldest.last_used);
-        self.to_close.push(oldest.id);
-        self.len -= 1;
-        let siblings = self.by_sql.get_mut(&sql)?;
-        siblings.retain(|prepared| prepared.last_used != last_used);
-        if siblings.is_empty() {
-            self.by_sql.remove(&sql);
-        }
+        let oldest = unheld.min_by_key(|prepared| prepared.last_used)?.id;
+        self.evict(|id| id == oldest);
         Some(())
     }
 }

@@ -2,17 +2,24 @@
 
 use bytes::BufMut;
 
-use super::ColumnType;
-use crate::value::Value;
+use super::Execute;
+use crate::Result;
 use crate::wire::{Put, Reader};
-use crate::{Error, ErrorKind, Params, Result};
 
 const QUIT: u8 = 0x01;
+const INIT_DB: u8 = 0x02;
 const QUERY: u8 = 0x03;
+const FIELD_LIST: u8 = 0x04;
+const STATISTICS: u8 = 0x09;
 const PING: u8 = 0x0E;
 const PREPARE: u8 = 0x16;
 const EXECUTE: u8 = 0x17;
+const LONG_DATA: u8 = 0x18;
 const CLOSE_STATEMENT: u8 = 0x19;
+const RESET_STATEMENT: u8 = 0x1A;
+const SET_OPTION: u8 = 0x1B;
+const FETCH: u8 = 0x1C;
+const RESET_CONNECTION: u8 = 0x1F;
 
 /// The first message of an exchange.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -20,7 +27,7 @@ const CLOSE_STATEMENT: u8 = 0x19;
 pub enum Command<'a> {
     /// `COM_QUIT`, which has no reply.
     Quit,
-    /// `COM_QUERY`, with its SQL.
+    /// `COM_QUERY`, with its SQL, which under `QUERY_ATTRIBUTES` follows the attributes.
     Query(&'a [u8]),
     /// `COM_PING`.
     Ping,
@@ -30,6 +37,39 @@ pub enum Command<'a> {
     Execute(Execute<'a>),
     /// `COM_STMT_CLOSE`, with the statement's id. It has no reply.
     CloseStatement(u32),
+    /// `COM_STMT_RESET`, with the statement's id: closes its cursor and drops its long data.
+    ResetStatement(u32),
+    /// `COM_STMT_SEND_LONG_DATA`, which has no reply.
+    LongData {
+        /// The statement.
+        statement_id: u32,
+        /// The parameter, counting from 0.
+        param: u16,
+        /// The bytes to append to it.
+        data: &'a [u8],
+    },
+    /// `COM_STMT_FETCH`.
+    Fetch {
+        /// The statement whose cursor is open.
+        statement_id: u32,
+        /// The most rows to send.
+        rows: u32,
+    },
+    /// `COM_INIT_DB`, with the database's name.
+    UseDatabase(&'a [u8]),
+    /// `COM_FIELD_LIST`.
+    FieldList {
+        /// The table whose columns are wanted.
+        table: &'a [u8],
+        /// A `LIKE` pattern for their names. Empty for all.
+        pattern: &'a [u8],
+    },
+    /// `COM_STATISTICS`, whose reply is bare text.
+    Statistics,
+    /// `COM_SET_OPTION`, whose only option is whether a query may hold several statements.
+    SetMultiStatements(bool),
+    /// `COM_RESET_CONNECTION`.
+    ResetConnection,
     /// Any other command.
     Other {
         /// Its first byte.
@@ -54,114 +94,58 @@ impl<'a> Command<'a> {
                 Self::Execute(Execute { statement_id, flags, params: reader.rest() })
             }
             CLOSE_STATEMENT => Self::CloseStatement(reader.u32()?),
+            RESET_STATEMENT => Self::ResetStatement(reader.u32()?),
+            LONG_DATA => Self::LongData {
+                statement_id: reader.u32()?,
+                param: reader.u16()?,
+                data: reader.rest(),
+            },
+            FETCH => Self::Fetch { statement_id: reader.u32()?, rows: reader.u32()? },
+            INIT_DB => Self::UseDatabase(reader.rest()),
+            FIELD_LIST => {
+                Self::FieldList { table: reader.nul_terminated(), pattern: reader.rest() }
+            }
+            STATISTICS => Self::Statistics,
+            SET_OPTION => match reader.u16()? {
+                option @ (0 | 1) => Self::SetMultiStatements(option == 0),
+                _ => return Err(reader.malformed("it sets an unknown option")),
+            },
+            RESET_CONNECTION => Self::ResetConnection,
             code => Self::Other { code, body: reader.rest() },
         })
     }
 
     /// Encodes a command.
     pub fn encode(&self, out: &mut Vec<u8>) {
-        let (code, body): (u8, &[u8]) = match *self {
-            Self::Quit => (QUIT, &[]),
-            Self::Query(sql) => (QUERY, sql),
-            Self::Ping => (PING, &[]),
-            Self::Prepare(sql) => (PREPARE, sql),
-            Self::Execute(execute) => return execute.encode(out),
-            Self::CloseStatement(id) => (CLOSE_STATEMENT, &id.to_le_bytes()),
-            Self::Other { code, body } => (code, body),
+        let mut put = |code, parts: &[&[u8]]| {
+            out.push(code);
+            parts.iter().for_each(|part| out.put_bulk(part));
         };
-        out.push(code);
-        out.put_bulk(body);
-    }
-}
-
-/// The execution of a prepared statement.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub struct Execute<'a> {
-    /// The id from [`PrepareOk`].
-    pub statement_id: u32,
-    /// The kind of cursor wanted, as a bit set.
-    pub flags: u8,
-    /// The encoded parameters, which make sense only to one who knows their number.
-    pub params: &'a [u8],
-}
-
-impl<'a> Execute<'a> {
-    const TYPES_FOLLOW: u8 = 1;
-    const UNSIGNED: u8 = 0x80;
-
-    fn encode(&self, out: &mut Vec<u8>) {
-        out.push(EXECUTE);
-        out.put_u32_le(self.statement_id);
-        out.push(self.flags);
-        out.put_u32_le(1); // The only iteration count that all servers accept.
-        out.extend_from_slice(self.params);
-    }
-
-    /// Appends `params` in the form of [`Execute::params`].
-    ///
-    /// Types are sent each time, because a parameter's type may differ between executions.
-    pub fn encode_params(params: &dyn Params, out: &mut Vec<u8>) -> Result<()> {
-        let count = params.count();
-        if count == 0 {
-            return Ok(());
-        }
-        let nulls = out.len();
-        out.put_bytes(0, count.div_ceil(8));
-        out.push(Self::TYPES_FOLLOW);
-        let types = out.len();
-        out.put_bytes(0, count * 2);
-        for index in 0..count {
-            let unfit = |why| {
-                let message = format!("parameter {} cannot be sent", index + 1);
-                Error::new(ErrorKind::Conversion, message).with_source(why)
-            };
-            let value = params.value(index).map_err(unfit)?;
-            let column_type = value.encode_binary(out).map_err(unfit)?;
-            out[types + index * 2] = column_type.0;
-            match value {
-                Value::Null => out[nulls + index / 8] |= 1 << (index % 8),
-                Value::UInt(_) => out[types + index * 2 + 1] = Self::UNSIGNED,
-                _ => {}
+        match *self {
+            Self::Quit => put(QUIT, &[]),
+            Self::Query(sql) => put(QUERY, &[sql]),
+            Self::Ping => put(PING, &[]),
+            Self::Prepare(sql) => put(PREPARE, &[sql]),
+            Self::Execute(Execute { statement_id, flags, params }) => {
+                // The only iteration count that all servers accept.
+                let once = 1u32.to_le_bytes();
+                put(EXECUTE, &[&statement_id.to_le_bytes(), &[flags], &once, params]);
             }
-        }
-        Ok(())
-    }
-
-    /// Decodes the parameters of a statement that has `count` of them.
-    ///
-    /// A client may leave the types out when they have not changed, so `types`, with each one's
-    /// unsigned flag, must be kept from one execution of the statement to the next.
-    pub fn decode_params(
-        &self,
-        count: u16,
-        types: &mut Vec<(ColumnType, bool)>,
-    ) -> Result<Vec<Value<'a>>> {
-        let count = usize::from(count);
-        if count == 0 {
-            return Ok(Vec::new());
-        }
-        let mut reader = Reader::new(self.params, "execute request");
-        let nulls = reader.bytes(count.div_ceil(8))?;
-        if reader.u8()? == Self::TYPES_FOLLOW {
-            let (pairs, _) = reader.bytes(count * 2)?.as_chunks();
-            let read = |&[code, flags]: &[u8; 2]| (ColumnType(code), flags & Self::UNSIGNED != 0);
-            *types = pairs.iter().map(read).collect();
-        }
-        if types.len() != count {
-            return Err(reader.malformed("the parameters' types were never sent"));
-        }
-        let read = |(index, &(column_type, is_unsigned)): (usize, &(ColumnType, bool))| {
-            if nulls[index / 8] & (1 << (index % 8)) != 0 || column_type == ColumnType::NULL {
-                return Ok(Value::Null);
+            Self::CloseStatement(id) => put(CLOSE_STATEMENT, &[&id.to_le_bytes()]),
+            Self::ResetStatement(id) => put(RESET_STATEMENT, &[&id.to_le_bytes()]),
+            Self::LongData { statement_id, param, data } => {
+                put(LONG_DATA, &[&statement_id.to_le_bytes(), &param.to_le_bytes(), data]);
             }
-            let bytes = match column_type.binary_width() {
-                Some(width) => reader.bytes(width.into())?,
-                None => reader.lenenc_bytes()?,
-            };
-            Value::decode_param(bytes, column_type, is_unsigned)
-                .map_err(|why| reader.malformed(&format!("parameter {}: {why}", index + 1)))
-        };
-        types.iter().enumerate().map(read).collect()
+            Self::Fetch { statement_id, rows } => {
+                put(FETCH, &[&statement_id.to_le_bytes(), &rows.to_le_bytes()]);
+            }
+            Self::UseDatabase(name) => put(INIT_DB, &[name]),
+            Self::FieldList { table, pattern } => put(FIELD_LIST, &[table, &[0], pattern]),
+            Self::Statistics => put(STATISTICS, &[]),
+            Self::SetMultiStatements(allow) => put(SET_OPTION, &[&[u8::from(!allow), 0]]),
+            Self::ResetConnection => put(RESET_CONNECTION, &[]),
+            Self::Other { code, body } => put(code, &[body]),
+        }
     }
 }
 

@@ -5,12 +5,15 @@
 
 mod column;
 mod command;
+mod execute;
 mod flags;
 mod handshake;
 mod response;
 
 pub use column::{ColumnDefinition, ColumnType, ResultHeader};
-pub use command::{Command, Execute, PrepareOk};
+pub use command::{Command, PrepareOk};
+pub use execute::Execute;
+pub(crate) use execute::Values;
 pub use flags::{Capabilities, ColumnFlags, Status};
 pub use handshake::{AuthReply, Greeting, LoginHeader, LoginRequest};
-pub use response::{ErrPacket, OkPacket, StateChange, StateChanges};
+pub use response::{ErrPacket, OkPacket, Progress, StateChange, StateChanges};

@@ -138,6 +138,11 @@ pub enum StateChange<'a> {
     },
     /// The default database changed. Empty if there is none now.
     Database(&'a [u8]),
+    /// Something in the session changed that a reset would undo. Reported if
+    /// `session_track_state_change` is on.
+    Changed,
+    /// The GTIDs that `session_track_gtids` asks for, as text.
+    Gtids(&'a [u8]),
     /// Any other tracker's report.
     Other {
         /// The tracker's number.
@@ -150,6 +155,9 @@ pub enum StateChange<'a> {
 impl<'a> StateChange<'a> {
     const VARIABLE: u8 = 0;
     const DATABASE: u8 = 1;
+    const CHANGED: u8 = 2;
+    const GTIDS: u8 = 3;
+    const GTIDS_AS_TEXT: u8 = 0;
 
     fn read(reader: &mut Reader<'a>) -> Result<Self> {
         let tracker = reader.u8()?;
@@ -159,6 +167,11 @@ impl<'a> StateChange<'a> {
                 Self::Variable { name: data.lenenc_bytes()?, value: data.lenenc_bytes()? }
             }
             Self::DATABASE => Self::Database(data.lenenc_bytes()?),
+            Self::CHANGED => Self::Changed,
+            Self::GTIDS if data.peek() == Some(Self::GTIDS_AS_TEXT) => {
+                data.u8()?;
+                Self::Gtids(data.lenenc_bytes()?)
+            }
             _ => Self::Other { tracker, data: data.rest() },
         })
     }
@@ -175,6 +188,15 @@ impl<'a> StateChange<'a> {
             Self::Database(name) => {
                 body.put_lenenc_bytes(name);
                 Self::DATABASE
+            }
+            Self::Changed => {
+                body.push(b'1');
+                Self::CHANGED
+            }
+            Self::Gtids(text) => {
+                body.push(Self::GTIDS_AS_TEXT);
+                body.put_lenenc_bytes(text);
+                Self::GTIDS
             }
             Self::Other { tracker, data } => {
                 body.extend_from_slice(data);
@@ -238,5 +260,37 @@ impl<'a> ErrPacket<'a> {
             out.extend_from_slice(sqlstate);
         }
         out.extend_from_slice(self.message);
+    }
+}
+
+/// How far a long statement has come, as MariaDB reports it.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The current stage, counting from 1.
+    pub stage: u8,
+    /// How many stages there are.
+    pub stages: u8,
+    /// How much of the current stage is done, from 0 to 100.
+    pub percent: f64,
+    /// What the server is doing, such as `copy to tmp table`.
+    pub state: String,
+}
+
+impl Progress {
+    /// A report looks like an ERR message with this impossible code.
+    const PREFIX: [u8; 3] = [ErrPacket::TAG, 0xFF, 0xFF];
+
+    /// Decodes `payload`, or returns `None` if it is no progress report.
+    pub fn decode(payload: &[u8], capabilities: Capabilities) -> Result<Option<Self>> {
+        let is_possible = capabilities.contains(Capabilities::MARIADB_PROGRESS);
+        let Some(body) = payload.strip_prefix(&Self::PREFIX).filter(|_| is_possible) else {
+            return Ok(None);
+        };
+        let mut reader = Reader::new(body, "progress report");
+        let [_string_count, stage, stages, a, b, c] = reader.array()?;
+        let percent = f64::from(u32::from_le_bytes([a, b, c, 0])) / 1000.0;
+        let state = String::from_utf8_lossy(reader.lenenc_bytes()?).into_owned();
+        Ok(Some(Self { stage, stages, percent, state }))
     }
 }

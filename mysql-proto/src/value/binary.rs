@@ -11,13 +11,13 @@ use crate::wire::Put;
 impl<'a> Value<'a> {
     /// Appends the value as a parameter, and returns the type to declare for it.
     pub(crate) fn encode_binary(&self, out: &mut Vec<u8>) -> Result<ColumnType, ConversionError> {
+        self.ensure_sendable()?;
         match *self {
             Self::Null => {}
             Self::Int(number) => out.put_i64_le(number),
             Self::UInt(number) => out.put_u64_le(number),
-            Self::Float(number) if number.is_finite() => out.put_f32_le(number),
-            Self::Double(number) if number.is_finite() => out.put_f64_le(number),
-            Self::Float(_) | Self::Double(_) => return Err(refuse("SQL has no NaN or infinity")),
+            Self::Float(number) => out.put_f32_le(number),
+            Self::Double(number) => out.put_f64_le(number),
             Self::Decimal(ref text) | Self::Text(ref text) => out.put_lenenc_bytes(text.as_bytes()),
             Self::Bytes(ref bytes) => out.put_lenenc_bytes(bytes),
             Self::Date(date) => put_datetime(date.into(), out),
@@ -25,6 +25,20 @@ impl<'a> Value<'a> {
             Self::Time(time) => put_time(time, out),
         }
         Ok(self.param_type())
+    }
+
+    /// Refuses what no column can hold, and digits that would not stay digits inside SQL.
+    #[inline]
+    pub(crate) fn ensure_sendable(&self) -> Result<(), ConversionError> {
+        const NOT_FINITE: &str = "SQL has no NaN or infinity";
+        match self {
+            Self::Float(number) if !number.is_finite() => Err(refuse(NOT_FINITE)),
+            Self::Double(number) if !number.is_finite() => Err(refuse(NOT_FINITE)),
+            Self::Decimal(digits) if !is_decimal(digits) => {
+                Err(refuse("it is not a plain decimal"))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn param_type(&self) -> ColumnType {
@@ -55,6 +69,13 @@ impl<'a> Value<'a> {
             decoded => decoded,
         }
     }
+}
+
+fn is_decimal(text: &str) -> bool {
+    let magnitude = text.strip_prefix('-').unwrap_or(text);
+    let (whole, fraction) = magnitude.split_once('.').unwrap_or((magnitude, "0"));
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    is_digits(whole) && is_digits(fraction)
 }
 
 /// Trailing parts that are zero may be left out, so there are four lengths.

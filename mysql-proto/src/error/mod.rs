@@ -1,6 +1,11 @@
+mod class;
+pub mod codes;
+
 use std::borrow::Cow;
 use std::sync::Arc;
 use std::{error, fmt, io};
+
+pub use class::ErrorClass;
 
 use crate::message::ErrPacket;
 
@@ -50,6 +55,8 @@ pub enum ErrorKind {
     Conversion,
     /// A query returned more or fewer rows than the call allows.
     RowCount,
+    /// A reader that was to supply data for the server failed.
+    Reader,
     /// A message is larger than the limit set for it.
     TooLarge,
 }

@@ -1,0 +1,95 @@
+//! A connection's commands other than queries.
+
+use mysql_proto::client::{Baseline, Statement};
+use mysql_proto::row::Columns;
+use mysql_proto::{Result, client::Client};
+
+use crate::runtime::Runtime;
+use crate::{Connection, Options};
+
+/// One entry of `SHOW WARNINGS`.
+#[derive(Clone, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// `Note`, `Warning` or `Error`.
+    pub level: String,
+    /// The server's error number.
+    pub code: u16,
+    /// Its text.
+    pub message: String,
+}
+
+/// All of these are safe to cancel: the command either is not sent or takes its whole effect.
+impl<R: Runtime> Connection<R> {
+    /// Prepares `sql` now, and keeps it prepared while the handle lives.
+    ///
+    /// Queries prepare and cache statements by themselves. Use this to check SQL early or to see
+    /// its columns. The SQL goes to the server as it is, so its placeholders must be `?`.
+    pub async fn prepare(&mut self, sql: &str) -> Result<Statement> {
+        self.link.settle().await?;
+        loop {
+            if let Some(statement) = self.link.client.statement(sql) {
+                return Ok(statement.clone());
+            }
+            self.command(|client| client.prepare(sql)).await?;
+        }
+    }
+
+    /// Checks that the server still answers.
+    pub async fn ping(&mut self) -> Result<()> {
+        self.command(Client::ping).await
+    }
+
+    /// Changes the default database.
+    pub async fn use_database(&mut self, name: &str) -> Result<()> {
+        self.command(|client| client.use_database(name)).await
+    }
+
+    /// Changes whether one query may hold several statements.
+    pub async fn set_multi_statements(&mut self, allow: bool) -> Result<()> {
+        self.command(|client| client.set_multi_statements(allow)).await
+    }
+
+    /// Describes the columns of a table in the default database, through `COM_FIELD_LIST`.
+    pub async fn list_columns(&mut self, table: &str) -> Result<Columns> {
+        self.command(|client| client.list_columns(table)).await?;
+        Ok(self.link.client.columns().clone())
+    }
+
+    /// The server's one-line summary of its uptime, threads and queries.
+    pub async fn statistics(&mut self) -> Result<String> {
+        self.command(Client::statistics).await?;
+        Ok(self.link.client.done().info().to_owned())
+    }
+
+    /// The warnings of the last statement, which [`Done::warnings`](crate::Done::warnings) counts.
+    pub async fn warnings(&mut self) -> Result<Vec<Warning>> {
+        let rows = self.query("SHOW WARNINGS", ()).all().await?.into_iter();
+        Ok(rows.map(|(level, code, message)| Warning { level, code, message }).collect())
+    }
+
+    /// Makes the session as it was just after connecting: rolls back, drops temporary tables,
+    /// releases locks and forgets variables, then applies the [`Options`] again.
+    ///
+    /// If the options name no database, the current one stays. A failure closes the connection.
+    pub async fn reset(&mut self) -> Result<()> {
+        self.link.settle().await?;
+        let baseline = baseline(self.link.options())?;
+        self.link.client.reset(&baseline)?;
+        self.link.settle().await
+    }
+
+    async fn command(&mut self, queue: impl FnOnce(&mut Client) -> Result<()>) -> Result<()> {
+        self.link.settle().await?;
+        queue(&mut self.link.client)?;
+        self.link.event().await.map(drop)
+    }
+}
+
+fn baseline(options: &Options) -> Result<Baseline> {
+    let mut baseline = Baseline::default();
+    baseline.database.clone_from(&options.client.database);
+    baseline.multi_statements = options.client.multi_statements;
+    baseline.statements = vec!["SET NAMES utf8mb4 COLLATE utf8mb4_general_ci".into()];
+    Ok(baseline)
+}

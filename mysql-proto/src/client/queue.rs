@@ -1,0 +1,247 @@
+//! The replies that the server owes, in order: who wants each, and what happens when it ends.
+
+use std::ops::Range;
+
+use super::chores::Chore;
+use super::reply::{Outcome, Scope, Shape};
+use super::{Client, Event, Phase};
+use crate::message::{Command, ErrPacket, Progress};
+use crate::sql::Effects;
+use crate::{Error, ErrorKind, Result, codes};
+
+/// A reply that the server owes.
+pub(super) struct Expected {
+    pub(super) shape: Shape,
+    pub(super) audience: Audience,
+    pub(super) effects: Effects,
+    /// Whether the caller has a local file to send.
+    pub(super) has_file: bool,
+    sequence: u8,
+    /// Where its command lies in the stream of output.
+    request: Range<u64>,
+    has_results: bool,
+}
+
+pub(super) enum Audience {
+    Caller,
+    /// The caller hears only of a failure: the server's, or else this one.
+    CallerOfFailure(Error),
+    Nobody,
+    /// The client itself, which cannot go on if the command fails. Says what it was doing.
+    Client(&'static str),
+}
+
+impl Expected {
+    pub(super) fn new(shape: Shape) -> Self {
+        Self {
+            shape,
+            audience: Audience::Caller,
+            effects: Effects::default(),
+            has_file: false,
+            sequence: 0,
+            request: 0..0,
+            has_results: false,
+        }
+    }
+
+    pub(super) fn with_effects(self, effects: Effects) -> Self {
+        Self { effects, ..self }
+    }
+
+    pub(super) fn is_wanted(&self) -> bool {
+        matches!(self.audience, Audience::Caller)
+    }
+}
+
+impl Client {
+    /// Gives up on every reply that is due: steps will read them without a word, errors included.
+    ///
+    /// A command of which no byte has been sent is withdrawn. Giving up on a local file closes the
+    /// client, because the only way to end a file tells the server that it is complete.
+    pub fn abandon(&mut self) {
+        if self.is_uploading {
+            self.close(Error::new(ErrorKind::Closed, "a local file was abandoned half way"));
+        }
+        let sent = self.framer.total_sent();
+        let is_unsent = |last: &&Expected| last.is_wanted() && last.request.start >= sent;
+        while let Some(unsent) = self.expected.back().filter(is_unsent) {
+            self.framer.withdraw(unsent.request.start);
+            self.expected.pop_back();
+        }
+        for expected in &mut self.expected {
+            if !matches!(expected.audience, Audience::Client(_)) {
+                expected.audience = Audience::Nobody;
+            }
+        }
+        self.reset_unfinished_statement();
+        self.is_streaming = false;
+    }
+
+    pub(super) fn ensure_open(&self) -> Result<()> {
+        match &self.phase {
+            Phase::Open => Ok(()),
+            Phase::LoggingIn(_) => Err(Error::usage("the login has not finished")),
+            Phase::Closed(cause) => Err(super::closed(cause)),
+        }
+    }
+
+    /// Queues a command of the caller's.
+    pub(super) fn send(
+        &mut self,
+        expected: Expected,
+        encode: impl FnOnce(&super::Session, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        self.ensure_open()?;
+        if self.is_uploading || !self.chores.is_empty() {
+            return Err(Error::usage("the client is busy; step until it is ready"));
+        }
+        // Closes go only ahead of every command, so that withdrawing commands never loses one.
+        if self.expected.is_empty() {
+            let incoming = matches!(expected.shape, Shape::Prepare { .. }).into();
+            for id in self.statements.make_room(incoming) {
+                self.framer.write_command(|out| encoded(Command::CloseStatement(id), out))?;
+            }
+        }
+        self.enqueue(expected, encode)
+    }
+
+    pub(super) fn enqueue(
+        &mut self,
+        expected: Expected,
+        encode: impl FnOnce(&super::Session, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        let start = self.framer.total_queued();
+        let sequence = self.framer.write_command(|out| encode(&self.session, out))?;
+        if self.expected.is_empty() {
+            self.framer.set_sequence(sequence);
+        }
+        let request = start..self.framer.total_queued();
+        self.expected.push_back(Expected { sequence, request, ..expected });
+        Ok(())
+    }
+
+    /// Notes that what was just queued belongs to the reply being read.
+    pub(super) fn extend_request(&mut self) {
+        if let Some(expected) = self.expected.front_mut() {
+            expected.request.end = self.framer.total_queued();
+        }
+    }
+
+    /// The outer error ends the connection. The inner one ends only the reply.
+    pub(super) fn read_replies(&mut self) -> Result<Result<Event>> {
+        if self.is_uploading {
+            return Ok(Ok(Event::FileRequested));
+        }
+        loop {
+            let heard = if std::mem::take(&mut self.reader.is_cursor_waiting) {
+                self.fetch_more()?
+            } else if self.framer.next_message()? {
+                self.read_message()?
+            } else if !self.expected.is_empty() || self.framer.has_unread_input() {
+                Some(Ok(Event::NeedInput))
+            } else {
+                (!self.start_chores()?).then_some(Ok(Event::Ready))
+            };
+            if let Some(heard) = heard {
+                return Ok(heard);
+            }
+        }
+    }
+
+    /// Returns what the caller should hear of the current message, if anything.
+    fn read_message(&mut self) -> Result<Option<Result<Event>>> {
+        let (payload, sent) = (self.framer.message(), self.framer.total_sent());
+        let expected = self.expected.front_mut().filter(|expected| expected.request.end <= sent);
+        if payload.first() == Some(&ErrPacket::TAG) {
+            let expected = expected.filter(|_| !self.framer.is_out_of_order());
+            if let Some(expected) = &expected
+                && let Some(progress) = Progress::decode(payload, self.session.capabilities)?
+            {
+                self.progress = progress;
+                return Ok(expected.is_wanted().then_some(Ok(Event::Progress)));
+            }
+            let refusal = ErrPacket::decode(payload)?;
+            if expected.is_none() || codes::is_farewell(refusal.code) {
+                return Err(refusal.into());
+            }
+            return self.end_reply(Err(refusal.into()));
+        }
+        let Some(expected) = expected else {
+            return Err(Error::protocol("the server sent a message that nothing asked for"));
+        };
+        let (session, statements) = (&mut self.session, &mut self.statements);
+        match self
+            .reader
+            .read(payload, &mut Scope { shape: &expected.shape, session, statements })?
+        {
+            Outcome::Pending => Ok(None),
+            Outcome::Partial(event) => {
+                expected.has_results = true;
+                Ok(expected.is_wanted().then_some(Ok(event)))
+            }
+            Outcome::Final(event) => self.end_reply(Ok(event)),
+            Outcome::FileRequest => Ok(self.answer_file_request()?.map(Ok)),
+            Outcome::CursorPause => self.fetch_more(),
+        }
+    }
+
+    fn fetch_more(&mut self) -> Result<Option<Result<Event>>> {
+        let wanted = self.expected.front().filter(|expected| expected.is_wanted());
+        let Some(&Shape::BinaryResults { id, fetch_size: Some(rows), .. }) =
+            wanted.map(|expected| &expected.shape)
+        else {
+            return self.end_reply(Ok(Event::Done));
+        };
+        let fetch = Command::Fetch { statement_id: id, rows: rows.get() };
+        let sequence = self.framer.write_command(|out| encoded(fetch, out))?;
+        self.framer.set_sequence(sequence);
+        self.extend_request();
+        Ok(None)
+    }
+
+    fn end_reply(&mut self, outcome: Result<Event>) -> Result<Option<Result<Event>>> {
+        let Some(ended) = self.expected.pop_front() else { return Ok(None) };
+        self.reader.restart();
+        match self.expected.front() {
+            Some(next) => self.framer.set_sequence(next.sequence),
+            None => self.framer.shrink(),
+        }
+        if outcome.is_ok() || ended.has_results {
+            let changes_meaning = ended.effects.may_set_sql_mode
+                || ended.effects.character_set.is_some()
+                || (ended.effects.database.is_some() && outcome.is_err());
+            if changes_meaning {
+                self.statements.evict(|_| true);
+            }
+            self.session.apply(ended.effects, outcome.is_ok());
+        }
+        if let Shape::BinaryResults { id, .. } = ended.shape {
+            match &outcome {
+                Ok(_) => self.unfinished_statement = None,
+                Err(error) if error.code().is_some_and(codes::is_stale_statement) => {
+                    self.unfinished_statement = None;
+                    self.statements.evict(|prepared| prepared == id);
+                }
+                Err(_) => self.reset_unfinished_statement(),
+            }
+        }
+        Ok(match ended.audience {
+            Audience::Caller => Some(outcome),
+            Audience::CallerOfFailure(failure) => Some(outcome.and(Err(failure))),
+            Audience::Nobody => None,
+            Audience::Client(task) => {
+                outcome.map(|_| None).map_err(|why| why.with_context(task))?
+            }
+        })
+    }
+
+    fn reset_unfinished_statement(&mut self) {
+        self.chores.extend(self.unfinished_statement.take().map(Chore::ResetStatement));
+    }
+}
+
+/// Encodes a command where a fallible encoder is wanted.
+pub(super) fn encoded(command: Command<'_>, out: &mut Vec<u8>) -> Result<()> {
+    command.encode(out);
+    Ok(())
+}

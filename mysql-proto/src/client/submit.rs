@@ -1,0 +1,122 @@
+//! From a user's SQL and arguments to the command that runs them.
+
+use std::num::NonZeroU32;
+
+use super::{Client, Statement};
+use crate::arguments::Argument;
+use crate::value::Value;
+use crate::{Error, Params, Result, sql};
+
+/// The protocol counts a statement's parameters in 16 bits.
+const MAX_PARAMS: usize = u16::MAX as usize;
+
+/// How SQL and its arguments reach the server.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Protocol {
+    /// Prepared if there are arguments, unless they are too many for that; otherwise as text.
+    #[default]
+    Auto,
+    /// As a prepared statement.
+    Prepared,
+    /// As text, with the arguments written into it.
+    Text,
+}
+
+/// How to run one query.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct QueryOptions {
+    /// Text or prepared.
+    pub protocol: Protocol,
+    /// Named values that go with the query.
+    pub attributes: Vec<(String, Value<'static>)>,
+    /// Reads a prepared statement's rows through a cursor, this many at a time.
+    pub fetch_size: Option<NonZeroU32>,
+    /// Whether the caller has one file to send if the server asks for one.
+    pub has_file: bool,
+}
+
+/// What [`Client::submit`] has queued.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Submitted {
+    /// The query, as text.
+    Query,
+    /// An execution.
+    Execution {
+        /// Whether it may be submitted again if it fails because the statement has gone stale:
+        /// nothing of it has then run.
+        may_retry: bool,
+    },
+    /// The statement's preparation. Submit again once it is [`Prepared`](super::Event::Prepared).
+    Preparation,
+    /// Nothing. [Send long data](Client::send_long_data) for these parameters, then submit again.
+    NeedsLongData(Statement, Vec<u16>),
+}
+
+impl Client {
+    /// Takes the next step towards running `sql`: fills `:name`s, lists and identifiers, chooses
+    /// the protocol, and prepares if need be.
+    pub fn submit(
+        &mut self,
+        sql: &str,
+        params: &dyn Params,
+        options: &QueryOptions,
+    ) -> Result<Submitted> {
+        let has_params = params.count() > 0 || params.has_names();
+        let is_prepared = match options.protocol {
+            Protocol::Auto => has_params,
+            protocol => protocol == Protocol::Prepared,
+        };
+        if is_prepared {
+            let submitted = if sql::needs_expansion(params) {
+                let (sql, values) = sql::expand(sql, params, self.session.escapes())?;
+                self.submit_prepared(&sql, &values, options)?
+            } else {
+                self.submit_prepared(sql, params, options)?
+            };
+            if let Some(submitted) = submitted {
+                return Ok(submitted);
+            }
+        }
+        if options.fetch_size.is_some() {
+            return Err(Error::usage("a cursor needs a prepared statement"));
+        }
+        match has_params {
+            true => self.query_with(&sql::bind_as_text(sql, params, &self.session)?, options)?,
+            false => self.query_with(sql, options)?,
+        }
+        Ok(Submitted::Query)
+    }
+
+    /// Returns `None` if the query should go as text after all.
+    fn submit_prepared(
+        &mut self,
+        sql: &str,
+        values: &dyn Params,
+        options: &QueryOptions,
+    ) -> Result<Option<Submitted>> {
+        let Ok(count) = u16::try_from(values.count()) else {
+            if options.protocol == Protocol::Auto {
+                return Ok(None);
+            }
+            let given = values.count();
+            return Err(Error::usage(format!(
+                "a prepared statement takes at most {MAX_PARAMS} arguments, but got {given}"
+            )));
+        };
+        let Some((statement, id)) = self.touch_statement(sql) else {
+            return self.prepare(sql).map(|()| Some(Submitted::Preparation));
+        };
+        let is_long = |&index: &u16| matches!(values.at(index.into()), Some(Argument::LongData(_)));
+        let long: Vec<u16> = (0..count).filter(is_long).collect();
+        let is_long_data_due = !long.is_empty() && self.unfinished_statement != Some(id);
+        if is_long_data_due && statement.param_count() == values.count() {
+            return Ok(Some(Submitted::NeedsLongData(statement, long)));
+        }
+        let may_retry = long.is_empty() && !statement.effects().runs_hidden_statements;
+        self.execute_with(statement, id, values, options)?;
+        Ok(Some(Submitted::Execution { may_retry }))
+    }
+}

@@ -1,0 +1,146 @@
+//! Values on their way to the server: a statement's parameters, and a query's attributes.
+
+use bytes::BufMut;
+
+use super::ColumnType;
+use crate::arguments::{Argument, LongData, unsendable};
+use crate::value::{ConversionError, Value};
+use crate::wire::{Put, Reader};
+use crate::{Params, Result};
+
+const TYPES_FOLLOW: u8 = 1;
+const UNSIGNED: u8 = 0x80;
+
+/// The execution of a prepared statement.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Execute<'a> {
+    /// The id from [`PrepareOk`].
+    pub statement_id: u32,
+    /// The kind of cursor wanted, as a bit set.
+    pub flags: u8,
+    /// The encoded parameters, which make sense only to one who knows their number.
+    pub params: &'a [u8],
+}
+
+impl<'a> Execute<'a> {
+    /// The flag that asks for a cursor.
+    pub const CURSOR: u8 = 1;
+    /// The flag that announces a count of values though the statement has no parameters.
+    pub(crate) const HAS_COUNT: u8 = 8;
+
+    /// Appends `params` in the form of [`Execute::params`].
+    pub fn encode_params(params: &dyn Params, out: &mut Vec<u8>) -> Result<()> {
+        Values { params, attributes: None, localize: &|value| Ok(value) }.encode(out)
+    }
+
+    /// Decodes the parameters of a statement that has `count` of them.
+    ///
+    /// A client may leave the types out when they have not changed, so `types`, with each one's
+    /// unsigned flag, must be kept from one execution of the statement to the next.
+    pub fn decode_params(
+        &self,
+        count: u16,
+        types: &mut Vec<(ColumnType, bool)>,
+    ) -> Result<Vec<Value<'a>>> {
+        let count = usize::from(count);
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let mut reader = Reader::new(self.params, "execute request");
+        let nulls = reader.bytes(count.div_ceil(8))?;
+        if reader.u8()? == TYPES_FOLLOW {
+            let (pairs, _) = reader.bytes(count * 2)?.as_chunks();
+            let read = |&[code, flags]: &[u8; 2]| (ColumnType(code), flags & UNSIGNED != 0);
+            *types = pairs.iter().map(read).collect();
+        }
+        if types.len() != count {
+            return Err(reader.malformed("the parameters' types were never sent"));
+        }
+        let read = |(index, &(column_type, is_unsigned)): (usize, &(ColumnType, bool))| {
+            if nulls[index / 8] & (1 << (index % 8)) != 0 || column_type == ColumnType::NULL {
+                return Ok(Value::Null);
+            }
+            let bytes = match column_type.binary_width() {
+                Some(width) => reader.bytes(width.into())?,
+                None => reader.lenenc_bytes()?,
+            };
+            Value::decode_param(bytes, column_type, is_unsigned)
+                .map_err(|why| reader.malformed(&format!("parameter {}: {why}", index + 1)))
+        };
+        types.iter().enumerate().map(read).collect()
+    }
+}
+
+type Localize<'a> = dyn Fn(Value<'_>) -> Result<Value<'_>, ConversionError> + 'a;
+
+/// Parameters, then attributes.
+pub(crate) struct Values<'a> {
+    pub(crate) params: &'a dyn Params,
+    /// `Some` under `QUERY_ATTRIBUTES`, which gives every value a name.
+    pub(crate) attributes: Option<&'a [(String, Value<'static>)]>,
+    /// Fits a value to the session's character set and time zone.
+    pub(crate) localize: &'a Localize<'a>,
+}
+
+impl Values<'_> {
+    pub(crate) fn count(&self) -> usize {
+        self.params.count() + self.attributes.map_or(0, <[_]>::len)
+    }
+
+    /// Types are sent each time, because a parameter's type may differ between executions.
+    pub(crate) fn encode(&self, out: &mut Vec<u8>) -> Result<()> {
+        let (count, param_count) = (self.count(), self.params.count());
+        if count == 0 {
+            return Ok(());
+        }
+        let attribute = |index: usize| self.attributes?.get(index.checked_sub(param_count)?);
+        let nulls = out.len();
+        out.put_bytes(0, count.div_ceil(8));
+        out.push(TYPES_FOLLOW);
+        let mut type_at = out.len();
+        for index in 0..count {
+            out.put_u16_le(0);
+            if self.attributes.is_some() {
+                out.put_lenenc_bytes(attribute(index).map_or(&[], |(name, _)| name.as_bytes()));
+            }
+        }
+        for index in 0..count {
+            let declared = match attribute(index) {
+                Some((name, value)) => self
+                    .encode_one(Some(Argument::Value(value)), out)
+                    .map_err(|why| unsendable(format_args!("`{name}`"), why))?,
+                None => self
+                    .encode_one(self.params.at(index), out)
+                    .map_err(|why| unsendable(index + 1, why))?,
+            };
+            if declared[0] == ColumnType::NULL.0 {
+                out[nulls + index / 8] |= 1 << (index % 8);
+            }
+            out[type_at..type_at + 2].copy_from_slice(&declared);
+            type_at += 2;
+            if self.attributes.is_some() {
+                let (len, size) = crate::wire::lenenc_int(&out[type_at..]).unwrap_or_default();
+                type_at += size + len as usize;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the type and flags to declare.
+    fn encode_one(
+        &self,
+        argument: Option<Argument<'_>>,
+        out: &mut Vec<u8>,
+    ) -> Result<[u8; 2], ConversionError> {
+        match argument {
+            Some(Argument::Value(value)) => {
+                let value = (self.localize)(value.to_value()?)?;
+                let flags = if matches!(value, Value::UInt(_)) { UNSIGNED } else { 0 };
+                Ok([value.encode_binary(out)?.0, flags])
+            }
+            Some(Argument::LongData(LongData::Bytes)) => Ok([ColumnType::LONG_BLOB.0, 0]),
+            Some(Argument::LongData(LongData::Text)) => Ok([ColumnType::STRING.0, 0]),
+            _ => Err("it is not a single value".into()),
+        }
+    }
+}

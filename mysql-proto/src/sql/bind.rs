@@ -1,0 +1,191 @@
+//! Pairs a statement's placeholders with its arguments.
+
+use super::lexer::{Kind, Lexer, Token, is_word_byte};
+use super::literal::{quote_identifier, write_literal};
+use super::{Effects, Escapes};
+use crate::arguments::{Argument, unsendable, wrong_count};
+use crate::client::Session;
+use crate::value::Value;
+use crate::{Error, Params, Result};
+
+/// No rows: nothing is in it and everything is not in it, even NULL.
+const EMPTY_LIST: &str = "SELECT NULL FROM DUAL WHERE FALSE";
+
+/// Whether the server can take the SQL and the arguments as they are.
+pub(crate) fn needs_expansion(params: &dyn Params) -> bool {
+    let is_composite =
+        |index| matches!(params.at(index), Some(Argument::List(_) | Argument::Identifier(_)));
+    params.has_names() || (0..params.count()).any(is_composite)
+}
+
+/// Rewrites `sql` to have one `?` for each of the single values that are returned with it.
+pub(crate) fn expand<'a>(
+    sql: &str,
+    params: &'a dyn Params,
+    escapes: Escapes,
+) -> Result<(String, Vec<Argument<'a>>)> {
+    let mut arguments = Vec::with_capacity(params.count());
+    let expanded = substitute(sql, params, escapes, |argument, _, out| {
+        arguments.push(argument);
+        out.push('?');
+        Ok(())
+    })?;
+    Ok((expanded, arguments))
+}
+
+/// Rewrites `sql` to have each argument as a literal.
+pub(crate) fn bind_as_text(sql: &str, params: &dyn Params, session: &Session) -> Result<String> {
+    session.character_set().ensure_safe_to_escape()?;
+    let escapes = session.escapes();
+    substitute(sql, params, escapes, |argument, place, out| {
+        place.ensure_certain()?;
+        let Argument::Value(value) = argument else {
+            return Err(Error::usage("long data needs a prepared statement"));
+        };
+        let value = value.to_value().and_then(|value| session.localize(value));
+        let value = value.map_err(|why| unsendable(place.label(), why))?;
+        let depends_on_mode =
+            matches!(&value, Value::Text(text) if !text.is_ascii() || text.contains('\\'));
+        if depends_on_mode && Effects::of(place.earlier_statements, escapes).may_set_variables {
+            return Err(Error::usage(format!(
+                "parameter {} follows a statement that may change how text is read; run that \
+                 statement on its own",
+                place.label()
+            )));
+        }
+        write_literal(&value, escapes, out).map_err(|why| unsendable(place.label(), why))
+    })
+}
+
+/// Where a placeholder stands.
+struct Place<'a> {
+    token: Token<'a>,
+    /// Counted from 1.
+    number: usize,
+    is_in_doubt: bool,
+    /// The text up to the last `;`.
+    earlier_statements: &'a str,
+}
+
+impl Place<'_> {
+    fn label(&self) -> String {
+        match self.token.kind {
+            Kind::NamedPlaceholder => self.token.text.to_owned(),
+            _ => self.number.to_string(),
+        }
+    }
+
+    /// Text that lands in what the server takes for a comment or a string could end it.
+    fn ensure_certain(&self) -> Result<()> {
+        if !self.is_in_doubt {
+            return Ok(());
+        }
+        Err(Error::usage(format!(
+            "parameter {} cannot be written into the SQL: servers may disagree on whether it is \
+             quoted or commented out, because of a /*! */ comment or a \\\" before it",
+            self.label()
+        )))
+    }
+}
+
+/// Copies `sql`, writing lists and identifiers itself and leaving single values to `write`.
+fn substitute<'a>(
+    sql: &str,
+    params: &'a dyn Params,
+    escapes: Escapes,
+    mut write: impl FnMut(Argument<'a>, &Place<'_>, &mut String) -> Result<()>,
+) -> Result<String> {
+    let mut out = String::with_capacity(sql.len());
+    let mut lexer = Lexer::new(sql, escapes);
+    let mut arguments = Arguments { params, positional: 0, named: 0 };
+    let (mut copied, mut earlier_statements, mut last_two) = (0, "", ["", ""]);
+    while let Some(token) = lexer.next() {
+        let before = last_two;
+        last_two = [before[1], token.text];
+        if token.is(";") {
+            earlier_statements = &sql[..token.span.start];
+        }
+        let Some(argument) = arguments.take(&token)? else { continue };
+        out.push_str(&sql[copied..token.span.start]);
+        copied = token.span.end;
+        let (number, is_in_doubt) = (arguments.positional, lexer.is_in_doubt());
+        let place = Place { token, number, is_in_doubt, earlier_statements };
+
+        separate(out.bytes().last(), &mut out);
+        match argument {
+            Argument::Identifier(name) => {
+                place.ensure_certain()?;
+                out.push_str(&quote_identifier(name)?);
+            }
+            Argument::List(list) if list.count() == 0 => {
+                let is_closed = lexer.clone().next().is_some_and(|next| next.is(")"));
+                if !(before[0].eq_ignore_ascii_case("IN") && before[1] == "(" && is_closed) {
+                    return Err(Error::usage(format!(
+                        "parameter {} is an empty list, which has a meaning only as IN (?)",
+                        place.label()
+                    )));
+                }
+                out.push_str(EMPTY_LIST);
+            }
+            Argument::List(list) => {
+                for (index, item) in (0..list.count()).map_while(|at| list.at(at)).enumerate() {
+                    out.push_str(if index == 0 { "" } else { ", " });
+                    write(item, &place, &mut out)?;
+                }
+            }
+            single => write(single, &place, &mut out)?,
+        }
+        separate(sql.as_bytes().get(copied).copied(), &mut out);
+    }
+    arguments.ensure_all_used()?;
+    out.push_str(&sql[copied..]);
+    Ok(out)
+}
+
+/// Keeps what is written from fusing with its neighbour. A space after `--` would start a comment,
+/// so one is added only where needed.
+fn separate(neighbour: Option<u8>, out: &mut String) {
+    if neighbour.is_some_and(|byte| is_word_byte(byte) || b"'\"`@?".contains(&byte)) {
+        out.push(' ');
+    }
+}
+
+struct Arguments<'a> {
+    params: &'a dyn Params,
+    /// How many placeholders of each kind have been seen.
+    positional: usize,
+    named: usize,
+}
+
+impl<'a> Arguments<'a> {
+    /// The argument for `token`, if it is a placeholder that has one.
+    fn take(&mut self, token: &Token<'_>) -> Result<Option<Argument<'a>>> {
+        match token.kind {
+            Kind::Placeholder => {
+                self.positional += 1;
+                match self.params.at(self.positional - 1) {
+                    None if self.positional <= self.params.count() => {
+                        Err(Error::usage("these arguments have no order; write :name for each ?"))
+                    }
+                    argument => Ok(argument),
+                }
+            }
+            Kind::NamedPlaceholder if self.params.has_names() => {
+                self.named += 1;
+                let missing = || Error::usage(format!("no argument is named for {}", token.text));
+                self.params.named(&token.text[1..]).ok_or_else(missing).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Named arguments may go unused, so that one struct can serve several statements.
+    fn ensure_all_used(&self) -> Result<()> {
+        match (self.positional, self.named) {
+            (0, 1..) => Ok(()),
+            (_, 1..) => Err(Error::usage("a statement cannot mix ? and :name")),
+            (wanted, 0) if wanted == self.params.count() => Ok(()),
+            (wanted, 0) => Err(wrong_count(wanted, self.params.count())),
+        }
+    }
+}

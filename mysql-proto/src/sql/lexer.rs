@@ -1,0 +1,176 @@
+//! The one SQL lexer. It finds what is code and what is quoted or commented out, and no more.
+
+use std::ops::Range;
+
+/// What a backslash in a string does, which the session's `sql_mode` decides.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Escapes {
+    Backslash,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(super) enum Kind {
+    /// A keyword, a bare name or a number.
+    Word,
+    /// A string or a quoted name.
+    Quoted,
+    /// `?`
+    Placeholder,
+    /// `:name`
+    NamedPlaceholder,
+    /// `@`, which starts a user variable.
+    At,
+    /// Any other character, or `@@`.
+    Symbol,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Token<'a> {
+    pub(super) kind: Kind,
+    pub(super) text: &'a str,
+    pub(super) span: Range<usize>,
+}
+
+impl Token<'_> {
+    /// Whether this is the keyword or symbol `text`.
+    pub(super) fn is(&self, text: &str) -> bool {
+        self.text.eq_ignore_ascii_case(text)
+    }
+
+    pub(super) fn is_any(&self, texts: &[&str]) -> bool {
+        texts.iter().any(|text| self.is(text))
+    }
+
+    pub(super) fn unquoted(&self) -> &str {
+        self.text.trim_matches(['\'', '"', '`'])
+    }
+}
+
+/// Yields tokens, without whitespace and comments. What `/*! ... */` holds counts as code.
+#[derive(Clone)]
+pub(super) struct Lexer<'a> {
+    sql: &'a str,
+    at: usize,
+    escapes: Escapes,
+    in_conditional: bool,
+    is_ambiguous: bool,
+}
+
+impl<'a> Lexer<'a> {
+    pub(super) fn new(sql: &'a str, escapes: Escapes) -> Self {
+        Self { sql, at: 0, escapes, in_conditional: false, is_ambiguous: false }
+    }
+
+    /// Whether some server may take the current position for part of a comment or a string.
+    pub(super) fn is_in_doubt(&self) -> bool {
+        self.in_conditional || self.is_ambiguous
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        &self.sql.as_bytes()[self.at..]
+    }
+
+    fn skip_while(&mut self, keep_going: impl Fn(u8) -> bool) {
+        self.at += self.rest().iter().take_while(|&&byte| keep_going(byte)).count();
+    }
+
+    /// Skips whitespace, a comment or a conditional comment's bracket, if one is next.
+    fn skip_blank(&mut self) -> bool {
+        let start = self.at;
+        match self.rest() {
+            [b' ' | b'\t'..=b'\r', ..] => self.at += 1,
+            [b'#', ..] | [b'-', b'-'] | [b'-', b'-', ..=b' ' | 0x7F, ..] => {
+                self.skip_while(|byte| byte != b'\n');
+                self.note_hidden_close(start);
+            }
+            [b'/', b'*', b'!', ..] | [b'/', b'*', b'M', b'!', ..] => {
+                self.is_ambiguous |= self.in_conditional;
+                self.in_conditional = true;
+                self.skip_while(|byte| byte != b'!');
+                self.at += 1;
+                self.skip_while(|byte| byte.is_ascii_digit());
+            }
+            [b'*', b'/', ..] if self.in_conditional => {
+                self.in_conditional = false;
+                self.at += 2;
+            }
+            [b'/', b'*', body @ ..] => {
+                let close = body.windows(2).position(|pair| pair == b"*/");
+                self.at += 2 + close.map_or(body.len(), |close| close + 2);
+                self.note_hidden_close(start);
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    /// A server that skips a conditional comment ends it at the first `*/`, quoted or not.
+    fn note_hidden_close(&mut self, start: usize) {
+        self.is_ambiguous |= self.in_conditional && self.sql[start..self.at].contains("*/");
+    }
+
+    fn skip_quoted(&mut self, quote: u8) {
+        let start = self.at;
+        let has_escapes = self.escapes == Escapes::Backslash && quote != b'`';
+        self.at += 1;
+        loop {
+            self.skip_while(|byte| byte != quote && byte != b'\\');
+            match *self.rest() {
+                [] => break,
+                [b'\\', escaped, ..] if has_escapes => {
+                    // Under ANSI_QUOTES, which the client cannot see, this would end a name.
+                    self.is_ambiguous |= quote == b'"' && escaped == b'"';
+                    self.at += 2;
+                }
+                [b'\\', ..] => self.at += 1,
+                [_, again, ..] if again == quote => self.at += 2,
+                [_, ..] => break self.at += 1,
+            }
+        }
+        self.note_hidden_close(start);
+    }
+
+    /// The colon of a label, as in `outer:LOOP`, follows a name. A placeholder's does not.
+    fn follows_name(&self) -> bool {
+        let before = self.sql.as_bytes()[..self.at].last();
+        before.is_some_and(|&byte| is_word_byte(byte) || byte == b'`')
+    }
+}
+
+impl<'a> Iterator for Lexer<'a> {
+    type Item = Token<'a>;
+
+    fn next(&mut self) -> Option<Token<'a>> {
+        while self.skip_blank() {}
+        let start = self.at;
+        let (kind, len) = match *self.rest() {
+            [] => return None,
+            [quote @ (b'\'' | b'"' | b'`'), ..] => {
+                self.skip_quoted(quote);
+                (Kind::Quoted, 0)
+            }
+            [b':', first, ..] if is_name_start(first) && !self.follows_name() => {
+                (Kind::NamedPlaceholder, 1)
+            }
+            [b'?', ..] => (Kind::Placeholder, 1),
+            [b'@', b'@', ..] => (Kind::Symbol, 2),
+            [b'@', ..] => (Kind::At, 1),
+            [first, ..] if is_word_byte(first) => (Kind::Word, 0),
+            _ => (Kind::Symbol, 1),
+        };
+        self.at += len;
+        if matches!(kind, Kind::Word | Kind::NamedPlaceholder) {
+            self.skip_while(is_word_byte);
+        }
+        Some(Token { kind, text: &self.sql[start..self.at], span: start..self.at })
+    }
+}
+
+pub(super) fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
+}
+
+fn is_name_start(byte: u8) -> bool {
+    is_word_byte(byte) && !byte.is_ascii_digit()
+}

@@ -1,0 +1,12 @@
+//! SQL text, as far as a client must understand it: where its placeholders are, how to write a
+//! value into it, and what running it may do to the session.
+
+mod bind;
+mod effects;
+mod lexer;
+mod literal;
+
+pub(crate) use bind::{bind_as_text, expand, needs_expansion};
+pub(crate) use effects::Effects;
+pub(crate) use lexer::Escapes;
+pub use literal::quote_identifier;
