@@ -1,0 +1,104 @@
+//! The least that any client must do: read the socket, and step from one header to the next.
+
+use std::io::{self, Read, Write};
+use std::net::TcpStream;
+
+use anyhow::{Result, ensure};
+use mysql_proto::client::{Client, Config, Event};
+use mysql_proto::message::{Capabilities, ErrPacket, OkPacket, ResultHeader};
+use mysql_proto::row::RowFormat;
+
+use crate::server::Endpoint;
+
+const HEADER: usize = 4;
+const BUFFER_SIZE: usize = 256 << 10;
+
+/// One query on a socket of its own. The core logs in and encodes it, and is then put aside.
+pub struct RawQuery {
+    socket: TcpStream,
+    command: Vec<u8>,
+    capabilities: Capabilities,
+    buffer: Vec<u8>,
+}
+
+impl RawQuery {
+    pub fn new(endpoint: &Endpoint, sql: &str, format: RowFormat) -> Result<Self> {
+        let mut socket = TcpStream::connect((endpoint.host.as_str(), endpoint.port))?;
+        socket.set_nodelay(true)?;
+        let mut client = Client::new(config(endpoint));
+        settle(&mut client, &mut socket)?;
+        let capabilities = client.session().capabilities();
+        ensure!(capabilities.contains(Capabilities::DEPRECATE_EOF), "the server is too old");
+        match format {
+            RowFormat::Text => client.query(sql)?,
+            RowFormat::Binary => {
+                client.prepare(sql)?;
+                settle(&mut client, &mut socket)?;
+                client.execute(sql, &())?;
+            }
+        }
+        let command = client.pending_output().to_vec();
+        Ok(Self { socket, command, capabilities, buffer: vec![0; BUFFER_SIZE] })
+    }
+
+    /// Runs the query. Each row must fit in the buffer.
+    pub fn count_rows(&mut self) -> Result<u64> {
+        self.socket.write_all(&self.command)?;
+        let (mut filled, mut packets, mut before_rows) = (0, 0, 0);
+        loop {
+            let len = self.socket.read(&mut self.buffer[filled..])?;
+            ensure!(len > 0, "the server hung up, or a row is too large");
+            filled += len;
+            let mut unread = &self.buffer[..filled];
+            while let Some((payload, rest)) = split_packet(unread) {
+                match payload.first() {
+                    Some(&ErrPacket::TAG) => {
+                        return Err(mysql_proto::Error::from(ErrPacket::decode(payload)?).into());
+                    }
+                    Some(&OkPacket::END_TAG) => return Ok(packets - before_rows),
+                    _ if packets == 0 => {
+                        let header = ResultHeader::decode(payload, self.capabilities)?;
+                        let count = if header.has_definitions { header.column_count } else { 0 };
+                        before_rows = 1 + u64::from(count);
+                    }
+                    _ => {}
+                }
+                packets += 1;
+                unread = rest;
+            }
+            let partial = filled - unread.len()..filled;
+            filled = partial.len();
+            self.buffer.copy_within(partial, 0);
+        }
+    }
+}
+
+fn split_packet(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (&[a, b, c, _sequence], rest) = bytes.split_first_chunk::<HEADER>()?;
+    rest.split_at_checked(u32::from_le_bytes([a, b, c, 0]) as usize)
+}
+
+fn config(endpoint: &Endpoint) -> Config {
+    let mut config = Config::new(|bytes| Ok(getrandom::getrandom(bytes).map_err(io::Error::from)?));
+    config.user = endpoint.user.clone();
+    config.password = endpoint.password.as_str().into();
+    config.database = Some(endpoint.database.clone());
+    config.get_server_public_key = true;
+    config
+}
+
+/// Moves bytes until no reply is due.
+fn settle(client: &mut Client, socket: &mut TcpStream) -> Result<()> {
+    loop {
+        match client.step()? {
+            Event::Ready => return Ok(()),
+            Event::NeedInput => {
+                socket.write_all(client.pending_output())?;
+                client.sent(client.pending_output().len());
+                let len = socket.read(client.read_space())?;
+                client.received(len);
+            }
+            _ => {}
+        }
+    }
+}
