@@ -1,6 +1,6 @@
 //! A connection's commands other than queries.
 
-use mysql_proto::client::{Baseline, Statement};
+use mysql_proto::client::{Baseline, Session, Statement};
 use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
@@ -74,7 +74,7 @@ impl<R: Runtime> Connection<R> {
     /// If the options name no database, the current one stays. A failure closes the connection.
     pub async fn reset(&mut self) -> Result<()> {
         self.link.settle().await?;
-        let baseline = baseline(self.link.options())?;
+        let baseline = baseline(self.link.options(), self.session())?;
         self.link.client.reset(&baseline)?;
         self.link.settle().await
     }
@@ -86,10 +86,12 @@ impl<R: Runtime> Connection<R> {
     }
 }
 
-fn baseline(options: &Options) -> Result<Baseline> {
+fn baseline(options: &Options, session: &Session) -> Result<Baseline> {
     let mut baseline = Baseline::default();
     baseline.database.clone_from(&options.client.database);
     baseline.multi_statements = options.client.multi_statements;
-    baseline.statements = vec!["SET NAMES utf8mb4 COLLATE utf8mb4_general_ci".into()];
+    // As at login, where MariaDB takes this collation to mean its own default for utf8mb4.
+    let collation = if session.is_mariadb() { "" } else { " COLLATE utf8mb4_general_ci" };
+    baseline.statements = vec![format!("SET NAMES utf8mb4{collation}")];
     Ok(baseline)
 }

@@ -4,5 +4,13 @@
 mod support;
 
 #[cfg(feature = "servers")]
+mod arguments;
+#[cfg(feature = "servers")]
+mod commands;
+#[cfg(feature = "servers")]
 mod lifecycle;
 mod scripted_login;
+#[cfg(feature = "servers")]
+mod statement_cache;
+#[cfg(feature = "servers")]
+mod uploads;

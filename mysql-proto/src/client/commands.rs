@@ -2,6 +2,7 @@
 
 use super::queue::{Expected, encoded};
 use super::reply::Shape;
+use super::statements::Key;
 use super::{Client, QueryOptions, Session, Statement};
 use crate::arguments::wrong_count;
 use crate::message::{Capabilities, Command, Execute, Values};
@@ -21,20 +22,19 @@ impl Client {
 
     /// Queues the preparation of `sql`. Its reply is [`Prepared`](super::Event::Prepared).
     pub fn prepare(&mut self, sql: &str) -> Result<()> {
-        self.ensure_readable(sql)?;
-        let expected = Expected::new(Shape::Prepare { sql: sql.into() });
-        self.send_command(expected, Command::Prepare(sql.as_bytes()))
+        self.prepare_with(sql, false)
     }
 
     /// The statement that is prepared for `sql` in the current database, if there is one.
     pub fn statement(&self, sql: &str) -> Option<&Statement> {
-        Some(&self.statements.get(sql, self.session.database())?.statement)
+        let key = Key { sql, database: self.session.database(), for_cursor: false };
+        Some(&self.statements.get(key)?.statement)
     }
 
     /// Queues an execution of the [`statement`](Self::statement) for `sql`, with one value for each
     /// `?`. It is answered as a [`query`](Self::query) is.
     pub fn execute(&mut self, sql: &str, params: &dyn Params) -> Result<()> {
-        let (statement, id) = self.touch_statement(sql).ok_or_else(not_prepared)?;
+        let (statement, id) = self.touch_statement(sql, false).ok_or_else(not_prepared)?;
         self.execute_with(statement, id, params, &QueryOptions::default())
     }
 
@@ -81,8 +81,19 @@ impl Client {
         Ok(())
     }
 
-    pub(super) fn touch_statement(&mut self, sql: &str) -> Option<(Statement, u32)> {
-        let prepared = self.statements.touch(sql, self.session.database())?;
+    pub(super) fn prepare_with(&mut self, sql: &str, for_cursor: bool) -> Result<()> {
+        self.ensure_readable(sql)?;
+        let expected = Expected::new(Shape::Prepare { sql: sql.into(), for_cursor });
+        self.send_command(expected, Command::Prepare(sql.as_bytes()))
+    }
+
+    pub(super) fn touch_statement(
+        &mut self,
+        sql: &str,
+        for_cursor: bool,
+    ) -> Option<(Statement, u32)> {
+        let key = Key { sql, database: self.session.database(), for_cursor };
+        let prepared = self.statements.touch(key)?;
         Some((prepared.statement.clone(), prepared.id))
     }
 

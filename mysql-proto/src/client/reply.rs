@@ -4,9 +4,8 @@
 //! byte: among rows, `0x00` is an empty string and `0xFB` is NULL.
 
 use std::num::NonZeroU32;
-use std::sync::Arc;
 
-use super::statements::StatementCache;
+use super::statements::{Key, StatementCache};
 use super::{Done, Event, Session, Statement};
 use crate::message::{Capabilities, OkPacket, PrepareOk, ResultHeader, Status};
 use crate::row::{Columns, Layout, RowFormat};
@@ -38,7 +37,8 @@ pub(super) enum Shape {
         fetch_size: Option<NonZeroU32>,
     },
     Prepare {
-        sql: Arc<str>,
+        sql: Box<str>,
+        for_cursor: bool,
     },
 }
 
@@ -86,6 +86,8 @@ pub(super) struct Scope<'a> {
 pub(super) struct ReplyReader {
     stage: Stage,
     definitions: Vec<u8>,
+    /// What MySQL says of OUT parameters only in their separator, not even that a result follows.
+    announced: Status,
     /// Set when the separator says that a cursor is open, so that no rows follow unasked.
     pub(super) is_cursor_waiting: bool,
     /// Kept so that a text query that is repeated allocates nothing.
@@ -101,6 +103,7 @@ impl ReplyReader {
         Self {
             stage: Stage::Start,
             definitions: Vec::new(),
+            announced: Status::empty(),
             is_cursor_waiting: false,
             last_text_columns: layout.columns().clone(),
             no_columns: layout.columns().clone(),
@@ -116,6 +119,7 @@ impl ReplyReader {
     /// Forgets a reply that an error has ended.
     pub(super) fn restart(&mut self) {
         self.stage = Stage::Start;
+        self.announced = Status::empty();
         self.is_cursor_waiting = false;
         self.clear_definitions();
     }
@@ -134,11 +138,15 @@ impl ReplyReader {
             Stage::Separator(group) => {
                 let separator = OkPacket::decode_end(payload, capabilities)?;
                 let outcome = self.end_group(group, scope)?;
+                if separator.status.contains(Status::OUT_PARAMS) {
+                    self.announced = separator.status & (Status::OUT_PARAMS | Status::MORE_RESULTS);
+                }
                 self.is_cursor_waiting = is_cursor_waiting(scope.shape, separator.status);
                 Ok(outcome)
             }
             Stage::Rows if OkPacket::is_end(payload, capabilities) => {
-                let end = OkPacket::decode_end(payload, capabilities)?;
+                let mut end = OkPacket::decode_end(payload, capabilities)?;
+                end.status |= std::mem::take(&mut self.announced);
                 if is_cursor_waiting(scope.shape, end.status) {
                     return Ok(Outcome::CursorPause);
                 }
@@ -235,10 +243,11 @@ impl ReplyReader {
             }
             Group::PreparedColumns(reply) => {
                 let columns = Columns::decode(&self.definitions, scope.session.capabilities)?;
-                if let Shape::Prepare { sql } = scope.shape {
+                if let Shape::Prepare { sql, for_cursor } = scope.shape {
                     let effects = Effects::of(sql, scope.session.escapes());
-                    let database = scope.session.database();
-                    scope.statements.insert(sql.clone(), database, reply, columns, effects);
+                    let key =
+                        Key { sql, database: scope.session.database(), for_cursor: *for_cursor };
+                    scope.statements.insert(key, reply, columns, effects);
                 }
                 self.restart();
                 Ok(Outcome::Final(Event::Prepared))

@@ -44,18 +44,32 @@ impl Statement {
     }
 }
 
+/// What a statement is cached under.
+#[derive(Clone, Copy)]
+pub(super) struct Key<'a> {
+    pub(super) sql: &'a str,
+    /// The server binds table names to the database that was the default at the time.
+    pub(super) database: Option<&'a str>,
+    /// Once a statement has had a cursor, MySQL 9 sends no rows when it runs without one.
+    pub(super) for_cursor: bool,
+}
+
 #[derive(Debug)]
 pub(super) struct Prepared {
     pub(super) id: u32,
     pub(super) statement: Statement,
     /// The columns that the server sent last.
     pub(super) columns: Columns,
-    /// The server binds table names to the database that was the default at the time.
     database: Option<String>,
+    for_cursor: bool,
     last_used: u64,
 }
 
 impl Prepared {
+    fn matches(&self, key: Key<'_>) -> bool {
+        self.database.as_deref() == key.database && self.for_cursor == key.for_cursor
+    }
+
     /// A user's handle holds it, and so does an execution whose reply is still due.
     fn is_held(&self) -> bool {
         Arc::strong_count(&self.statement.0) > 1
@@ -78,14 +92,14 @@ impl StatementCache {
         Self { by_sql: HashMap::new(), len: 0, capacity, clock: 0, to_close: Vec::new() }
     }
 
-    pub(super) fn get(&self, sql: &str, database: Option<&str>) -> Option<&Prepared> {
-        self.by_sql.get(sql)?.iter().find(|prepared| prepared.database.as_deref() == database)
+    pub(super) fn get(&self, key: Key<'_>) -> Option<&Prepared> {
+        self.by_sql.get(key.sql)?.iter().find(|prepared| prepared.matches(key))
     }
 
     /// Like `get`, and counts as a use.
-    pub(super) fn touch(&mut self, sql: &str, database: Option<&str>) -> Option<&Prepared> {
-        let mut candidates = self.by_sql.get_mut(sql)?.iter_mut();
-        let prepared = candidates.find(|prepared| prepared.database.as_deref() == database)?;
+    pub(super) fn touch(&mut self, key: Key<'_>) -> Option<&Prepared> {
+        let mut candidates = self.by_sql.get_mut(key.sql)?.iter_mut();
+        let prepared = candidates.find(|prepared| prepared.matches(key))?;
         self.clock += 1;
         prepared.last_used = self.clock;
         Some(prepared)
@@ -97,17 +111,17 @@ impl StatementCache {
 
     pub(super) fn insert(
         &mut self,
-        sql: Arc<str>,
-        database: Option<&str>,
+        key: Key<'_>,
         reply: PrepareOk,
         columns: Columns,
         effects: Effects,
     ) {
-        if self.get(&sql, database).is_some() {
+        if self.get(key).is_some() {
             return self.to_close.push(reply.statement_id);
         }
         self.clock += 1;
         self.len += 1;
+        let sql = Arc::<str>::from(key.sql);
         let description = Description {
             sql: sql.clone(),
             param_count: reply.param_count,
@@ -118,7 +132,8 @@ impl StatementCache {
             id: reply.statement_id,
             statement: Statement(Arc::new(description)),
             columns,
-            database: database.map(str::to_owned),
+            database: key.database.map(str::to_owned),
+            for_cursor: key.for_cursor,
             last_used: self.clock,
         });
     }

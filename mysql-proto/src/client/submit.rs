@@ -106,11 +106,15 @@ impl Client {
                 "a prepared statement takes at most {MAX_PARAMS} arguments, but got {given}"
             )));
         };
-        let Some((statement, id)) = self.touch_statement(sql) else {
-            return self.prepare(sql).map(|()| Some(Submitted::Preparation));
+        let for_cursor = options.fetch_size.is_some();
+        let Some((statement, id)) = self.touch_statement(sql, for_cursor) else {
+            return self.prepare_with(sql, for_cursor).map(|()| Some(Submitted::Preparation));
         };
         let is_long = |&index: &u16| matches!(values.at(index.into()), Some(Argument::LongData(_)));
         let long: Vec<u16> = (0..count).filter(is_long).collect();
+        if for_cursor && !long.is_empty() {
+            return Err(Error::usage("a query cannot have both a cursor and long data"));
+        }
         let is_long_data_due = !long.is_empty() && self.unfinished_statement != Some(id);
         if is_long_data_due && statement.param_count() == values.count() {
             return Ok(Some(Submitted::NeedsLongData(statement, long)));

@@ -90,3 +90,9 @@ pub(crate) async fn eventually(
     }
     Ok(())
 }
+
+/// One of the server's counters for this session.
+pub(crate) async fn session_status(conn: &mut Conn, name: &str) -> mysql_driver::Result<u64> {
+    let status = conn.query("SHOW SESSION STATUS LIKE ?", (name,)).text();
+    Ok(status.one::<(String, u64)>().await?.1)
+}
