@@ -96,3 +96,38 @@ pub(crate) async fn session_status(conn: &mut Conn, name: &str) -> mysql_driver:
     let status = conn.query("SHOW SESSION STATUS LIKE ?", (name,)).text();
     Ok(status.one::<(String, u64)>().await?.1)
 }
+
+/// Asserts that the connection's next query gets its own answer.
+pub(crate) async fn assert_in_step(conn: &mut Conn) -> mysql_driver::Result<()> {
+    let token = unique_name();
+    assert_eq!(conn.query(format!("SELECT '{token}'"), ()).one::<String>().await?, token);
+    Ok(())
+}
+
+/// A status variable as text, for those that are no counter of this session.
+pub(crate) async fn status(conn: &mut Conn, name: &str) -> mysql_driver::Result<String> {
+    let sql = format!("SHOW STATUS LIKE '{name}'");
+    conn.query(sql, ()).one().await.map(|(_, value): (String, String)| value)
+}
+
+/// Waits until the server has ended the session `id`.
+pub(crate) async fn until_gone(observer: &mut Conn, id: u32) -> mysql_driver::Result<()> {
+    // Not information_schema, which fails while any session runs SQL that is not utf8mb3.
+    eventually(async || {
+        let mut rows = observer.query("SHOW PROCESSLIST", ()).rows().await?;
+        let mut is_gone = true;
+        while let Some(row) = rows.next().await? {
+            is_gone &= row.get::<u32>("Id")? != id;
+        }
+        Ok(is_gone)
+    })
+    .await
+}
+
+/// SQL for a derived table `numbers` whose column `n` holds 0 to 10 ^ `digits` - 1, in any order.
+pub(crate) fn numbers(digits: u32) -> String {
+    let digit = (0..10).map(|d| format!("SELECT {d} d")).collect::<Vec<_>>().join(" UNION ALL ");
+    let terms: Vec<_> = (0..digits).map(|i| format!("d{i}.d * {}", 10_u32.pow(i))).collect();
+    let tables: Vec<_> = (0..digits).map(|i| format!("({digit}) d{i}")).collect();
+    format!("(SELECT {} n FROM {}) numbers", terms.join(" + "), tables.join(", "))
+}

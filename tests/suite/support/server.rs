@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use std::{env, fmt, thread};
 
 use mysql_blocking::Connection;
-use mysql_driver::{Options, Result, SslMode};
+use mysql_driver::{Compression, Options, Result, SslMode};
 
 use super::Conn;
 use super::runner::{DEFAULT_MODE, Mode};
@@ -104,6 +104,14 @@ impl Server {
 
     pub(crate) fn socket_options(&self) -> Options {
         self.options().socket(self.socket())
+    }
+
+    /// TCP, TLS and the Unix socket, each plain and compressed.
+    pub(crate) fn every_transport(&self) -> Vec<Options> {
+        let both = |options: Options| {
+            [None, Some(Compression::Zlib)].map(|choice| options.clone().compression(choice))
+        };
+        [self.options(), self.tls_options(), self.socket_options()].map(both).concat()
     }
 
     pub(crate) async fn connect(&self) -> Result<Conn> {

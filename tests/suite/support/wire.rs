@@ -37,6 +37,7 @@ struct Shared {
     sent: Vec<u8>,
     received: Vec<u8>,
     writes: usize,
+    halts: usize,
 }
 
 impl Wire {
@@ -56,6 +57,22 @@ impl Wire {
             let polled = work.as_mut().poll(cx);
             WIRE.set(outer);
             polled
+        })
+        .await
+    }
+
+    /// Drops `work` unfinished once it has [halted](Pace::Halting) `halts` times. Unlike a count
+    /// of polls, that does not depend on how fast the server is, so no point is ever missed.
+    pub(crate) async fn cut_short<T>(
+        &self,
+        halts: usize,
+        work: impl Future<Output = T>,
+    ) -> Option<T> {
+        let (mut work, end) = (pin!(work), self.shared().halts + halts);
+        let is_over = || self.shared().halts >= end;
+        poll_fn(|cx| match is_over() {
+            true => Poll::Ready(None),
+            false => work.as_mut().poll(cx).map(Some),
         })
         .await
     }
@@ -93,12 +110,14 @@ impl Wire {
 
     /// How many of `len` bytes may move now.
     fn poll_allowance(&self, cx: &Context<'_>, has_halted: &mut bool, len: usize) -> Poll<usize> {
-        match self.shared().pace {
+        let mut shared = self.shared();
+        match shared.pace {
             Pace::Full => Poll::Ready(len),
             Pace::OneByte => Poll::Ready(1),
             Pace::Halting(most) if *has_halted => Poll::Ready(len.min(most)),
             Pace::Halting(_) => {
                 *has_halted = true;
+                shared.halts += 1;
                 cx.waker().wake_by_ref();
                 Poll::Pending
             }
