@@ -1,4 +1,6 @@
-use mysql_driver::{Columns, IntoOptions, Params, Result, Session, Sql, Statement, Warning};
+use mysql_driver::{
+    Columns, Credentials, IntoOptions, Params, Result, Session, Sql, Statement, Warning,
+};
 
 use crate::{Blocking, Query, block_on};
 
@@ -55,6 +57,11 @@ impl Connection {
     /// The warnings of the last statement.
     pub fn warnings(&mut self) -> Result<Vec<Warning>> {
         block_on(self.0.warnings())
+    }
+
+    /// Logs in as another account on the same socket, which starts a new session.
+    pub fn change_user(&mut self, credentials: Credentials, database: Option<&str>) -> Result<()> {
+        block_on(self.0.change_user(credentials, database))
     }
 
     /// Makes the session as it was just after connecting.

@@ -86,7 +86,7 @@ impl<R: Runtime> Connection<R> {
     }
 }
 
-fn baseline(options: &Options, session: &Session) -> Result<Baseline> {
+pub(crate) fn baseline(options: &Options, session: &Session) -> Result<Baseline> {
     let mut baseline = Baseline::default();
     baseline.database.clone_from(&options.client.database);
     baseline.multi_statements = options.client.multi_statements;

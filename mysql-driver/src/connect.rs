@@ -12,12 +12,13 @@ use crate::runtime::Runtime;
 use crate::{Options, SslMode, net};
 
 pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Result<Link> {
-    let client = Client::new(client_config(&options)?);
+    let mut config = client_config(&options)?;
     let deadline = options
         .connect_timeout
         .and_then(|timeout| Deadline::after(Instant::now(), timeout, "connect-timeout"));
+    options.login.complete(&mut config, &*runtime, deadline.map(|deadline| deadline.at)).await?;
     let transport = net::open(&*runtime, &options, deadline.map(|deadline| deadline.at)).await?;
-    let mut link = Link::new(client, transport, runtime, options.clone());
+    let mut link = Link::new(Client::new(config), transport, runtime, options.clone());
     link.deadline = deadline;
     while link.event().await? == Event::NeedTls {
         link.flush().await?;

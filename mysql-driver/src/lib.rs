@@ -20,6 +20,7 @@ mod connect;
 mod connection;
 mod lease;
 mod link;
+mod login;
 mod net;
 mod options;
 mod query;
@@ -42,6 +43,7 @@ pub mod common {
     pub use mysql_proto::arguments::{
         Argument, Identifier, List, LongData, NamedParams, ToArgument, identifier, list,
     };
+    pub use mysql_proto::auth::{AuthContext, AuthPlugin, Credentials, Prompt, Secret};
     pub use mysql_proto::client::{Done, Session, Statement};
     pub use mysql_proto::frame::Compression;
     pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};

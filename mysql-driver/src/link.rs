@@ -94,6 +94,10 @@ impl Link {
         }
     }
 
+    pub(crate) fn set_options(&mut self, options: Options) {
+        self.options = Arc::new(options);
+    }
+
     pub(crate) fn options(&self) -> &Options {
         &self.options
     }

@@ -5,6 +5,7 @@ mod support;
 
 #[cfg(feature = "servers")]
 mod arguments;
+mod auth;
 #[cfg(feature = "servers")]
 mod blocking;
 #[cfg(feature = "servers")]

@@ -60,7 +60,7 @@ async fn connect(
     before(runtime, deadline, runtime.connect(dial?)).await
 }
 
-async fn before<T>(
+pub(crate) async fn before<T>(
     runtime: &dyn Runtime,
     deadline: Option<Instant>,
     work: impl Future<Output = io::Result<T>>,

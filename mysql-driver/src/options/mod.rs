@@ -35,6 +35,7 @@ pub use tls::SslMode;
 #[must_use]
 pub struct Options {
     pub(crate) client: Config,
+    pub(crate) login: crate::login::LoginSources,
     host: String,
     port: u16,
     socket: Option<PathBuf>,
@@ -50,6 +51,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             client: Config::new(system_random),
+            login: Default::default(),
             host: "localhost".into(),
             port: 3306,
             socket: None,

@@ -3,8 +3,8 @@
 
 use sha2::{Digest, Sha256};
 
-use super::rsa_exchange::{encrypt_password, ensure_key_may_be_fetched};
-use super::{Answer, Context, Exchange, NONCE_LEN, nonce, unexpected_challenge, xor};
+use super::rsa_exchange::{encrypt_or_request_key, encrypt_password};
+use super::{Answer, AuthContext, Exchange, NONCE_LEN, Secret, nonce, unexpected_challenge, xor};
 use crate::Result;
 
 pub(super) const NAME: &str = "caching_sha2_password";
@@ -23,7 +23,7 @@ pub(super) enum CachingSha2 {
 }
 
 impl Exchange for CachingSha2 {
-    fn answer(&mut self, challenge: &[u8], context: &Context<'_>) -> Result<Answer> {
+    fn answer(&mut self, challenge: &[u8], context: &AuthContext<'_>) -> Result<Answer> {
         match (std::mem::replace(self, Self::Finished), challenge) {
             (Self::AwaitingNonce, _) => {
                 let nonce = nonce(challenge, NAME)?;
@@ -31,21 +31,24 @@ impl Exchange for CachingSha2 {
                 Ok(Some(scramble(context.password(), &nonce)))
             }
             (Self::AwaitingVerdict(_), [FAST_AUTH_SUCCEEDED]) => Ok(None),
-            (Self::AwaitingVerdict(_), [FULL_AUTH_NEEDED]) if context.is_private => {
-                Ok(Some(context.nul_terminated_password()))
+            (Self::AwaitingVerdict(_), [FULL_AUTH_NEEDED])
+                if context.is_encrypted || context.config.is_local =>
+            {
+                context.password.nul_terminated().map(Some)
             }
             (Self::AwaitingVerdict(nonce), [FULL_AUTH_NEEDED]) => {
-                ensure_key_may_be_fetched(context, NAME)?;
-                *self = Self::AwaitingKey(nonce);
-                Ok(Some(vec![REQUEST_PUBLIC_KEY].into()))
+                encrypt_or_request_key(&nonce, context, NAME, || {
+                    *self = Self::AwaitingKey(nonce);
+                    REQUEST_PUBLIC_KEY
+                })
             }
-            (Self::AwaitingKey(nonce), key) => encrypt_password(key, &nonce, context).map(Some),
+            (Self::AwaitingKey(nonce), key) => encrypt_password(key, &nonce, context),
             _ => Err(unexpected_challenge(NAME)),
         }
     }
 }
 
-fn scramble(password: &[u8], nonce: &[u8]) -> zeroize::Zeroizing<Vec<u8>> {
+fn scramble(password: &[u8], nonce: &[u8]) -> Secret {
     if password.is_empty() {
         return Vec::new().into();
     }

@@ -1,9 +1,8 @@
 //! `mysql_native_password`: one SHA-1 challenge.
 
 use sha1::{Digest, Sha1};
-use zeroize::Zeroizing;
 
-use super::{Answer, Context, Exchange, nonce, unexpected_challenge, xor};
+use super::{Answer, AuthContext, Exchange, NONCE_LEN, Secret, nonce, unexpected_challenge, xor};
 use crate::Result;
 
 pub(super) const NAME: &str = "mysql_native_password";
@@ -14,7 +13,7 @@ pub(super) struct Native {
 }
 
 impl Exchange for Native {
-    fn answer(&mut self, challenge: &[u8], context: &Context<'_>) -> Result<Answer> {
+    fn answer(&mut self, challenge: &[u8], context: &AuthContext<'_>) -> Result<Answer> {
         if std::mem::replace(&mut self.has_answered, true) {
             return Err(unexpected_challenge(NAME));
         }
@@ -22,12 +21,13 @@ impl Exchange for Native {
             return Ok(Some(Vec::new().into()));
         }
         let hash = Sha1::digest(context.password());
-        let mask =
-            Sha1::new().chain_update(nonce(challenge, NAME)?).chain_update(Sha1::digest(hash));
+        let mask = Sha1::new()
+            .chain_update(nonce::<NONCE_LEN>(challenge, NAME)?)
+            .chain_update(Sha1::digest(hash));
         Ok(Some(xor(&hash, &mask.finalize())))
     }
 
-    fn password_hash(&self, context: &Context<'_>) -> Option<Zeroizing<Vec<u8>>> {
+    fn password_hash(&self, context: &AuthContext<'_>) -> Option<Secret> {
         Some(Sha1::digest(Sha1::digest(context.password())).to_vec().into())
     }
 }

@@ -2,6 +2,8 @@ use std::fmt;
 
 use zeroize::Zeroizing;
 
+use crate::Result;
+
 /// A password or token. It never shows in `Debug` output, and is wiped when dropped.
 #[derive(Clone, Default)]
 pub struct Secret(Zeroizing<Vec<u8>>);
@@ -10,6 +12,14 @@ impl Secret {
     /// The secret itself.
     pub fn expose(&self) -> &[u8] {
         &self.0
+    }
+
+    /// Servers read up to the first NUL, so a secret that holds one would be cut short.
+    pub(super) fn nul_terminated(&self) -> Result<Self> {
+        if self.0.contains(&0) {
+            return Err(super::auth_error("this auth plugin cannot send a password with a NUL"));
+        }
+        Ok([self.expose(), &[0]].concat().into())
     }
 }
 

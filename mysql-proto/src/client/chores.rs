@@ -42,11 +42,15 @@ impl Client {
         self.ensure_open()?;
         self.chores.push_back(Chore::ResetConnection);
         self.chores.extend(baseline.database.clone().map(Chore::UseDatabase));
+        self.restore_settings(baseline);
+        Ok(())
+    }
+
+    pub(super) fn restore_settings(&mut self, baseline: &Baseline) {
         if self.session.has(Capabilities::MULTI_STATEMENTS) != baseline.multi_statements {
             self.chores.push_back(Chore::SetMultiStatements(baseline.multi_statements));
         }
         self.chores.extend(baseline.statements.iter().cloned().map(Chore::Restore));
-        Ok(())
     }
 
     /// Queues the next chore, and returns whether there was one.

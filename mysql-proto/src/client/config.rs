@@ -1,4 +1,4 @@
-use crate::auth::{RandomSource, Secret};
+use crate::auth::{AuthPlugins, Prompter, RandomSource, Secret};
 use crate::frame::{Compression, MAX_MESSAGE};
 use crate::message::Capabilities;
 
@@ -10,6 +10,8 @@ pub struct Config {
     pub user: String,
     /// Its password.
     pub password: Secret,
+    /// The passwords of the second and third factor.
+    pub further_passwords: [Secret; 2],
     /// The default database.
     pub database: Option<String>,
     /// Whether to ask for TLS. Default: no.
@@ -18,6 +20,22 @@ pub struct Config {
     pub is_local: bool,
     /// Whether a server may be asked for its RSA key over a public transport. Default: no.
     pub get_server_public_key: bool,
+    /// The server's RSA key as PEM. With it, the server is never asked for one.
+    pub server_public_key: Option<Vec<u8>>,
+    /// The plugin to open the login with, in place of the one that the server suggests.
+    pub default_auth: Option<String>,
+    /// Whether `mysql_native_password` may answer. Default: yes.
+    pub allow_native_password: bool,
+    /// Whether `mysql_clear_password` and `dialog` may answer on a protected transport. Default: no.
+    pub allow_cleartext: bool,
+    /// Whether to log in even if the password has expired, to change it. Default: no.
+    pub allow_expired_password: bool,
+    /// Answers the questions of `dialog` that the password does not.
+    pub prompter: Option<Prompter>,
+    /// The user's own plugins.
+    pub plugins: AuthPlugins,
+    /// Names and values that describe the client, for the server to show.
+    pub connection_attributes: Vec<(String, String)>,
     /// The algorithms to use, best first. If the server has none of them, nothing is compressed.
     pub compression: Vec<Compression>,
     /// Whether a query may hold several statements. Default: no.
@@ -42,10 +60,19 @@ impl Config {
         Self {
             user: String::new(),
             password: Secret::default(),
+            further_passwords: Default::default(),
             database: None,
             tls: TlsPolicy::Disabled,
             is_local: false,
             get_server_public_key: false,
+            server_public_key: None,
+            default_auth: None,
+            allow_native_password: true,
+            allow_cleartext: false,
+            allow_expired_password: false,
+            prompter: None,
+            plugins: AuthPlugins::default(),
+            connection_attributes: Vec::new(),
             compression: Vec::new(),
             multi_statements: false,
             query_attributes: false,

@@ -1,17 +1,15 @@
 //! From the server's greeting to its final OK.
 
+use super::authentication::{Authentication, Terms, attributes};
 use super::trust::{self, PeerTrust};
 use super::{Config, Session, TlsPolicy};
-use crate::auth::{self, Context, Exchange};
+use crate::auth::{self, Credentials};
 use crate::frame::{Compression, Framer, MAX_MESSAGE};
-use crate::message::{AuthReply, Capabilities, ErrPacket, Greeting, LoginHeader, LoginRequest};
+use crate::message::{Capabilities, ChangeUser, ErrPacket, Greeting, LoginHeader, LoginRequest};
 use crate::{Error, ErrorKind, Result};
 
 /// The limit on a message's size until the login has succeeded.
 pub(super) const MAX_LOGIN_MESSAGE: usize = 1 << 20;
-
-/// The most messages that a server may send to authenticate one login.
-const MAX_AUTH_ROUNDS: usize = 32;
 
 /// `utf8mb4_general_ci`: the one-byte field fits it, and every server knows it.
 const LOGIN_COLLATION: u8 = 45;
@@ -26,55 +24,94 @@ const ALWAYS_WANTED: Capabilities = Capabilities::MYSQL
     .union(Capabilities::PS_MULTI_RESULTS)
     .union(Capabilities::PLUGIN_AUTH)
     .union(Capabilities::PLUGIN_AUTH_LENENC_DATA)
+    .union(Capabilities::CONNECT_ATTRS)
+    .union(Capabilities::MULTI_FACTOR_AUTH)
     .union(Capabilities::SESSION_TRACK)
     .union(Capabilities::DEPRECATE_EOF)
     .union(Capabilities::MARIADB_EXTENDED_METADATA)
     .union(Capabilities::MARIADB_CACHE_METADATA);
 
+/// Versions that offer a capability and mishandle it.
+const KNOWN_FAULTS: &[(&[&str], Capabilities)] =
+    &[(&["8.0.23", "8.0.24", "8.0.25"], Capabilities::QUERY_ATTRIBUTES)];
+
 pub(super) struct Login {
-    config: Config,
+    terms: Terms,
     stage: Stage,
-    rounds: usize,
-    trust: PeerTrust,
-    greeting_nonce: Vec<u8>,
 }
 
 enum Stage {
     AwaitingGreeting,
-    AwaitingTls { plugin: &'static str, nonce: Vec<u8> },
-    Authenticating(Box<dyn Exchange>),
+    AwaitingTls,
+    Authenticating(Authentication),
+    ChangingUser(Authentication),
 }
 
 pub(super) enum Progress {
     NeedInput,
     NeedTls,
-    LoggedIn,
+    /// With what a later change of user needs, which is no password.
+    LoggedIn(Box<Terms>),
 }
 
 impl Login {
     pub(super) fn new(config: Config) -> Self {
-        Self {
-            config,
-            stage: Stage::AwaitingGreeting,
-            rounds: 0,
-            trust: PeerTrust::Unchecked,
-            greeting_nonce: Vec::new(),
+        let usual_plugin = auth::opening_plugin(b"", &config);
+        let terms = Terms { config, trust: PeerTrust::Unchecked, nonce: Vec::new(), usual_plugin };
+        Self { terms, stage: Stage::AwaitingGreeting }
+    }
+
+    /// Queues `COM_CHANGE_USER`, or on an error nothing.
+    pub(super) fn change_user(
+        terms: Terms,
+        framer: &mut Framer,
+        session: &Session,
+    ) -> Result<Self> {
+        let mut plugin = terms.opening_plugin();
+        let (mut authentication, mut answer) = Authentication::open(plugin, &terms, session)?;
+        // A token or an RSA block does not fit the command, but does fit the answer to a switch.
+        if answer.expose().len() > u8::MAX.into() {
+            plugin = terms.usual_plugin;
+            (authentication, answer) = Authentication::open(plugin, &terms, session)?;
         }
+        let request = ChangeUser {
+            user: terms.config.user.as_bytes(),
+            auth_response: answer.expose(),
+            database: terms.config.database.as_deref().unwrap_or_default().as_bytes(),
+            collation: LOGIN_COLLATION.into(),
+            auth_plugin: plugin.as_bytes(),
+            attributes: attributes(&terms.config)?,
+        };
+        let sequence = framer.write_command(|out| request.encode(session.capabilities, out))?;
+        framer.set_sequence(sequence);
+        Ok(Self { terms, stage: Stage::ChangingUser(authentication) })
     }
 
     pub(super) fn step(&mut self, framer: &mut Framer, session: &mut Session) -> Result<Progress> {
         loop {
-            if let Stage::AwaitingTls { .. } = self.stage {
+            if let Stage::AwaitingTls = self.stage {
                 return Ok(Progress::NeedTls);
             }
             if !framer.next_message().map_err(|error| self.explain(error))? {
                 return Ok(Progress::NeedInput);
             }
-            if let Stage::AwaitingGreeting = self.stage {
+            let (Stage::Authenticating(authentication) | Stage::ChangingUser(authentication)) =
+                &mut self.stage
+            else {
                 self.on_greeting(framer, session)?;
-            } else if self.on_auth_reply(framer, session)? {
-                return Ok(Progress::LoggedIn);
+                continue;
+            };
+            let advanced = authentication.advance(&self.terms, framer, session);
+            if advanced.map_err(|error| self.explain_refusal(error))? {
+                return Ok(self.finish(framer, session));
             }
+        }
+    }
+
+    fn explain_refusal(&self, error: Error) -> Error {
+        match self.stage {
+            Stage::ChangingUser(_) => error.with_context("cannot change the user"),
+            _ => error,
         }
     }
 
@@ -91,18 +128,23 @@ impl Login {
         let payload = framer.message();
         if payload.first() == Some(&ErrPacket::TAG) {
             let refusal = ErrPacket::decode(payload)?.into();
-            return Err(match self.config.tls {
+            return Err(match self.terms.config.tls {
                 TlsPolicy::Required => trust::unauthenticated(refusal),
                 _ => refusal,
             });
         }
         let greeting = Greeting::decode(payload)?;
         self.negotiate(&greeting, session)?;
-        let (plugin, nonce) = (auth::opening_plugin(greeting.auth_plugin), greeting.nonce);
-        if !session.has(Capabilities::SSL) {
-            return self.request_login(plugin, &nonce, framer, session);
+        self.terms.usual_plugin = auth::opening_plugin(greeting.auth_plugin, &self.terms.config);
+        self.terms.nonce = greeting.nonce;
+        if !session.has(Capabilities::PLUGIN_AUTH) {
+            // The request cannot name a plugin, so the server takes its answer as the native one's.
+            self.terms.config.default_auth = Some(auth::NATIVE.into());
         }
-        self.stage = Stage::AwaitingTls { plugin, nonce };
+        if !session.has(Capabilities::SSL) {
+            return self.request_login(framer, session);
+        }
+        self.stage = Stage::AwaitingTls;
         refuse_early_input(framer)?;
         framer.write(|out| {
             self.header(session).encode(out);
@@ -111,8 +153,9 @@ impl Login {
     }
 
     fn negotiate(&self, greeting: &Greeting<'_>, session: &mut Session) -> Result<()> {
-        let config = &self.config;
-        let offered = greeting.capabilities - config.disabled_capabilities;
+        let config = &self.terms.config;
+        let offered =
+            greeting.capabilities - config.disabled_capabilities - known_faults(greeting.version);
         if config.tls == TlsPolicy::Required && !offered.contains(Capabilities::SSL) {
             let message = "TLS is required, but the server does not offer it";
             return Err(Error::new(ErrorKind::Tls, message));
@@ -125,6 +168,7 @@ impl Login {
             config.compression.iter().copied().find(|&choice| offered.contains(capability(choice)));
         let mut wanted = ALWAYS_WANTED | session.compression.map(capability).unwrap_or_default();
         wanted.set(Capabilities::SSL, config.tls != TlsPolicy::Disabled);
+        wanted.set(Capabilities::CAN_HANDLE_EXPIRED_PASSWORDS, config.allow_expired_password);
         wanted.set(Capabilities::CONNECT_WITH_DB, config.database.is_some());
         wanted.set(Capabilities::MULTI_STATEMENTS, config.multi_statements);
         wanted.set(Capabilities::QUERY_ATTRIBUTES, config.query_attributes);
@@ -147,40 +191,32 @@ impl Login {
         framer: &mut Framer,
         session: &mut Session,
     ) -> Result<()> {
-        let Stage::AwaitingTls { plugin, nonce } = &mut self.stage else {
+        let Stage::AwaitingTls = self.stage else {
             return Err(Error::usage("TLS was started before the client asked for it"));
         };
-        let (mut plugin, nonce) = (*plugin, std::mem::take(nonce));
         refuse_early_input(framer)?;
         session.is_encrypted = true;
-        self.trust = trust;
-        self.greeting_nonce.clone_from(&nonce);
+        self.terms.trust = trust;
         if let PeerTrust::Provisional { .. } = trust {
             trust::ensure_server_may_prove(session)?;
-            if self.config.password.expose().is_empty() {
+            if self.terms.config.password.expose().is_empty() {
                 return Err(trust::unverified("a server cannot vouch for it without a password"));
             }
-            plugin = auth::opening_plugin(b"");
         }
-        self.request_login(plugin, &nonce, framer, session)
+        self.request_login(framer, session)
     }
 
-    fn request_login(
-        &mut self,
-        plugin: &str,
-        nonce: &[u8],
-        framer: &mut Framer,
-        session: &Session,
-    ) -> Result<()> {
-        let mut exchange = auth::start(plugin.as_bytes())?;
-        let answer = exchange.answer(nonce, &context(&self.config, session))?.unwrap_or_default();
-        self.stage = Stage::Authenticating(exchange);
+    fn request_login(&mut self, framer: &mut Framer, session: &Session) -> Result<()> {
+        let plugin = self.terms.opening_plugin();
+        let (authentication, answer) = Authentication::open(plugin, &self.terms, session)?;
+        self.stage = Stage::Authenticating(authentication);
         let request = LoginRequest {
             header: self.header(session),
-            user: self.config.user.as_bytes(),
-            auth_response: &answer,
-            database: self.config.database.as_deref().unwrap_or_default().as_bytes(),
+            user: self.terms.config.user.as_bytes(),
+            auth_response: answer.expose(),
+            database: self.terms.config.database.as_deref().unwrap_or_default().as_bytes(),
             auth_plugin: plugin.as_bytes(),
+            attributes: attributes(&self.terms.config)?,
         };
         framer.write(|out| request.encode(out))
     }
@@ -188,62 +224,31 @@ impl Login {
     fn header(&self, session: &Session) -> LoginHeader {
         LoginHeader {
             capabilities: session.capabilities,
-            max_message: self.config.max_allowed_packet.min(MAX_MESSAGE) as u32,
+            max_message: self.terms.config.max_allowed_packet.min(MAX_MESSAGE) as u32,
             collation: LOGIN_COLLATION,
         }
     }
 
-    /// Returns whether the login has succeeded. Only the final OK says so.
-    fn on_auth_reply(&mut self, framer: &mut Framer, session: &mut Session) -> Result<bool> {
-        self.rounds += 1;
-        if self.rounds > MAX_AUTH_ROUNDS {
-            let message = format!("the login did not end within {MAX_AUTH_ROUNDS} rounds");
-            return Err(Error::protocol(message));
+    fn finish(&self, framer: &mut Framer, session: &Session) -> Progress {
+        if let Stage::Authenticating(_) = self.stage {
+            framer.set_limit(self.terms.config.max_allowed_packet);
+            if let Some(compression) = session.compression {
+                framer.start_compression(compression);
+            }
         }
-        let Stage::Authenticating(exchange) = &mut self.stage else { return Ok(false) };
-        let is_provisional = matches!(self.trust, PeerTrust::Provisional { .. });
-        let challenge = match AuthReply::decode(framer.message(), session.capabilities)? {
-            AuthReply::Err(refusal) if is_provisional => {
-                return Err(trust::unauthenticated(refusal.into()));
-            }
-            AuthReply::Err(refusal) => return Err(refusal.into()),
-            AuthReply::Ok(ok) => {
-                if let PeerTrust::Provisional { certificate_sha256 } = &self.trust {
-                    let hash = exchange.password_hash(&context(&self.config, session));
-                    let hash = hash.ok_or_else(|| trust::unverified("the login ended early"))?;
-                    trust::check_proof(ok.info, &hash, &self.greeting_nonce, certificate_sha256)?;
-                }
-                session.update(&ok)?;
-                framer.set_limit(self.config.max_allowed_packet);
-                if let Some(compression) = session.compression {
-                    framer.start_compression(compression);
-                }
-                return Ok(true);
-            }
-            AuthReply::Switch { plugin, challenge } => {
-                if is_provisional && !auth::supports_proof(plugin) {
-                    let plugin = String::from_utf8_lossy(plugin);
-                    return Err(trust::unverified(format!(
-                        "auth plugin {plugin:?} cannot vouch for it"
-                    )));
-                }
-                *exchange = auth::start(plugin)?;
-                challenge
-            }
-            AuthReply::MoreData(challenge) => challenge,
-        };
-        if let Some(answer) = exchange.answer(challenge, &context(&self.config, session))? {
-            framer.write(|out| {
-                out.extend_from_slice(&answer);
-                Ok(())
-            })?;
+        let mut terms = Box::new(self.terms.clone());
+        terms.config.set_credentials(Credentials::default());
+        if let PeerTrust::Provisional { .. } = terms.trust {
+            terms.trust = PeerTrust::Verified;
         }
-        Ok(false)
+        Progress::LoggedIn(terms)
     }
 }
 
-fn context<'a>(config: &'a Config, session: &Session) -> Context<'a> {
-    Context { config, is_private: session.is_encrypted || config.is_local }
+fn known_faults(version: &[u8]) -> Capabilities {
+    let number = version.split(|&byte| byte != b'.' && !byte.is_ascii_digit()).next();
+    let is_listed = |versions: &[&str]| versions.iter().any(|bad| Some(bad.as_bytes()) == number);
+    KNOWN_FAULTS.iter().filter(|(versions, _)| is_listed(versions)).map(|fault| fault.1).collect()
 }
 
 fn capability(compression: Compression) -> Capabilities {

@@ -1,5 +1,7 @@
 //! The client's state machine.
 
+mod authentication;
+mod change_user;
 mod character_set;
 mod chores;
 mod commands;
@@ -72,6 +74,8 @@ use crate::{Error, ErrorKind, Result};
 pub struct Client {
     framer: Framer,
     phase: Phase,
+    /// Set once the login has succeeded.
+    terms: Option<Box<authentication::Terms>>,
     session: Session,
     expected: VecDeque<Expected>,
     reader: ReplyReader,
@@ -122,6 +126,7 @@ impl Client {
     pub fn new(config: Config) -> Self {
         Self {
             framer: Framer::new(MAX_LOGIN_MESSAGE),
+            terms: None,
             session: Session::default(),
             expected: VecDeque::new(),
             reader: ReplyReader::new(),
@@ -249,16 +254,17 @@ impl Client {
         let stepped = match &mut self.phase {
             Phase::Closed(cause) => return Err(closed(cause)),
             Phase::Open => self.read_replies(),
-            Phase::LoggingIn(login) => {
-                login.step(&mut self.framer, &mut self.session).map(|progress| match progress {
-                    Progress::NeedInput => Ok(Event::NeedInput),
-                    Progress::NeedTls => Ok(Event::NeedTls),
-                    Progress::LoggedIn => {
-                        self.phase = Phase::Open;
-                        Ok(Event::Ready)
-                    }
-                })
-            }
+            Phase::LoggingIn(login) => match login.step(&mut self.framer, &mut self.session) {
+                Ok(Progress::NeedInput) => Ok(Ok(Event::NeedInput)),
+                Ok(Progress::NeedTls) => Ok(Ok(Event::NeedTls)),
+                Ok(Progress::LoggedIn(terms)) => {
+                    (self.phase, self.terms) = (Phase::Open, Some(terms));
+                    self.start_chores().map(|has_chore| {
+                        Ok(if has_chore { Event::NeedInput } else { Event::Ready })
+                    })
+                }
+                Err(fatal) => Err(fatal),
+            },
         };
         let event = stepped.map_err(|fatal| self.fail(fatal))??;
         if self.peer_hung_up && matches!(event, Event::NeedInput | Event::Ready) {

@@ -139,6 +139,8 @@ pub struct LoginRequest<'a> {
     pub database: &'a [u8],
     /// The plugin that made `auth_response`.
     pub auth_plugin: &'a [u8],
+    /// Names and values that describe the client.
+    pub attributes: Vec<(&'a [u8], &'a [u8])>,
 }
 
 impl<'a> LoginRequest<'a> {
@@ -160,6 +162,9 @@ impl<'a> LoginRequest<'a> {
         if has(Capabilities::PLUGIN_AUTH) {
             request.auth_plugin = reader.nul_terminated();
         }
+        if has(Capabilities::CONNECT_ATTRS) {
+            request.attributes = read_attributes(&mut reader)?;
+        }
         Ok(request)
     }
 
@@ -171,16 +176,16 @@ impl<'a> LoginRequest<'a> {
         if has(Capabilities::PLUGIN_AUTH_LENENC_DATA) {
             out.put_lenenc_bytes(self.auth_response);
         } else {
-            out.push(u8::try_from(self.auth_response.len()).map_err(|_| {
-                Error::new(ErrorKind::Auth, "this server takes no auth response over 255 bytes")
-            })?);
-            out.extend_from_slice(self.auth_response);
+            put_short_response(out, self.auth_response)?;
         }
         if has(Capabilities::CONNECT_WITH_DB) {
             put_name(out, self.database, "database name")?;
         }
         if has(Capabilities::PLUGIN_AUTH) {
             put_name(out, self.auth_plugin, "auth plugin name")?;
+        }
+        if has(Capabilities::CONNECT_ATTRS) {
+            put_attributes(out, &self.attributes);
         }
         Ok(())
     }
@@ -213,12 +218,20 @@ pub enum AuthReply<'a> {
         /// Its first challenge.
         challenge: &'a [u8],
     },
+    /// One factor has passed, and the client must go on to the next.
+    NextFactor {
+        /// The plugin for that factor.
+        plugin: &'a [u8],
+        /// Its first challenge.
+        challenge: &'a [u8],
+    },
     /// The current plugin's next challenge.
     MoreData(&'a [u8]),
 }
 
 impl<'a> AuthReply<'a> {
     const MORE_DATA: u8 = 0x01;
+    const NEXT_FACTOR: u8 = 0x02;
     const SWITCH: u8 = 0xFE;
 
     /// Decodes a reply.
@@ -231,6 +244,12 @@ impl<'a> AuthReply<'a> {
                 let mut reader = Reader::new(rest, "auth switch");
                 Self::Switch { plugin: reader.nul_terminated(), challenge: reader.rest() }
             }
+            [Self::NEXT_FACTOR, rest @ ..]
+                if capabilities.contains(Capabilities::MULTI_FACTOR_AUTH) =>
+            {
+                let mut reader = Reader::new(rest, "next factor");
+                Self::NextFactor { plugin: reader.nul_terminated(), challenge: reader.rest() }
+            }
             [Self::MORE_DATA, data @ ..] => Self::MoreData(data),
             // MariaDB adds the prefix only where the data could be taken for another message.
             data => Self::MoreData(data),
@@ -242,8 +261,9 @@ impl<'a> AuthReply<'a> {
         match self {
             Self::Ok(ok) => ok.encode(capabilities, out),
             Self::Err(err) => err.encode(out),
-            Self::Switch { plugin, challenge } => {
-                out.push(Self::SWITCH);
+            Self::Switch { plugin, challenge } | Self::NextFactor { plugin, challenge } => {
+                let is_switch = matches!(self, Self::Switch { .. });
+                out.push(if is_switch { Self::SWITCH } else { Self::NEXT_FACTOR });
                 put_name(out, plugin, "auth plugin name")?;
                 out.extend_from_slice(challenge);
             }
@@ -265,8 +285,39 @@ fn join_capabilities(standard: u32, extended: u32) -> Capabilities {
     }
 }
 
+/// Some clients announce attributes and send none.
+pub(super) fn read_attributes<'a>(reader: &mut Reader<'a>) -> Result<Vec<(&'a [u8], &'a [u8])>> {
+    let mut attributes = Vec::new();
+    if !reader.is_empty() {
+        let mut block = Reader::new(reader.lenenc_bytes()?, "connection attributes");
+        while !block.is_empty() {
+            attributes.push((block.lenenc_bytes()?, block.lenenc_bytes()?));
+        }
+    }
+    Ok(attributes)
+}
+
+pub(super) fn put_attributes(out: &mut Vec<u8>, attributes: &[(&[u8], &[u8])]) {
+    let mut block = Vec::new();
+    for (name, value) in attributes {
+        block.put_lenenc_bytes(name);
+        block.put_lenenc_bytes(value);
+    }
+    out.put_lenenc_bytes(&block);
+}
+
+pub(super) fn put_short_response(out: &mut Vec<u8>, response: &[u8]) -> Result<()> {
+    out.push(u8::try_from(response.len()).map_err(|_| {
+        let message =
+            "this server takes no opening auth response over 255 bytes; leave default-auth unset";
+        Error::new(ErrorKind::Auth, message)
+    })?);
+    out.extend_from_slice(response);
+    Ok(())
+}
+
 /// A NUL would end the name early, and the rest would be read as the next field.
-fn put_name(out: &mut Vec<u8>, name: &[u8], what: &str) -> Result<()> {
+pub(super) fn put_name(out: &mut Vec<u8>, name: &[u8], what: &str) -> Result<()> {
     if name.contains(&0) {
         return Err(Error::new(ErrorKind::Config, format!("the {what} contains a NUL character")));
     }

@@ -3,6 +3,7 @@
 //! `decode` takes a whole payload, without its frame header, and borrows from it. `encode` appends
 //! one. A message's layout often depends on the negotiated [`Capabilities`].
 
+mod change_user;
 mod column;
 mod command;
 mod execute;
@@ -10,6 +11,7 @@ mod flags;
 mod handshake;
 mod response;
 
+pub use change_user::ChangeUser;
 pub use column::{ColumnDefinition, ColumnType, ResultHeader};
 pub use command::{Command, PrepareOk};
 pub use execute::Execute;
