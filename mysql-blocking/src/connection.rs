@@ -79,6 +79,11 @@ impl Connection {
         self.0.is_closed()
     }
 
+    /// How many bytes have crossed the network so far, the login's included.
+    pub fn traffic(&self) -> crate::Traffic {
+        self.0.traffic()
+    }
+
     /// What is known of the server and the session.
     pub fn session(&self) -> &Session {
         self.0.session()

@@ -21,9 +21,11 @@ mod connection;
 mod executor;
 mod query;
 mod runtime;
+mod stream;
 
 pub use connection::Connection;
 pub use executor::block_on;
 pub use mysql_driver::common::*;
 pub use query::{Query, RowStream, Rows};
 pub use runtime::Blocking;
+pub use stream::Stream;

@@ -12,33 +12,57 @@ use crate::runtime::Runtime;
 use crate::{Options, SslMode, net};
 
 pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Result<Link> {
-    let mut config = client_config(&options)?;
+    runtime.check()?;
     let deadline = options
         .connect_timeout
         .and_then(|timeout| Deadline::after(Instant::now(), timeout, "connect-timeout"));
+    let mode = ssl_mode(&options)?;
+    let mut config = client_config(&options, mode)?;
+    #[cfg(feature = "tls")]
+    let handshake = crate::tls::Handshake::new(&options, mode)?;
     options.login.complete(&mut config, &*runtime, deadline.map(|deadline| deadline.at)).await?;
-    let transport = net::open(&*runtime, &options, deadline.map(|deadline| deadline.at)).await?;
-    let mut link = Link::new(Client::new(config), transport, runtime, options.clone());
+    let wire = net::open(&*runtime, &options, deadline.map(|deadline| deadline.at)).await?;
+    let mut link = Link::new(Client::new(config), wire, runtime, options.clone());
     link.deadline = deadline;
-    while link.event().await? == Event::NeedTls {
+    while link.event().await.map_err(|error| explain(error, &options))? == Event::NeedTls {
         link.flush().await?;
         #[cfg(feature = "tls")]
-        crate::tls::start(&mut link, &options).await?;
+        handshake.run(&mut link).await?;
     }
     link.deadline = None;
     Ok(link)
 }
 
-fn client_config(options: &Options) -> Result<Config> {
-    let mut config = options.client.clone();
-    config.is_local = matches!(options.address(), Address::Unix(_));
-    config.tls = match options.ssl_mode {
-        SslMode::Disabled => TlsPolicy::Disabled,
+/// The mode in force on this transport, in this build.
+fn ssl_mode(options: &Options) -> Result<SslMode> {
+    let is_local = matches!(options.address(), Address::Unix(_));
+    match options.tls.mode()? {
         // Like the official clients, spare a Unix socket the cost unless told otherwise.
-        SslMode::Preferred if config.is_local || cfg!(not(feature = "tls")) => TlsPolicy::Disabled,
+        SslMode::Preferred if is_local || cfg!(not(feature = "tls")) => Ok(SslMode::Disabled),
+        mode if mode == SslMode::Disabled || cfg!(feature = "tls") => Ok(mode),
+        _ => Err(Error::new(ErrorKind::Config, "TLS needs the cargo feature `tls`")),
+    }
+}
+
+fn client_config(options: &Options, mode: SslMode) -> Result<Config> {
+    let mut config = options.client.clone();
+    config.compression_levels.check()?;
+    config.is_local = matches!(options.address(), Address::Unix(_));
+    config.tls = match mode {
+        SslMode::Disabled => TlsPolicy::Disabled,
         SslMode::Preferred => TlsPolicy::Preferred,
-        _ if cfg!(feature = "tls") => TlsPolicy::Required,
-        _ => return Err(Error::new(ErrorKind::Config, "ssl-mode needs the cargo feature `tls`")),
+        _ => TlsPolicy::Required,
     };
     Ok(config)
+}
+
+fn explain(error: Error, options: &Options) -> Error {
+    #[cfg(feature = "tls")]
+    let error = crate::tls::login_failure(error);
+    match error.kind() {
+        ErrorKind::Io | ErrorKind::Timeout => {
+            error.with_context(format_args!("cannot log in to {}", options.address()))
+        }
+        _ => error,
+    }
 }

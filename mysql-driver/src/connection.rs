@@ -61,6 +61,11 @@ impl<R: Runtime> Connection<R> {
         self.link.client.is_closed()
     }
 
+    /// How many bytes have crossed the network so far, the login's included.
+    pub fn traffic(&self) -> crate::Traffic {
+        self.link.traffic()
+    }
+
     /// What is known of the server and the session.
     pub fn session(&self) -> &Session {
         self.link.client.session()

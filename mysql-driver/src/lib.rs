@@ -47,6 +47,7 @@ pub mod common {
     pub use mysql_proto::client::{Done, Session, Statement};
     pub use mysql_proto::frame::Compression;
     pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};
+    pub use mysql_proto::proxy_header::ProxyHeader;
     pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};
     pub use mysql_proto::value::{
         ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef,
@@ -54,8 +55,12 @@ pub mod common {
     pub use mysql_proto::{
         Error, ErrorClass, ErrorKind, Params, Result, codes, params, quote_identifier,
     };
+    #[cfg(feature = "tls")]
+    pub use rustls;
 
     pub use crate::commands::Warning;
-    pub use crate::options::{IntoOptions, Options, SslMode};
+    pub use crate::net::{Target, Traffic};
+    pub use crate::options::{IntoOptions, Options, SslMode, TlsVersion};
+    pub use crate::runtime::Transport;
     pub use crate::sql::Sql;
 }

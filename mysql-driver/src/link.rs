@@ -13,6 +13,7 @@ use mysql_proto::client::{Client, Event};
 use mysql_proto::{Error, ErrorKind, Result};
 
 use crate::Options;
+use crate::net::{Meter, Traffic, Wire};
 use crate::runtime::{Runtime, Timer, Transport};
 
 /// How long to wait, after a failed write, for the server to say why it hung up.
@@ -24,6 +25,7 @@ pub(crate) struct Link {
     pub(crate) deadline: Option<Deadline>,
     options: Arc<Options>,
     transport: Box<dyn Transport>,
+    meter: Arc<Meter>,
     runtime: Arc<dyn Runtime>,
     timer: Option<Box<dyn Timer>>,
     /// When the transport last made no progress, if a timeout is counting.
@@ -61,7 +63,7 @@ enum Goal {
 impl Link {
     pub(crate) fn new(
         client: Client,
-        transport: Box<dyn Transport>,
+        (transport, meter): Wire,
         runtime: Arc<dyn Runtime>,
         options: Arc<Options>,
     ) -> Self {
@@ -70,6 +72,7 @@ impl Link {
             deadline: None,
             options,
             transport,
+            meter,
             runtime,
             timer: None,
             stalled_since: None,
@@ -131,6 +134,10 @@ impl Link {
         poll_fn(|cx| self.poll_transfer(cx, Goal::Flush))
     }
 
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.meter.read()
+    }
+
     /// Puts a layer over the transport. The next flush runs its handshake.
     #[cfg(feature = "tls")]
     pub(crate) fn wrap_transport(
@@ -166,6 +173,7 @@ impl Link {
             let is_writing = has_output && self.write_failure.is_none();
             let deadline = self.nearest_deadline(is_writing)?;
             self.transport.set_deadline(deadline.map(|deadline| deadline.at));
+            let traffic = self.traffic();
 
             if is_writing && let Poll::Ready(written) = self.poll_write(cx) {
                 self.stalled_since = None;
@@ -189,6 +197,10 @@ impl Link {
                 return Poll::Ready(Ok(()));
             }
             let Some(deadline) = deadline else { return Poll::Pending };
+            // Part of a TLS record yields nothing yet, but the peer has not stalled.
+            if self.traffic() != traffic && self.stalled_since.take().is_some() {
+                continue;
+            }
             let timer = self.timer.get_or_insert_with(|| self.runtime.timer());
             return timer.poll_until(cx, deadline.at).map(|()| Err(deadline.passed()));
         }

@@ -17,6 +17,11 @@ pub trait Runtime: Send + Sync + 'static {
     where
         Self: Sized;
 
+    /// Fails if sockets and timers cannot be made here and now.
+    fn check(&self) -> crate::Result<()> {
+        Ok(())
+    }
+
     /// Connects the socket that `dial` holds.
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>>;
 

@@ -20,6 +20,7 @@ pub mod client;
 mod error;
 pub mod frame;
 pub mod message;
+pub mod proxy_header;
 pub mod row;
 mod sql;
 pub mod value;

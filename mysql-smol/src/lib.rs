@@ -20,7 +20,7 @@ mod runtime;
 pub use mysql_driver::common::*;
 pub use mysql_driver::{Query, Reader, RowStream, Rows};
 pub use reader::reader;
-pub use runtime::Smol;
+pub use runtime::{Smol, Stream};
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
 pub type Connection = mysql_driver::Connection<Smol>;

@@ -46,7 +46,25 @@ impl Runtime for Smol {
     }
 }
 
-struct Stream<S>(S);
+/// Makes a [`Transport`] of any smol stream, for a [connector](crate::Options::connector).
+///
+/// ```
+/// use mysql_smol::{Options, Stream};
+/// use smol::net::TcpStream;
+///
+/// let options = Options::new().connector(|target| async move {
+///     TcpStream::connect((target.host, target.port)).await.map(Stream::new)
+/// });
+/// ```
+#[derive(Debug)]
+pub struct Stream<S>(S);
+
+impl<S: AsyncRead + AsyncWrite> Stream<S> {
+    /// Wraps a stream that leads to a server.
+    pub fn new(stream: S) -> Self {
+        Self(stream)
+    }
+}
 
 impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S> {
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {

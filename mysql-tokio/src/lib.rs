@@ -22,7 +22,7 @@ mod runtime;
 pub use mysql_driver::common::*;
 pub use mysql_driver::{Query, Reader, RowStream, Rows};
 pub use reader::reader;
-pub use runtime::Tokio;
+pub use runtime::{Stream, Tokio};
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
 pub type Connection = mysql_driver::Connection<Tokio>;

@@ -4,6 +4,7 @@ use std::task::{Context, Poll};
 use std::time::Instant;
 
 use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Socket, Timer, Transport};
+use mysql_driver::{Error, ErrorKind, Result};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::runtime::Handle;
 use tokio::time::Sleep;
@@ -28,6 +29,14 @@ impl Runtime for Tokio {
         Self
     }
 
+    fn check(&self) -> Result<()> {
+        Handle::try_current().map(drop).map_err(|error| {
+            let message = "mysql-tokio must run within a tokio runtime; elsewhere, use mysql-smol \
+                           or mysql-blocking";
+            Error::new(ErrorKind::Usage, message).with_source(error)
+        })
+    }
+
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>> {
         Box::pin(async {
             Ok(match dial.start()? {
@@ -49,7 +58,25 @@ impl Runtime for Tokio {
     }
 }
 
-struct Stream<S>(S);
+/// Makes a [`Transport`] of any tokio stream, for a [connector](crate::Options::connector).
+///
+/// ```
+/// use mysql_tokio::{Options, Stream};
+/// use tokio::net::TcpStream;
+///
+/// let options = Options::new().connector(|target| async move {
+///     TcpStream::connect((target.host, target.port)).await.map(Stream::new)
+/// });
+/// ```
+#[derive(Debug)]
+pub struct Stream<S>(S);
+
+impl<S: AsyncRead + AsyncWrite> Stream<S> {
+    /// Wraps a stream that leads to a server.
+    pub fn new(stream: S) -> Self {
+        Self(stream)
+    }
+}
 
 impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S> {
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {

@@ -32,6 +32,8 @@ mod server_limits;
 mod sockets;
 #[cfg(feature = "servers")]
 mod statement_cache;
+mod tls;
+mod transport;
 #[cfg(feature = "servers")]
 mod typed_rows;
 #[cfg(feature = "servers")]

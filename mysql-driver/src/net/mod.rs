@@ -1,63 +1,118 @@
-//! Finds a server's address and opens a socket to it.
+//! Finds a server's address and opens a transport to it.
 
+mod connector;
 mod dial;
+mod meter;
 mod resolve;
 
 use std::future::poll_fn;
 use std::io;
+use std::path::Path;
 use std::pin::pin;
+use std::sync::Arc;
 use std::task::Poll;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+pub(crate) use connector::Connector;
+pub use connector::Target;
 pub use dial::{Dial, Socket};
+pub(crate) use meter::Meter;
+pub use meter::Traffic;
+use mysql_proto::proxy_header::ProxyHeader;
 use mysql_proto::{Error, Result};
 
-use crate::options::{Address, Options};
+use crate::options::{Address, NetOptions, Options};
 use crate::runtime::{Runtime, Transport};
+
+/// How long to wait before trying a Unix socket again whose queue was full.
+const BACKLOG_PAUSE: Duration = Duration::from_millis(10);
+
+/// An open transport, and the count of what has crossed it.
+pub(crate) type Wire = (Box<dyn Transport>, Arc<Meter>);
 
 pub(crate) async fn open(
     runtime: &dyn Runtime,
     options: &Options,
     deadline: Option<Instant>,
-) -> Result<Box<dyn Transport>> {
-    let opened = match &options.address() {
-        Address::Tcp { host, port } => open_tcp(runtime, host, *port, deadline).await,
-        Address::Unix(path) => connect(runtime, Dial::unix(path, deadline), deadline).await,
-    };
-    opened.map_err(|error| {
-        Error::from(error).with_context(format_args!("cannot connect to {}", options.address()))
+) -> Result<Wire> {
+    let address = options.address();
+    Opener { runtime, options: &options.net, deadline }.open(address).await.map_err(|error| {
+        Error::from(error).with_context(format_args!("cannot connect to {address}"))
     })
 }
 
-/// Tries each address in turn, and reports the last failure.
-async fn open_tcp(
-    runtime: &dyn Runtime,
-    host: &str,
-    port: u16,
+#[derive(Clone, Copy)]
+struct Opener<'a> {
+    runtime: &'a dyn Runtime,
+    options: &'a NetOptions,
     deadline: Option<Instant>,
-) -> io::Result<Box<dyn Transport>> {
-    let addresses = before(runtime, deadline, resolve::resolve(host, port)).await?;
-    let mut outcome = Err(io::Error::new(io::ErrorKind::NotFound, "the name has no address"));
-    for (tried, &address) in addresses.iter().enumerate() {
-        // An address that swallows packets must leave time for the others.
-        let deadline = deadline.map(|deadline| {
-            let now = Instant::now();
-            now + deadline.saturating_duration_since(now) / (addresses.len() - tried) as u32
-        });
-        outcome = connect(runtime, Dial::tcp(address, deadline), deadline).await;
-        if outcome.is_ok() {
-            break;
-        }
-    }
-    outcome
 }
 
-async fn connect(
-    runtime: &dyn Runtime,
-    dial: io::Result<Dial>,
-    deadline: Option<Instant>,
-) -> io::Result<Box<dyn Transport>> {
-    before(runtime, deadline, runtime.connect(dial?)).await
+impl Opener<'_> {
+    async fn open(self, address: Address<'_>) -> io::Result<Wire> {
+        let transport = match (address, &self.options.connector) {
+            (Address::Tcp { host, port }, Some(connector)) => {
+                let target = Target { host: host.into(), port, deadline: self.deadline };
+                self.in_time(connector.open(target)).await?
+            }
+            (Address::Tcp { host, port }, None) => self.open_tcp(host, port).await?,
+            (Address::Unix(path), _) => self.open_unix(path).await?,
+        };
+        let (mut transport, meter) = Meter::attach(transport);
+        if let Some(header) = self.options.proxy_header {
+            transport.set_deadline(self.deadline);
+            self.in_time(announce(&mut *transport, header)).await?;
+        }
+        Ok((transport, meter))
+    }
+
+    /// Tries each address in turn, and reports the last failure.
+    async fn open_tcp(self, host: &str, port: u16) -> io::Result<Box<dyn Transport>> {
+        let mut addresses = self.in_time(resolve::resolve(host, port)).await?;
+        let mut lack = "the name has no address";
+        if let Some(local) = self.options.bind_address {
+            addresses.retain(|address| address.is_ipv4() == local.is_ipv4());
+            lack = "the host has no address of the same IP version as bind-address";
+        }
+        let mut outcome = Err(io::Error::new(io::ErrorKind::NotFound, lack));
+        for (tried, &address) in addresses.iter().enumerate() {
+            // An address that swallows packets must leave time for the others.
+            let deadline = self.deadline.map(|deadline| {
+                let now = Instant::now();
+                now + deadline.saturating_duration_since(now) / (addresses.len() - tried) as u32
+            });
+            let dial = Dial::tcp(address, self.options, deadline);
+            outcome = Self { deadline, ..self }.connect(dial).await;
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome
+    }
+
+    /// With its queue full, a Unix socket refuses at once where TCP would wait. This waits too.
+    async fn open_unix(self, path: &Path) -> io::Result<Box<dyn Transport>> {
+        loop {
+            match self.connect(Dial::unix(path, self.deadline)).await {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                outcome => return outcome,
+            }
+            let (mut timer, retry_at) = (self.runtime.timer(), Instant::now() + BACKLOG_PAUSE);
+            if self.deadline.is_some_and(|deadline| deadline <= retry_at) {
+                let cause = "the server's queue of connections stayed full until connect-timeout";
+                return Err(io::Error::new(io::ErrorKind::TimedOut, cause));
+            }
+            poll_fn(|cx| timer.poll_until(cx, retry_at)).await;
+        }
+    }
+
+    async fn connect(self, dial: io::Result<Dial>) -> io::Result<Box<dyn Transport>> {
+        self.in_time(self.runtime.connect(dial?)).await
+    }
+
+    async fn in_time<T>(self, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
+        before(self.runtime, self.deadline, work).await
+    }
 }
 
 pub(crate) async fn before<T>(
@@ -72,6 +127,19 @@ pub(crate) async fn before<T>(
         ready => ready,
     })
     .await
+}
+
+async fn announce(transport: &mut dyn Transport, header: ProxyHeader) -> io::Result<()> {
+    let mut bytes = Vec::new();
+    header.encode(&mut bytes);
+    let mut unsent = &bytes[..];
+    while !unsent.is_empty() {
+        match poll_fn(|cx| transport.poll_write(cx, unsent)).await? {
+            0 => return Err(io::ErrorKind::WriteZero.into()),
+            len => unsent = &unsent[len..],
+        }
+    }
+    poll_fn(|cx| transport.poll_flush(cx)).await
 }
 
 fn timed_out() -> io::Error {

@@ -15,7 +15,11 @@ use std::time::Duration;
 
 use mysql_proto::client::Config;
 use mysql_proto::{Error, ErrorKind, Result};
-pub use tls::SslMode;
+pub(crate) use net::NetOptions;
+#[cfg(feature = "tls")]
+pub(crate) use tls::Pem;
+pub(crate) use tls::TlsOptions;
+pub use tls::{SslMode, TlsVersion};
 
 /// Where to connect, and how. Parse one from a URL, or build one.
 ///
@@ -41,7 +45,8 @@ pub struct Options {
     socket: Option<PathBuf>,
     pub(crate) binds_on_client: bool,
     pub(crate) on_progress: Option<query::ProgressCallback>,
-    pub(crate) ssl_mode: SslMode,
+    pub(crate) net: NetOptions,
+    pub(crate) tls: TlsOptions,
     pub(crate) connect_timeout: Option<Duration>,
     pub(crate) read_timeout: Option<Duration>,
     pub(crate) write_timeout: Option<Duration>,
@@ -57,7 +62,8 @@ impl Default for Options {
             socket: None,
             binds_on_client: false,
             on_progress: None,
-            ssl_mode: SslMode::default(),
+            net: NetOptions::default(),
+            tls: TlsOptions::default(),
             connect_timeout: Some(Duration::from_secs(30)),
             read_timeout: None,
             write_timeout: None,
@@ -73,8 +79,8 @@ impl Options {
 
     pub(crate) fn address(&self) -> Address<'_> {
         match &self.socket {
-            Some(path) => Address::Unix(path),
-            None => Address::Tcp { host: &self.host, port: self.port },
+            Some(path) if self.net.connector.is_none() => Address::Unix(path),
+            _ => Address::Tcp { host: &self.host, port: self.port },
         }
     }
 }

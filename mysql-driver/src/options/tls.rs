@@ -1,37 +1,374 @@
-//! Encryption.
+//! Encryption, and proof of who is at either end.
 
-use super::Options;
-use super::named::{Expected, Setting};
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
 
-/// Whether a connection is encrypted.
+use mysql_proto::Result;
+use zeroize::Zeroizing;
+
+use super::named::{Expected, Setting, flag};
+use super::{Options, config_error};
+
+/// Whether a connection is encrypted, and how the server must prove who it is.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 #[non_exhaustive]
 pub enum SslMode {
-    /// Never.
+    /// Never encrypted.
     Disabled,
-    /// Over TCP, if the server offers it. The certificate is not checked.
+    /// Encrypted if the server offers it, except on a Unix socket. The certificate is not checked.
     #[default]
     Preferred,
-    /// Always. The certificate is not checked.
+    /// Always encrypted. The certificate is not checked.
     Required,
+    /// The certificate must come from the [CA](Options::ssl_ca). With no CA given this is
+    /// [`VerifyIdentity`](Self::VerifyIdentity), since anyone can get one from a public CA.
+    VerifyCa,
+    /// The certificate must come from the CA, or else the system's roots, and name the host.
+    /// With no CA given, MariaDB 11.4 and later can prove its certificate by the password instead.
+    VerifyIdentity,
+}
+
+impl SslMode {
+    pub(crate) fn verifies(self) -> bool {
+        matches!(self, Self::VerifyCa | Self::VerifyIdentity)
+    }
+}
+
+/// A version of TLS.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum TlsVersion {
+    /// TLS 1.2.
+    V1_2,
+    /// TLS 1.3.
+    V1_3,
+}
+
+const ALL_VERSIONS: [TlsVersion; 2] = [TlsVersion::V1_3, TlsVersion::V1_2];
+
+/// Certificates or a key in PEM form.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "tls"), expect(dead_code))]
+pub(crate) enum Pem {
+    File(PathBuf),
+    Text(Arc<Zeroizing<Vec<u8>>>),
+}
+
+impl Pem {
+    fn file(path: impl Into<PathBuf>) -> Option<Self> {
+        non_empty(path).map(Self::File)
+    }
+
+    fn text(text: impl Into<Vec<u8>>) -> Option<Self> {
+        Some(Self::Text(Arc::new(text.into().into())))
+    }
+}
+
+impl fmt::Debug for Pem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(path) if !path.to_string_lossy().contains("-----BEGIN") => path.fmt(f),
+            _ => f.write_str("<PEM text>"),
+        }
+    }
+}
+
+#[cfg(feature = "tls")]
+#[derive(Clone)]
+pub(crate) struct UserConfig(pub(crate) Arc<rustls::ClientConfig>);
+
+#[cfg(feature = "tls")]
+impl fmt::Debug for UserConfig {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ClientConfig").finish_non_exhaustive()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TlsOptions {
+    mode: Option<SslMode>,
+    /// MariaDB's `ssl`, which asks for TLS and leaves the checks to other options.
+    is_demanded: bool,
+    pub(crate) ca: Option<Pem>,
+    pub(crate) ca_directory: Option<PathBuf>,
+    pub(crate) cert: Option<Pem>,
+    pub(crate) key: Option<Pem>,
+    pub(crate) server_name: Option<String>,
+    pub(crate) versions: Vec<TlsVersion>,
+    #[cfg(feature = "tls")]
+    pub(crate) rustls: Option<UserConfig>,
+    #[cfg(feature = "tls")]
+    pub(crate) cache: crate::tls::Cache,
+}
+
+impl Default for TlsOptions {
+    fn default() -> Self {
+        Self {
+            mode: None,
+            is_demanded: false,
+            ca: None,
+            ca_directory: None,
+            cert: None,
+            key: None,
+            server_name: None,
+            versions: ALL_VERSIONS.into(),
+            #[cfg(feature = "tls")]
+            rustls: None,
+            #[cfg(feature = "tls")]
+            cache: Default::default(),
+        }
+    }
+}
+
+impl TlsOptions {
+    /// The mode that was set or that the other options imply, unless they contradict each other.
+    pub(crate) fn mode(&self) -> Result<SslMode> {
+        #[cfg(feature = "tls")]
+        if self.rustls.is_some() {
+            let has_identity = self.cert.is_some() || self.key.is_some();
+            if self.has_ca() || has_identity || self.versions != ALL_VERSIONS {
+                return Err(config_error(
+                    "a rustls configuration replaces ssl-ca, ssl-capath, ssl-cert, ssl-key and \
+                     tls-version; give one or the other",
+                ));
+            }
+            return Ok(self.mode.unwrap_or(SslMode::VerifyIdentity));
+        }
+        if self.key.is_some() && self.cert.is_none() {
+            return Err(config_error("option `ssl-key` needs `ssl-cert`"));
+        }
+        match self.mode {
+            Some(mode) if self.has_ca() && !mode.verifies() => Err(config_error(
+                "a CA is given, but this ssl-mode would not check it; use verify-ca or \
+                 verify-identity, or set ssl-ca and ssl-capath to nothing",
+            )),
+            Some(mode) => Ok(mode),
+            None if self.has_ca() => Ok(SslMode::VerifyCa),
+            None if self.is_demanded || self.cert.is_some() => Ok(SslMode::Required),
+            None => Ok(SslMode::Preferred),
+        }
+    }
+
+    pub(crate) fn has_ca(&self) -> bool {
+        self.ca.is_some() || self.ca_directory.is_some()
+    }
+
+    #[cfg(feature = "tls")]
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &std::path::Path> {
+        let files = [&self.ca, &self.cert, &self.key].into_iter().filter_map(|pem| match pem {
+            Some(Pem::File(path)) => Some(&**path),
+            _ => None,
+        });
+        files.chain(self.ca_directory.as_deref())
+    }
 }
 
 impl Options {
-    /// Whether to encrypt the connection.
-    pub fn ssl_mode(mut self, mode: SslMode) -> Self {
-        self.ssl_mode = mode;
+    /// Whether to encrypt, and what to check. Default: [`VerifyCa`](SslMode::VerifyCa) given a CA,
+    /// [`Required`](SslMode::Required) given a client certificate, and otherwise
+    /// [`Preferred`](SslMode::Preferred).
+    pub fn ssl_mode(self, mode: SslMode) -> Self {
+        self.with_tls(|tls| tls.mode = Some(mode))
+    }
+
+    /// A PEM file of the certificates to trust, in place of the system's roots. Like every TLS
+    /// file, it is read again once it has changed, and an empty path means none.
+    pub fn ssl_ca(self, path: impl Into<PathBuf>) -> Self {
+        self.with_tls(|tls| tls.ca = Pem::file(path))
+    }
+
+    /// [`ssl_ca`](Self::ssl_ca), given as text.
+    pub fn ssl_ca_pem(self, pem: impl Into<Vec<u8>>) -> Self {
+        self.with_tls(|tls| tls.ca = Pem::text(pem))
+    }
+
+    /// A directory of PEM files to trust, beside [`ssl_ca`](Self::ssl_ca).
+    pub fn ssl_capath(self, path: impl Into<PathBuf>) -> Self {
+        self.with_tls(|tls| tls.ca_directory = non_empty(path))
+    }
+
+    /// A PEM file with the client's certificate, then any intermediates.
+    pub fn ssl_cert(self, path: impl Into<PathBuf>) -> Self {
+        self.with_tls(|tls| tls.cert = Pem::file(path))
+    }
+
+    /// [`ssl_cert`](Self::ssl_cert), given as text.
+    pub fn ssl_cert_pem(self, pem: impl Into<Vec<u8>>) -> Self {
+        self.with_tls(|tls| tls.cert = Pem::text(pem))
+    }
+
+    /// A PEM file with the client's private key. Default: the certificate's file.
+    pub fn ssl_key(self, path: impl Into<PathBuf>) -> Self {
+        self.with_tls(|tls| tls.key = Pem::file(path))
+    }
+
+    /// [`ssl_key`](Self::ssl_key), given as text.
+    pub fn ssl_key_pem(self, pem: impl Into<Vec<u8>>) -> Self {
+        self.with_tls(|tls| tls.key = Pem::text(pem))
+    }
+
+    /// The name to ask the server for and to find in its certificate. Default: the host.
+    pub fn tls_server_name(self, name: impl Into<String>) -> Self {
+        self.with_tls(|tls| tls.server_name = Some(name.into()).filter(|name| !name.is_empty()))
+    }
+
+    /// The versions of TLS to allow. Default: 1.2 and 1.3.
+    pub fn tls_versions(self, versions: impl IntoIterator<Item = TlsVersion>) -> Self {
+        self.with_tls(|tls| tls.versions = versions.into_iter().collect())
+    }
+
+    /// Your own configuration, for another crypto provider, revocation lists or your own verifier.
+    ///
+    /// Its verifier alone judges the certificate, and a server that passes counts as verified. If
+    /// it checks nothing, say so with [`SslMode::Required`].
+    #[cfg(feature = "tls")]
+    pub fn rustls_config(self, config: impl Into<Arc<rustls::ClientConfig>>) -> Self {
+        self.with_tls(|tls| tls.rustls = Some(UserConfig(config.into())))
+    }
+
+    fn with_tls(mut self, change: impl FnOnce(&mut TlsOptions)) -> Self {
+        change(&mut self.tls);
+        #[cfg(feature = "tls")]
+        std::mem::take(&mut self.tls.cache);
         self
     }
 }
 
+fn non_empty(path: impl Into<PathBuf>) -> Option<PathBuf> {
+    Some(path.into()).filter(|path| !path.as_os_str().is_empty())
+}
+
 fn ssl_mode(value: &str) -> Result<SslMode, Expected> {
-    match &*value.to_ascii_lowercase() {
+    match &*value.to_ascii_lowercase().replace('_', "-") {
         "disabled" => Ok(SslMode::Disabled),
         "preferred" => Ok(SslMode::Preferred),
         "required" => Ok(SslMode::Required),
-        _ => Err("disabled, preferred or required"),
+        "verify-ca" => Ok(SslMode::VerifyCa),
+        "verify-identity" => Ok(SslMode::VerifyIdentity),
+        _ => Err("disabled, preferred, required, verify-ca or verify-identity"),
     }
 }
 
-pub(super) const SETTINGS: &[Setting] =
-    &[Setting::new("ssl-mode", |options, value| Ok(options.ssl_mode(ssl_mode(value)?)))];
+/// The values of go-sql-driver's `tls`.
+fn go_mode(value: &str) -> Result<SslMode, Expected> {
+    match (&*value.to_ascii_lowercase(), flag(value)) {
+        ("skip-verify", _) => Ok(SslMode::Required),
+        ("preferred", _) => Ok(SslMode::Preferred),
+        (_, Ok(true)) => Ok(SslMode::VerifyIdentity),
+        (_, Ok(false)) => Ok(SslMode::Disabled),
+        _ => Err("true, false, skip-verify or preferred"),
+    }
+}
+
+/// MariaDB's `ssl`, which never weakens a check that another option asked for.
+fn ssl(options: Options, value: &str) -> Result<Options, Expected> {
+    if !flag(value)? {
+        return Ok(options.ssl_mode(SslMode::Disabled));
+    }
+    Ok(options.with_tls(|tls| {
+        tls.is_demanded = true;
+        tls.mode.take_if(|mode| matches!(mode, SslMode::Disabled | SslMode::Preferred));
+    }))
+}
+
+fn verify_server_cert(options: Options, value: &str) -> Result<Options, Expected> {
+    if flag(value)? {
+        return Ok(options.ssl_mode(SslMode::VerifyIdentity));
+    }
+    Ok(options
+        .with_tls(|tls| tls.is_demanded |= tls.mode.take_if(|mode| mode.verifies()).is_some()))
+}
+
+fn versions(value: &str) -> Result<Vec<TlsVersion>, Expected> {
+    const EXPECTED: Expected = "a list with TLSv1.2 or TLSv1.3";
+    let mut versions = Vec::new();
+    for name in value.to_ascii_lowercase().split(',') {
+        match name.trim() {
+            "tlsv1.2" => versions.push(TlsVersion::V1_2),
+            "tlsv1.3" => versions.push(TlsVersion::V1_3),
+            // Old option files allow these beside the newer ones.
+            "tlsv1" | "tlsv1.0" | "tlsv1.1" => {}
+            _ => return Err(EXPECTED),
+        }
+    }
+    if versions.is_empty() { Err(EXPECTED) } else { Ok(versions) }
+}
+
+/// A check that is not built in. Passing over it in an option file would trust too much.
+fn unsupported_check(options: Options, value: &str) -> Result<Options, Expected> {
+    match value {
+        "" => Ok(options),
+        _ => Err("no value: this check needs a rustls configuration of your own"),
+    }
+}
+
+pub(super) const SETTINGS: &[Setting] = &[
+    Setting::new("ssl", ssl),
+    Setting::new("ssl-ca", |options, value| Ok(options.ssl_ca(value))),
+    Setting::new("ssl-capath", |options, value| Ok(options.ssl_capath(value))),
+    Setting::new("ssl-cert", |options, value| Ok(options.ssl_cert(value))),
+    Setting::new("ssl-crl", unsupported_check).or(&["ssl-crlpath"]),
+    Setting::new("ssl-fp", unsupported_check).or(&["ssl-fplist"]),
+    Setting::new("ssl-key", |options, value| Ok(options.ssl_key(value))),
+    Setting::new("ssl-mode", |options, value| Ok(options.ssl_mode(ssl_mode(value)?))),
+    Setting::new("ssl-verify-server-cert", verify_server_cert),
+    Setting::new("tls", |options, value| Ok(options.ssl_mode(go_mode(value)?))),
+    Setting::new("tls-server-name", |options, value| Ok(options.tls_server_name(value)))
+        .or(&["tls-sni-servername"]),
+    Setting::new("tls-version", |options, value| Ok(options.tls_versions(versions(value)?))),
+];
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn mode(query: &str) -> Result<SslMode> {
+        format!("mysql://localhost?{query}").parse::<Options>()?.tls.mode()
+    }
+
+    #[test]
+    fn every_clients_spelling_gives_the_mode_that_it_means() {
+        for (query, expected) in [
+            ("", SslMode::Preferred),
+            ("ssl-mode=VERIFY_IDENTITY", SslMode::VerifyIdentity),
+            ("ssl-ca=ca.pem", SslMode::VerifyCa),
+            ("ssl-capath=certs", SslMode::VerifyCa),
+            ("ssl-ca=ca.pem&ssl-ca=&ssl-mode=disabled", SslMode::Disabled),
+            ("ssl-cert=client.pem", SslMode::Required),
+            ("ssl=1", SslMode::Required),
+            ("ssl=0", SslMode::Disabled),
+            ("ssl-ca=ca.pem&ssl=1", SslMode::VerifyCa),
+            ("ssl-verify-server-cert=1&ssl=1", SslMode::VerifyIdentity),
+            ("ssl-verify-server-cert=1&ssl-verify-server-cert=0", SslMode::Required),
+            ("tls=true", SslMode::VerifyIdentity),
+            ("tls=skip-verify", SslMode::Required),
+        ] {
+            assert_eq!(mode(query).unwrap(), expected, "{query}");
+        }
+    }
+
+    #[test]
+    fn a_check_that_would_not_happen_is_an_error() {
+        for (query, option) in [
+            ("ssl-ca=ca.pem&ssl-mode=required", "ssl-mode"),
+            ("ssl-mode=preferred&ssl-capath=certs", "ssl-mode"),
+            ("ssl-ca=ca.pem&ssl=0", "ssl-mode"),
+            ("ssl-key=client.key", "ssl-cert"),
+            ("ssl-crl=revoked.pem", "ssl-crl"),
+            ("ssl-fp=00", "ssl-fp"),
+            ("tls-version=TLSv1.1", "tls-version"),
+        ] {
+            let error = mode(query).unwrap_err();
+            assert!(error.message().contains(option), "{query}: {error}");
+        }
+    }
+
+    #[test]
+    fn debug_output_shows_no_key() {
+        let key = "-----BEGIN PRIVATE KEY-----\nhush";
+        for options in [Options::new().ssl_key_pem(key), Options::new().ssl_key(key)] {
+            assert!(format!("{options:?}").contains("key: Some(<PEM text>)"));
+        }
+    }
+}

@@ -1,50 +1,89 @@
 //! TLS over any transport, through rustls.
 
+mod certificate;
+mod config;
+mod explain;
+mod read_ahead;
 mod stream;
 mod verify;
 
 use std::sync::Arc;
 
+pub(crate) use config::Cache;
+use config::Prepared;
+pub(crate) use explain::login_failure;
 use mysql_proto::client::PeerTrust;
 use mysql_proto::{Error, ErrorKind, Result};
 use rustls::pki_types::ServerName;
 use rustls::{ClientConfig, ClientConnection};
 use stream::TlsStream;
+use verify::Deferred;
 
-use crate::Options;
 use crate::link::Link;
 use crate::options::Address;
+use crate::{Options, SslMode};
 
-pub(crate) async fn start(link: &mut Link, options: &Options) -> Result<()> {
-    let session = ClientConnection::new(client_config()?, server_name(options)?).map_err(failed)?;
-    link.wrap_transport(|transport| Box::new(TlsStream::new(session, transport)));
-    link.flush().await.map_err(|error| match error.kind() {
-        ErrorKind::Timeout => error,
-        _ => failed(error),
-    })?;
-    link.client.tls_started(PeerTrust::Unchecked)
+/// All that a handshake needs. It is made before dialling, so that bad options fail first.
+pub(crate) struct Handshake {
+    source: Source,
+    name: ServerName<'static>,
+    mode: SslMode,
 }
 
-fn client_config() -> Result<Arc<ClientConfig>> {
-    // Named here, because the process-wide default panics when two providers are linked.
-    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds anywhere")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let verifier = verify::AnyCertificate(provider.signature_verification_algorithms);
-    let builder = ClientConfig::builder_with_provider(provider)
-        .with_safe_default_protocol_versions()
-        .map_err(failed)?;
-    let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
-    Ok(Arc::new(builder.with_no_client_auth()))
+enum Source {
+    Options(Arc<Prepared>),
+    User(Arc<ClientConfig>),
 }
 
-fn server_name(options: &Options) -> Result<ServerName<'static>> {
-    let host = match options.address() {
-        Address::Tcp { host, .. } => host,
-        Address::Unix(_) => "localhost",
+impl Handshake {
+    pub(crate) fn new(options: &Options, mode: SslMode) -> Result<Self> {
+        let source = match &options.tls.rustls {
+            Some(config) => Source::User(config.0.clone()),
+            None => Source::Options(options.tls.cache.get(&options.tls, mode)?),
+        };
+        Ok(Self { source, name: server_name(options, mode)?, mode })
+    }
+
+    pub(crate) async fn run(&self, link: &mut Link) -> Result<()> {
+        let (config, verifier) = match &self.source {
+            Source::User(config) => (config.clone(), None),
+            Source::Options(prepared) => {
+                let (config, verifier) = prepared.for_handshake();
+                (config, Some(verifier))
+            }
+        };
+        let session = ClientConnection::new(config, self.name.clone()).map_err(|error| {
+            Error::new(ErrorKind::Config, "the rustls configuration is unusable").with_source(error)
+        })?;
+        link.wrap_transport(|transport| Box::new(TlsStream::new(session, transport)));
+        link.flush().await.map_err(explain::handshake_failure)?;
+        match verifier.as_ref().and_then(|verifier| verifier.deferred()) {
+            Some(Deferred { sha256, fault }) => link
+                .client
+                .tls_started(PeerTrust::Provisional { certificate_sha256: *sha256 })
+                .map_err(|error| error.with_source(fault.clone())),
+            None if self.mode.verifies() => link.client.tls_started(PeerTrust::Verified),
+            None => link.client.tls_started(PeerTrust::Unchecked),
+        }
+    }
+}
+
+fn server_name(options: &Options, mode: SslMode) -> Result<ServerName<'static>> {
+    let name = match (&options.tls.server_name, options.address()) {
+        (Some(name), _) => name,
+        // The zone of an IPv6 address means nothing to the peer.
+        (None, Address::Tcp { host, .. }) => host.split_once('%').map_or(host, |(ip, _)| ip),
+        (None, Address::Unix(_)) => "localhost",
     };
-    ServerName::try_from(host.to_owned()).map_err(failed)
-}
-
-fn failed(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
-    Error::new(ErrorKind::Tls, "the TLS handshake failed").with_source(cause)
+    match ServerName::try_from(name.to_owned()) {
+        Ok(name) => Ok(name),
+        // Nothing checks the name, and an address is not sent to the server.
+        Err(_) if !mode.verifies() && options.tls.server_name.is_none() => {
+            Ok(std::net::Ipv4Addr::UNSPECIFIED.into())
+        }
+        Err(_) => {
+            let message = "TLS needs a DNS name or an IP address as the host or tls-server-name";
+            Err(Error::new(ErrorKind::Config, message))
+        }
+    }
 }

@@ -1,37 +1,31 @@
 use std::io::{self, Read, Write};
-use std::ops::Range;
 use std::task::{Context, Poll, ready};
 use std::time::Instant;
 
+use super::read_ahead::ReadAhead;
 use crate::runtime::Transport;
-
-/// rustls asks for 4 KiB at a time. Reading ahead spares most of those system calls.
-const READ_AHEAD: usize = 32 << 10;
 
 /// A TLS session over a transport. The first flush runs the handshake.
 pub(super) struct TlsStream {
     session: rustls::Connection,
     inner: Box<dyn Transport>,
-    ciphertext: Box<[u8]>,
-    unprocessed: Range<usize>,
+    ciphertext: ReadAhead,
 }
 
 impl TlsStream {
     pub(super) fn new(session: impl Into<rustls::Connection>, inner: Box<dyn Transport>) -> Self {
-        let ciphertext = vec![0; READ_AHEAD].into();
-        Self { session: session.into(), inner, ciphertext, unprocessed: 0..0 }
+        Self { session: session.into(), inner, ciphertext: ReadAhead::default() }
     }
 
     /// Gives the session more input. Returns `false` if the peer has hung up.
     fn poll_feed(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<bool>> {
-        if self.unprocessed.is_empty() {
-            self.unprocessed = 0..ready!(self.inner.poll_read(cx, &mut self.ciphertext))?;
-            if self.unprocessed.is_empty() {
-                return Poll::Ready(Ok(false));
-            }
+        if self.ciphertext.unread().is_empty()
+            && ready!(self.ciphertext.poll_fill(cx, &mut *self.inner))? == 0
+        {
+            return Poll::Ready(Ok(false));
         }
-        let taken = self.session.read_tls(&mut &self.ciphertext[self.unprocessed.clone()])?;
-        self.unprocessed.start += taken;
+        let taken = self.session.read_tls(&mut self.ciphertext.unread())?;
+        self.ciphertext.consume(taken);
         if let Err(error) = self.session.process_new_packets() {
             // The alert lets the peer log the reason.
             _ = self.poll_drain(cx);
@@ -64,7 +58,7 @@ impl Transport for TlsStream {
                 Err(error) if error.kind() != io::ErrorKind::WouldBlock => {
                     return Poll::Ready(Err(error));
                 }
-                Err(_) if filled > 0 && self.unprocessed.is_empty() => break,
+                Err(_) if filled > 0 && self.ciphertext.unread().is_empty() => break,
                 // A hang-up without close_notify is an ordinary one: framing shows any truncation.
                 Err(_) if !ready!(self.poll_feed(cx))? => break,
                 Err(_) => {}

@@ -1,43 +1,187 @@
+//! Judges a server's certificate: first who vouches for it, then whom it names.
+
+use std::sync::{Arc, OnceLock};
+
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
+use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
+use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls13_signature_with_raw_key};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
-use rustls::{DigitallySignedStruct, Error, SignatureScheme};
+use rustls::server::ParsedCertificate;
+use rustls::{
+    CertificateError, DigitallySignedStruct, Error, PeerMisbehaved, RootCertStore, SignatureScheme,
+};
+use sha2::{Digest, Sha256};
 
-/// Accepts any certificate whose key signed the handshake: encryption without identity.
+use super::certificate::{Algorithms, Certificate, PublicKey};
+
+/// What a certificate must satisfy.
 #[derive(Debug)]
-pub(super) struct AnyCertificate(pub(super) WebPkiSupportedAlgorithms);
+pub(super) enum Policy {
+    /// Nothing: encryption without identity.
+    AnyCertificate,
+    /// A public CA vouches for anyone who has a domain, so the name always counts.
+    SystemRoots(RootCertStore),
+    OwnCa {
+        ca: OwnCa,
+        checks_name: bool,
+    },
+}
 
-impl ServerCertVerifier for AnyCertificate {
+/// The certificates that the user trusts.
+#[derive(Debug)]
+pub(super) struct OwnCa {
+    certificates: Vec<CertificateDer<'static>>,
+    roots: RootCertStore,
+}
+
+impl OwnCa {
+    pub(super) fn new(certificates: Vec<CertificateDer<'static>>) -> Result<Self, Error> {
+        let mut roots = RootCertStore::empty();
+        certificates.iter().try_for_each(|certificate| roots.add(certificate.clone()))?;
+        Ok(Self { certificates, roots })
+    }
+
+    /// Whether a root signed `certificate` itself, and may sign for any name.
+    fn issued(&self, certificate: &Certificate<'_>, algorithms: Algorithms<'_>) -> bool {
+        (self.roots.roots.iter())
+            .filter(|root| *root.subject == *certificate.issuer && root.name_constraints.is_none())
+            .filter_map(|root| PublicKey::parse(&root.subject_public_key_info).ok())
+            .any(|key| certificate.is_signed_by(&key, algorithms))
+    }
+}
+
+/// Applies a policy to one handshake.
+#[derive(Debug)]
+pub(super) struct Verifier {
+    policy: Arc<Policy>,
+    algorithms: WebPkiSupportedAlgorithms,
+    deferred: OnceLock<Deferred>,
+}
+
+/// A certificate that the system's roots do not vouch for, let through for the login to prove.
+#[derive(Debug)]
+pub(super) struct Deferred {
+    pub(super) sha256: [u8; 32],
+    pub(super) fault: Error,
+}
+
+impl Verifier {
+    pub(super) fn new(policy: Arc<Policy>, algorithms: WebPkiSupportedAlgorithms) -> Self {
+        Self { policy, algorithms, deferred: OnceLock::new() }
+    }
+
+    pub(super) fn deferred(&self) -> Option<&Deferred> {
+        self.deferred.get()
+    }
+
+    fn check_chain(&self, offer: &Offer<'_>, roots: &RootCertStore) -> Result<(), Error> {
+        if offer.fields.is_version_1 {
+            return Err(CertificateError::UnknownIssuer.into());
+        }
+        let (leaf, all) = (ParsedCertificate::try_from(offer.leaf)?, self.algorithms.all);
+        verify_server_cert_signed_by_trust_anchor(&leaf, roots, offer.intermediates, offer.now, all)
+    }
+
+    fn check_own(&self, offer: &Offer<'_>, ca: &OwnCa, checks_name: bool) -> Result<(), Error> {
+        let is_pinned = ca.certificates.iter().any(|trusted| trusted == offer.leaf);
+        let is_direct = || is_pinned || ca.issued(&offer.fields, self.algorithms.all);
+        if is_pinned || offer.fields.is_version_1 && is_direct() {
+            offer.fields.check_dates(offer.now)?;
+        } else {
+            self.check_chain(offer, &ca.roots)?;
+        }
+        if !checks_name {
+            return Ok(());
+        }
+        // The official clients fall back on the common name. No constraint on names covers it,
+        // so it counts only where no constraint can apply.
+        match offer.fields.sole_name()? {
+            Some(name) if is_direct() => offer.check_common_name(name),
+            _ => offer.check_alternative_names(),
+        }
+    }
+
+    /// The signature algorithms that `scheme` can stand for.
+    fn meanings(&self, scheme: SignatureScheme) -> Result<Algorithms<'static>, Error> {
+        let found = self.algorithms.mapping.iter().find(|(known, _)| *known == scheme);
+        Ok(found.ok_or(PeerMisbehaved::SignedHandshakeWithUnadvertisedSigScheme)?.1)
+    }
+}
+
+/// What a server presented, and what for.
+struct Offer<'a> {
+    leaf: &'a CertificateDer<'a>,
+    fields: Certificate<'a>,
+    intermediates: &'a [CertificateDer<'a>],
+    name: &'a ServerName<'a>,
+    now: UnixTime,
+}
+
+impl Offer<'_> {
+    fn check_alternative_names(&self) -> Result<(), Error> {
+        if self.fields.is_version_1 {
+            return Err(CertificateError::NotValidForName.into());
+        }
+        verify_server_name(&ParsedCertificate::try_from(self.leaf)?, self.name)
+    }
+
+    fn check_common_name(&self, presented: &[u8]) -> Result<(), Error> {
+        if presented.eq_ignore_ascii_case(self.name.to_str().as_bytes()) {
+            return Ok(());
+        }
+        let (expected, presented) = (self.name.to_owned(), presented.escape_ascii().to_string());
+        Err(CertificateError::NotValidForNameContext { expected, presented: vec![presented] }
+            .into())
+    }
+}
+
+impl ServerCertVerifier for Verifier {
     fn verify_server_cert(
         &self,
-        _: &CertificateDer<'_>,
-        _: &[CertificateDer<'_>],
-        _: &ServerName<'_>,
-        _: &[u8],
-        _: UnixTime,
+        leaf: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        _ocsp_response: &[u8],
+        now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
+        let offer = Offer { leaf, fields: Certificate::parse(leaf)?, intermediates, name, now };
+        match &*self.policy {
+            Policy::AnyCertificate => {}
+            Policy::OwnCa { ca, checks_name } => self.check_own(&offer, ca, *checks_name)?,
+            Policy::SystemRoots(roots) => match self.check_chain(&offer, roots) {
+                Ok(()) => offer.check_alternative_names()?,
+                Err(fault) => {
+                    _ = self.deferred.set(Deferred { sha256: Sha256::digest(leaf).into(), fault })
+                }
+            },
+        }
         Ok(ServerCertVerified::assertion())
     }
 
     fn verify_tls12_signature(
         &self,
         message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
+        leaf: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls12_signature(message, certificate, signature, &self.0)
+        let key = Certificate::parse(leaf)?.key;
+        match key.has_signed(message, signed.signature(), self.meanings(signed.scheme)?) {
+            true => Ok(HandshakeSignatureValid::assertion()),
+            false => Err(CertificateError::BadSignature.into()),
+        }
     }
 
     fn verify_tls13_signature(
         &self,
         message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
+        leaf: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, certificate, signature, &self.0)
+        let key = Certificate::parse(leaf)?.key_info.into();
+        verify_tls13_signature_with_raw_key(message, &key, signed, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.0.supported_schemes()
+        self.algorithms.supported_schemes()
     }
 }

@@ -1,5 +1,5 @@
 use crate::auth::{AuthPlugins, Prompter, RandomSource, Secret};
-use crate::frame::{Compression, MAX_MESSAGE};
+use crate::frame::{Compression, CompressionLevels, MAX_MESSAGE};
 use crate::message::Capabilities;
 
 /// What a [`Client`](super::Client) needs to know to log in.
@@ -38,6 +38,8 @@ pub struct Config {
     pub connection_attributes: Vec<(String, String)>,
     /// The algorithms to use, best first. If the server has none of them, nothing is compressed.
     pub compression: Vec<Compression>,
+    /// How hard each algorithm works.
+    pub compression_levels: CompressionLevels,
     /// Whether a query may hold several statements. Default: no.
     pub multi_statements: bool,
     /// Whether to ask for query attributes. Default: no.
@@ -74,6 +76,7 @@ impl Config {
             plugins: AuthPlugins::default(),
             connection_attributes: Vec::new(),
             compression: Vec::new(),
+            compression_levels: CompressionLevels::default(),
             multi_statements: false,
             query_attributes: false,
             progress_reports: false,

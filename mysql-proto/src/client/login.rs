@@ -217,6 +217,7 @@ impl Login {
             database: self.terms.config.database.as_deref().unwrap_or_default().as_bytes(),
             auth_plugin: plugin.as_bytes(),
             attributes: attributes(&self.terms.config)?,
+            zstd_level: self.terms.config.compression_levels.zstd,
         };
         framer.write(|out| request.encode(out))
     }
@@ -233,7 +234,7 @@ impl Login {
         if let Stage::Authenticating(_) = self.stage {
             framer.set_limit(self.terms.config.max_allowed_packet);
             if let Some(compression) = session.compression {
-                framer.start_compression(compression);
+                framer.start_compression(compression, self.terms.config.compression_levels);
             }
         }
         let mut terms = Box::new(self.terms.clone());
@@ -254,6 +255,8 @@ fn known_faults(version: &[u8]) -> Capabilities {
 fn capability(compression: Compression) -> Capabilities {
     match compression {
         Compression::Zlib => Capabilities::COMPRESS,
+        #[cfg(feature = "zstd")]
+        Compression::Zstd => Capabilities::ZSTD_COMPRESSION,
     }
 }
 

@@ -1,11 +1,13 @@
 //! The layer of compressed frames: an ordinary header, then three bytes for the length before
 //! compression, which is 0 if the payload is stored as it is.
 
+use std::ops::RangeInclusive;
+
 use flate2::{Compress, Decompress, FlushCompress, FlushDecompress, Status};
 
 use super::read_buffer::ReadBuffer;
 use super::{HEADER, MAX_FRAME_PAYLOAD, header, release, split_header};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 const COMPRESSED_HEADER: usize = HEADER + 3;
 
@@ -18,6 +20,46 @@ const MIN_COMPRESSED_PAYLOAD: usize = 50;
 pub enum Compression {
     /// zlib, which every server offers.
     Zlib,
+    /// zstd, which MySQL offers from 8.0.18 on.
+    #[cfg(feature = "zstd")]
+    Zstd,
+}
+
+/// How hard each algorithm works. Their scales differ, so each has its own.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct CompressionLevels {
+    /// Within [`ZLIB`](Self::ZLIB). Default: 6.
+    pub zlib: u8,
+    /// Within [`ZSTD`](Self::ZSTD). Default: 3.
+    pub zstd: u8,
+}
+
+impl CompressionLevels {
+    /// The levels of zlib.
+    pub const ZLIB: RangeInclusive<u8> = 1..=9;
+    /// The levels of zstd that servers accept.
+    pub const ZSTD: RangeInclusive<u8> = 1..=22;
+
+    /// Fails if a level is out of its range.
+    pub fn check(self) -> Result<()> {
+        for (name, level, range) in
+            [("zlib", self.zlib, Self::ZLIB), ("zstd", self.zstd, Self::ZSTD)]
+        {
+            if !range.contains(&level) {
+                let (least, most) = range.into_inner();
+                let message = format!("{name}-compression-level must be from {least} to {most}");
+                return Err(Error::new(ErrorKind::Config, message));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Default for CompressionLevels {
+    fn default() -> Self {
+        Self { zlib: 6, zstd: 3 }
+    }
 }
 
 pub(super) struct Compressor {
@@ -30,8 +72,12 @@ pub(super) struct Compressor {
 }
 
 impl Compressor {
-    pub(super) fn new(compression: Compression, input: ReadBuffer) -> Self {
-        Self { input, staging: Vec::new(), needed: 0, codec: Codec::new(compression) }
+    pub(super) fn new(
+        compression: Compression,
+        levels: CompressionLevels,
+        input: ReadBuffer,
+    ) -> Self {
+        Self { input, staging: Vec::new(), needed: 0, codec: Codec::new(compression, levels) }
     }
 
     pub(super) fn read_space(&mut self) -> &mut [u8] {
@@ -82,13 +128,28 @@ impl Compressor {
 
 /// Each direction's state is large, so it is made on first use and then reused.
 enum Codec {
-    Zlib { deflate: Option<Compress>, inflate: Option<Decompress> },
+    Zlib {
+        level: u8,
+        deflate: Option<Compress>,
+        inflate: Option<Decompress>,
+    },
+    #[cfg(feature = "zstd")]
+    Zstd {
+        level: u8,
+        encoder: Option<zstd_safe::CCtx<'static>>,
+        decoder: Option<zstd_safe::DCtx<'static>>,
+    },
 }
 
 impl Codec {
-    fn new(compression: Compression) -> Self {
+    fn new(compression: Compression, levels: CompressionLevels) -> Self {
         match compression {
-            Compression::Zlib => Self::Zlib { deflate: None, inflate: None },
+            Compression::Zlib => {
+                let level = levels.zlib.min(*CompressionLevels::ZLIB.end());
+                Self::Zlib { level, deflate: None, inflate: None }
+            }
+            #[cfg(feature = "zstd")]
+            Compression::Zstd => Self::Zstd { level: levels.zstd, encoder: None, decoder: None },
         }
     }
 
@@ -97,12 +158,19 @@ impl Codec {
         let start = output.len();
         output.reserve(plain.len());
         let finished = match self {
-            Self::Zlib { deflate, .. } => {
-                let deflate = deflate
-                    .get_or_insert_with(|| Compress::new(flate2::Compression::default(), true));
+            Self::Zlib { level, deflate, .. } => {
+                let level = flate2::Compression::new((*level).into());
+                let deflate = deflate.get_or_insert_with(|| Compress::new(level, true));
                 deflate.reset();
                 let status = deflate.compress_vec(plain, output, FlushCompress::Finish);
                 matches!(status, Ok(Status::StreamEnd))
+            }
+            #[cfg(feature = "zstd")]
+            Self::Zstd { level, encoder, .. } => {
+                let mut end = std::io::Cursor::new(&mut *output);
+                end.set_position(start as u64);
+                let encoder = encoder.get_or_insert_default();
+                encoder.compress(&mut end, plain, (*level).into()).is_ok()
             }
         };
         finished && output.len() - start < plain.len()
@@ -120,11 +188,62 @@ impl Codec {
                     .map_err(|error| corrupt().with_source(error))?;
                 (status == Status::StreamEnd).then(|| inflate.total_out())
             }
+            #[cfg(feature = "zstd")]
+            Self::Zstd { decoder, .. } => {
+                let len = (decoder.get_or_insert_default().decompress(plain, payload))
+                    .map_err(|code| corrupt().with_source(zstd_safe::get_error_name(code)))?;
+                Some(len as u64)
+            }
         };
         if len != Some(plain.len() as u64) {
             let declared = plain.len();
             return Err(corrupt().with_source(format!("it does not hold {declared} bytes")));
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const ALGORITHMS: &[Compression] = &[
+        Compression::Zlib,
+        #[cfg(feature = "zstd")]
+        Compression::Zstd,
+    ];
+
+    fn text() -> Vec<u8> {
+        (0..4000_u32).flat_map(|n| format!("row {},", n * n % 977).into_bytes()).collect()
+    }
+
+    fn shrunk(algorithm: Compression, levels: CompressionLevels) -> Vec<u8> {
+        let mut output = b"kept".to_vec();
+        assert!(Codec::new(algorithm, levels).shrink(&text(), &mut output));
+        output.strip_prefix(b"kept").unwrap().to_vec()
+    }
+
+    #[test]
+    fn each_algorithm_follows_its_own_level_alone() {
+        for &algorithm in ALGORITHMS {
+            let len = |zlib, zstd| shrunk(algorithm, CompressionLevels { zlib, zstd }).len();
+            let is_zlib = algorithm == Compression::Zlib;
+            assert_eq!(len(9, 1) != len(1, 1), is_zlib);
+            assert_eq!(len(1, 19) != len(1, 1), !is_zlib);
+        }
+    }
+
+    #[test]
+    fn a_payload_must_be_whole_and_hold_exactly_the_declared_length() {
+        for &algorithm in ALGORITHMS {
+            let (text, levels) = (text(), CompressionLevels::default());
+            let (payload, mut codec) = (shrunk(algorithm, levels), Codec::new(algorithm, levels));
+            let mut plain = vec![0; text.len() + 1];
+            assert!(codec.expand(&payload, &mut plain).is_err());
+            assert!(codec.expand(&payload, &mut plain[2..]).is_err());
+            assert!(codec.expand(&payload[..payload.len() - 1], &mut plain[1..]).is_err());
+            codec.expand(&payload, &mut plain[1..]).unwrap();
+            assert_eq!(plain[1..], text);
+        }
     }
 }

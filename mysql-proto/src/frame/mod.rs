@@ -10,8 +10,8 @@ mod read_buffer;
 use std::fmt;
 use std::ops::Range;
 
-pub use compression::Compression;
 use compression::Compressor;
+pub use compression::{Compression, CompressionLevels};
 use read_buffer::ReadBuffer;
 
 use crate::message::ErrPacket;
@@ -87,10 +87,10 @@ impl Framer {
     }
 
     /// Compresses from here on, in both directions. Unread input counts as compressed.
-    pub fn start_compression(&mut self, compression: Compression) {
+    pub fn start_compression(&mut self, compression: Compression, levels: CompressionLevels) {
         self.message = 0..0;
         let unread = std::mem::take(&mut self.input);
-        self.compressor = Some(Box::new(Compressor::new(compression, unread)));
+        self.compressor = Some(Box::new(Compressor::new(compression, levels, unread)));
     }
 
     /// Where the next bytes from the peer go. Never empty. Ends the current message.

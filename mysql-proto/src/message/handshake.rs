@@ -141,6 +141,8 @@ pub struct LoginRequest<'a> {
     pub auth_plugin: &'a [u8],
     /// Names and values that describe the client.
     pub attributes: Vec<(&'a [u8], &'a [u8])>,
+    /// The level at which the server is to compress with zstd.
+    pub zstd_level: u8,
 }
 
 impl<'a> LoginRequest<'a> {
@@ -165,6 +167,9 @@ impl<'a> LoginRequest<'a> {
         if has(Capabilities::CONNECT_ATTRS) {
             request.attributes = read_attributes(&mut reader)?;
         }
+        if has(Capabilities::ZSTD_COMPRESSION) {
+            request.zstd_level = reader.u8()?;
+        }
         Ok(request)
     }
 
@@ -186,6 +191,9 @@ impl<'a> LoginRequest<'a> {
         }
         if has(Capabilities::CONNECT_ATTRS) {
             put_attributes(out, &self.attributes);
+        }
+        if has(Capabilities::ZSTD_COMPRESSION) {
+            out.push(self.zstd_level);
         }
         Ok(())
     }

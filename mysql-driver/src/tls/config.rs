@@ -1,0 +1,181 @@
+//! Builds the rustls configuration from the options, and keeps it until one of its files changes.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::SystemTime;
+use std::{fmt, fs};
+
+use mysql_proto::{Error, ErrorKind, Result};
+use rustls::client::Resumption;
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::{ClientConfig, RootCertStore, version};
+
+use super::certificate::Certificate;
+use super::verify::{OwnCa, Policy, Verifier};
+use crate::options::{Pem, SslMode, TlsOptions, TlsVersion};
+
+/// All that is costly to make: parsed roots and keys.
+pub(super) struct Prepared {
+    config: ClientConfig,
+    policy: Arc<Policy>,
+}
+
+impl Prepared {
+    /// The configuration for one handshake, and the verifier that will know how it went.
+    pub(super) fn for_handshake(&self) -> (Arc<ClientConfig>, Arc<Verifier>) {
+        let algorithms = self.config.crypto_provider().signature_verification_algorithms;
+        let verifier = Arc::new(Verifier::new(self.policy.clone(), algorithms));
+        let mut config = self.config.clone();
+        config.dangerous().set_certificate_verifier(verifier.clone());
+        (Arc::new(config), verifier)
+    }
+}
+
+/// Shared by the clones of one set of options.
+#[derive(Clone, Default)]
+pub(crate) struct Cache(Arc<Mutex<Option<Entry>>>);
+
+struct Entry {
+    stamps: Vec<Option<Stamp>>,
+    prepared: Arc<Prepared>,
+}
+
+/// When a file was last changed, and its length.
+type Stamp = (SystemTime, u64);
+
+impl Cache {
+    pub(super) fn get(&self, options: &TlsOptions, mode: SslMode) -> Result<Arc<Prepared>> {
+        // Taken before the files are read, so that a change in between is seen next time.
+        let stamps: Vec<_> = options.paths().map(stamp).collect();
+        let mut cached = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(entry) = cached.as_ref().filter(|entry| entry.stamps == stamps) {
+            return Ok(entry.prepared.clone());
+        }
+        let prepared = Arc::new(prepare(options, mode)?);
+        *cached = Some(Entry { stamps, prepared: prepared.clone() });
+        Ok(prepared)
+    }
+}
+
+impl fmt::Debug for Cache {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cache").finish_non_exhaustive()
+    }
+}
+
+fn stamp(path: &Path) -> Option<Stamp> {
+    let metadata = fs::metadata(path).ok()?;
+    Some((metadata.modified().ok()?, metadata.len()))
+}
+
+fn prepare(options: &TlsOptions, mode: SslMode) -> Result<Prepared> {
+    // Named here, because the process-wide default panics when two providers are linked.
+    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds anywhere")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let versions = options.versions.iter().map(|version| match version {
+        TlsVersion::V1_2 => &version::TLS12,
+        TlsVersion::V1_3 => &version::TLS13,
+    });
+    let builder = ClientConfig::builder_with_provider(provider.clone())
+        .with_protocol_versions(&versions.collect::<Vec<_>>())
+        .map_err(|error| unusable("tls-version", error))?
+        .with_root_certificates(RootCertStore::empty());
+    let mut config = match identity(options, &provider)? {
+        Some(key) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(key))),
+        None => builder.with_no_client_auth(),
+    };
+    // A resumed session would skip the verifier, whose verdict the login depends on.
+    config.resumption = Resumption::disabled();
+    Ok(Prepared { config, policy: Arc::new(policy(options, mode)?) })
+}
+
+fn policy(options: &TlsOptions, mode: SslMode) -> Result<Policy> {
+    if !mode.verifies() {
+        return Ok(Policy::AnyCertificate);
+    }
+    if !options.has_ca() {
+        // Having none is no error yet: MariaDB can do without.
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+        return Ok(Policy::SystemRoots(roots));
+    }
+    let mut trusted =
+        options.ca.as_ref().map_or(Ok(Vec::new()), |ca| certificates(ca, "ssl-ca"))?;
+    if let Some(directory) = &options.ca_directory {
+        let mut found = rustls_native_certs::load_certs_from_paths(None, Some(directory));
+        if found.certs.is_empty() {
+            let cause = found.errors.pop().map_or(NO_CERTIFICATE.into(), |error| error.to_string());
+            return Err(unusable("ssl-capath", cause));
+        }
+        trusted.append(&mut found.certs);
+    }
+    let ca = OwnCa::new(trusted).map_err(|error| unusable("ssl-ca", error))?;
+    Ok(Policy::OwnCa { ca, checks_name: mode == SslMode::VerifyIdentity })
+}
+
+fn identity(options: &TlsOptions, provider: &CryptoProvider) -> Result<Option<CertifiedKey>> {
+    let Some(cert) = &options.cert else { return Ok(None) };
+    let chain = certificates(cert, "ssl-cert")?;
+    // The parser's errors can quote the file, so they are left out.
+    let key = with_bytes(options.key.as_ref().unwrap_or(cert), "ssl-key", |pem| {
+        PrivateKeyDer::from_pem_slice(pem).ok()
+    })?;
+    let key = key.and_then(|key| provider.key_provider.load_private_key(key).ok());
+    let key = key.ok_or_else(|| unusable("ssl-key", NO_KEY))?;
+    let leaf =
+        Certificate::parse(&chain[0]).map_err(|error| unusable("ssl-cert", error.to_string()))?;
+    if key.public_key().is_some_and(|public| *public != *leaf.key_info) {
+        return Err(unusable("ssl-key", "it is not the key of the first certificate in ssl-cert"));
+    }
+    Ok(Some(CertifiedKey::new(chain, key)))
+}
+
+const NO_CERTIFICATE: &str = "it holds no certificate in PEM form";
+const NO_KEY: &str = "it holds no RSA (2048 bits or more), ECDSA or Ed25519 private key in PEM \
+                      form without a passphrase";
+
+/// Never an empty list.
+fn certificates(pem: &Pem, option: &str) -> Result<Vec<CertificateDer<'static>>> {
+    let parsed: Option<Vec<_>> = with_bytes(pem, option, |pem| {
+        CertificateDer::pem_slice_iter(pem).map(Result::ok).collect()
+    })?;
+    let list = parsed.ok_or_else(|| unusable(option, "its PEM text is malformed"))?;
+    if list.is_empty() { Err(unusable(option, NO_CERTIFICATE)) } else { Ok(list) }
+}
+
+fn with_bytes<T>(pem: &Pem, option: &str, parse: impl FnOnce(&[u8]) -> T) -> Result<T> {
+    match pem {
+        Pem::Text(text) => Ok(parse(text)),
+        Pem::File(path) => match fs::read(path) {
+            Ok(bytes) => Ok(parse(&zeroize::Zeroizing::new(bytes))),
+            // The path is left out: it may be the key itself, given in the wrong place.
+            Err(error) => Err(unusable(option, format!("its file cannot be read: {error}"))),
+        },
+    }
+}
+
+fn unusable(option: &str, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+    Error::new(ErrorKind::Config, format!("option `{option}` is unusable")).with_source(cause)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+
+    fn prepared(options: &Options) -> Arc<Prepared> {
+        options.tls.cache.get(&options.tls, SslMode::Required).unwrap()
+    }
+
+    #[test]
+    fn clones_share_a_configuration_until_one_changes_its_tls_options() {
+        let options = Options::new();
+        let (other_user, other_tls) =
+            (options.clone().user("other"), options.clone().tls_versions([TlsVersion::V1_3]));
+        assert!(Arc::ptr_eq(&prepared(&options), &prepared(&other_user)));
+        assert!(!Arc::ptr_eq(&prepared(&options), &prepared(&other_tls)));
+    }
+}
