@@ -159,7 +159,8 @@ impl Link {
     #[inline(never)]
     fn poll_transfer(&mut self, cx: &mut Context<'_>, goal: Goal) -> Poll<Result<()>> {
         self.poll_transport(cx, goal).map_err(|error| {
-            let cause = self.write_failure.take().map_or(error, |(failure, _)| failure);
+            let failure = self.write_failure.take().filter(|_| !is_tls_alert(&error));
+            let cause = failure.map_or(error, |(failure, _)| failure);
             self.fail(cause)
         })
     }
@@ -254,6 +255,12 @@ impl Drop for Link {
             }
         }
     }
+}
+
+/// TLS reports the peer's alert as invalid data. That says more than the write that it broke.
+fn is_tls_alert(error: &Error) -> bool {
+    let source = std::error::Error::source(error).and_then(|source| source.downcast_ref());
+    source.is_some_and(|source: &io::Error| source.kind() == io::ErrorKind::InvalidData)
 }
 
 /// Stands in for a socket that has been closed.

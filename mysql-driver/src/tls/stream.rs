@@ -5,6 +5,9 @@ use std::time::Instant;
 use super::read_ahead::ReadAhead;
 use crate::runtime::Transport;
 
+/// Up to this size, copying records together costs less than writing each.
+const MAX_JOINED: usize = 16 << 10;
+
 /// A TLS session over a transport. The first flush runs the handshake.
 pub(super) struct TlsStream {
     session: rustls::Connection,
@@ -102,6 +105,16 @@ impl Write for PollWriter<'_, '_> {
         match self.inner.poll_write(self.cx, bytes) {
             Poll::Ready(written) => written,
             Poll::Pending => Err(io::ErrorKind::WouldBlock.into()),
+        }
+    }
+
+    /// Sends a flight of the handshake in one write. Sent record by record, it can break on a
+    /// server that has already refused the first, and hide the reason.
+    fn write_vectored(&mut self, records: &[io::IoSlice<'_>]) -> io::Result<usize> {
+        let len: usize = records.iter().map(|record| record.len()).sum();
+        match records {
+            [first, rest @ ..] if rest.is_empty() || len > MAX_JOINED => self.write(first),
+            _ => self.write(&records.iter().map(|record| &**record).collect::<Vec<_>>().concat()),
         }
     }
 

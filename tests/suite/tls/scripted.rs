@@ -1,5 +1,5 @@
 use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,7 +11,7 @@ use mysql_driver::rustls::sign::{CertifiedKey, SingleCertAndKey};
 use mysql_driver::rustls::{self, ClientConfig, RootCertStore, ServerConfig, ServerConnection};
 use mysql_driver::{ErrorKind, Options, Result, SslMode, TlsVersion};
 
-use super::assert_refused;
+use super::{assert_refused, fixture};
 use crate::support::{Adapter, Conn, Peer, Script, packet, unique_name};
 
 test_without_server!(
@@ -27,10 +27,6 @@ test_without_server!(
     a_peer_with_no_common_cipher_is_explained,
     a_record_that_trickles_in_is_no_stall,
 );
-
-fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("suite/tls/certificates").join(name)
-}
 
 fn certificate(name: &str) -> CertificateDer<'static> {
     CertificateDer::from_pem_file(fixture(name)).unwrap()

@@ -3,7 +3,7 @@ use std::{env, fs};
 
 use mysql_driver::{ErrorKind, Options, Result, SslMode, TlsVersion};
 
-use super::assert_refused;
+use super::{assert_refused, fixture};
 use crate::support::runner::DEFAULT_MODE;
 use crate::support::{Conn, Pace, Server, Throwaway, Wire};
 
@@ -11,6 +11,7 @@ test_on_every_server!(
     each_mode_encrypts_as_it_says,
     a_wrong_ca_name_or_password_is_refused,
     a_client_certificate_opens_an_account_that_requires_one,
+    a_client_certificate_from_another_ca_is_explained,
     large_messages_cross_tls_at_any_pace,
 );
 
@@ -66,6 +67,12 @@ async fn a_client_certificate_opens_an_account_that_requires_one(server: &Server
     let both = [fs::read(&cert)?, fs::read(&key)?].concat();
     Conn::connect(options.clone().ssl_cert(cert).ssl_key(key)).await?.ping().await?;
     Conn::connect(options.ssl_cert_pem(both)).await?.ping().await
+}
+
+async fn a_client_certificate_from_another_ca_is_explained(server: &Server) -> Result<()> {
+    let options = server.tls_options().ssl_cert(fixture("v1.pem")).ssl_key(fixture("leaf.key"));
+    assert_refused(options, ErrorKind::Tls, "ssl-cert").await;
+    Ok(())
 }
 
 async fn large_messages_cross_tls_at_any_pace(server: &Server) -> Result<()> {
