@@ -5,7 +5,7 @@ use std::task::{Context, Poll};
 
 use mysql_driver::{ErrorKind, LongData, Reader, Result, params};
 
-use crate::support::{Conn, Pace, Peer, Server, Wire, eventually, packet, poll_at_most};
+use crate::support::{Conn, Pace, Peer, Server, Wire, packet, poll_at_most, until_gone};
 
 test_in_every_mode!(
     long_data_arrives_whole,
@@ -143,10 +143,8 @@ async fn half_a_file_is_never_committed(server: &Server) -> Result<()> {
     let table = server.table("n INT")?;
     let mut observer = server.connect().await?;
     let mut count_once_ended = async |conn: &mut Conn| {
-        let sql = "SELECT COUNT(*) = 0 FROM information_schema.processlist WHERE id = ?";
         if conn.ping().await.is_err() {
-            let id = conn.session().connection_id();
-            eventually(async || observer.query(sql, (id,)).one().await).await?;
+            until_gone(&mut observer, conn.session().connection_id()).await?;
         }
         observer.query(format!("SELECT COUNT(*) FROM {table}"), ()).one::<u32>().await
     };
