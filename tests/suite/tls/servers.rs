@@ -115,6 +115,12 @@ fn mariadbs_generated_certificate_verifies_without_a_ca() {
     async fn check(server: &Server) -> Result<()> {
         let options = server.options().ssl_mode(SslMode::VerifyIdentity);
         assert_ne!(tls_version(options.clone()).await?, "");
+        for plugin in ["ed25519", "parsec"] {
+            let user = server.account(plugin, "pw")?;
+            let mut conn =
+                Conn::connect(options.clone().database("").user(&user).password("pw")).await?;
+            conn.change_user(mysql_driver::Credentials::new(user, "pw"), None).await?;
+        }
         assert_refused(options.clone().password("wrong"), ErrorKind::Server, "denied").await;
         assert_refused(options.clone().password(""), ErrorKind::Tls, "password").await;
         assert_refused(options.ssl_ca(file("ca.pem")), ErrorKind::Tls, "not trusted").await;
