@@ -3,6 +3,8 @@
 //! ```text
 //! cargo run --example query -- [--runtime blocking|tokio|smol|async-std] [--prepared] URL SQL
 //! ```
+//!
+//! Rows are printed as they arrive, so those before an error appear, as with `--batch --quick`.
 
 use std::error::Error;
 use std::io::{self, BufWriter, Write};
@@ -16,7 +18,7 @@ const USAGE: &str = "usage: query [--runtime blocking|tokio|smol|async-std] [--p
 type Outcome = Result<(), Box<dyn Error>>;
 
 struct Arguments {
-    runtime: String,
+    run: fn(&Self) -> Outcome,
     is_prepared: bool,
     url: String,
     sql: String,
@@ -27,7 +29,7 @@ fn main() -> ExitCode {
         eprintln!("{USAGE}");
         return ExitCode::from(2);
     };
-    match run(&arguments) {
+    match (arguments.run)(&arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if is_broken_pipe(&*error) => ExitCode::SUCCESS,
         Err(error) => {
@@ -48,22 +50,23 @@ fn parse_arguments() -> Option<Arguments> {
         }
     }
     let [url, sql] = positional.try_into().ok()?;
-    Some(Arguments { runtime, is_prepared, url, sql })
+    Some(Arguments { run: runner(&runtime)?, is_prepared, url, sql })
 }
 
-fn run(arguments: &Arguments) -> Outcome {
-    match arguments.runtime.as_str() {
-        "blocking" => mysql_blocking::block_on(query::<mysql_blocking::Blocking>(arguments)),
-        "tokio" => {
+/// The same `query` runs on every runtime.
+fn runner(runtime: &str) -> Option<fn(&Arguments) -> Outcome> {
+    Some(match runtime {
+        "blocking" => |job| mysql_blocking::block_on(query::<mysql_blocking::Blocking>(job)),
+        "tokio" => |job| {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-            runtime.block_on(query::<mysql_tokio::Tokio>(arguments))
-        }
-        "smol" => smol::block_on(query::<mysql_smol::Smol>(arguments)),
+            runtime.block_on(query::<mysql_tokio::Tokio>(job))
+        },
+        "smol" => |job| smol::block_on(query::<mysql_smol::Smol>(job)),
         "async-std" => {
-            async_std::task::block_on(query::<mysql_smol::async_std::AsyncStd>(arguments))
+            |job| async_std::task::block_on(query::<mysql_smol::async_std::AsyncStd>(job))
         }
-        other => Err(format!("unknown runtime `{other}`\n{USAGE}").into()),
-    }
+        _ => return None,
+    })
 }
 
 async fn query<R: Runtime>(arguments: &Arguments) -> Outcome {

@@ -1,0 +1,4 @@
+//! Runs the built examples against real servers: one module for each example.
+
+mod query;
+mod support;

@@ -1,0 +1,80 @@
+//! Finds the examples, the servers and the official client.
+
+use std::env;
+use std::path::Path;
+use std::process::{Command, Output};
+use std::sync::atomic::{AtomicU32, Ordering};
+
+fn variable(name: &str) -> String {
+    env::var(name).ok().filter(|value| !value.trim().is_empty()).unwrap_or_else(|| {
+        panic!("{name} is not set: use `tests/run`, or see docs/testing.md for other ways")
+    })
+}
+
+/// Runs an example. `cargo test` builds them all, unless it is told to build only some targets.
+pub(crate) fn example(name: &str, arguments: &[&str]) -> Output {
+    let path = env::current_exe().unwrap().with_file_name("..").join("examples").join(name);
+    Command::new(&path).args(arguments).output().unwrap_or_else(|error| {
+        panic!("cannot run {}: {error}; run `cargo test` without `--test`", path.display())
+    })
+}
+
+/// A database of its own on one server, dropped with this value.
+pub(crate) struct Database {
+    /// The server's URL up to the database: `mysql://USER:PASSWORD@HOST:PORT`.
+    server: String,
+    name: String,
+}
+
+impl Database {
+    pub(crate) fn on_every_server() -> Vec<Self> {
+        variable("MYSQL_TEST_URLS").split_whitespace().map(Self::create).collect()
+    }
+
+    fn create(url: &str) -> Self {
+        static COUNT: AtomicU32 = AtomicU32::new(0);
+        let (server, _) = url.rsplit_once('/').expect("a URL that names a database");
+        let count = COUNT.fetch_add(1, Ordering::Relaxed);
+        let name = format!("examples_{}_{count}", std::process::id());
+        let database = Self { server: server.to_owned(), name };
+        let sql = format!("CREATE DATABASE {} CHARACTER SET utf8mb4", database.name);
+        succeeded(database.client().args(["-e", &sql]).output().unwrap());
+        database
+    }
+
+    pub(crate) fn url(&self) -> String {
+        format!("{}/{}", self.server, self.name)
+    }
+
+    /// Runs `sql` with Oracle's client in batch mode.
+    pub(crate) fn official(&self, options: &[&str], sql: &str) -> Output {
+        self.client().args(options).args([&self.name, "-e", sql]).output().unwrap()
+    }
+
+    fn client(&self) -> Command {
+        let parts: Vec<_> = self.server.trim_start_matches("mysql://").split([':', '@']).collect();
+        let [user, password, host, port] = parts[..] else {
+            panic!("these tests need URLs of the form mysql://USER:PASSWORD@HOST:PORT/DATABASE");
+        };
+        let program = Path::new(&variable("MYSQL_TEST_BIN")).join("mysql");
+        assert!(program.exists(), "MYSQL_TEST_BIN must hold the official `mysql` client");
+        let mut client = Command::new(program);
+        client.args(["--batch", "--protocol=tcp", "-u", user, "-h", host, "-P", port]);
+        // MySQL 5.7 does not know a newer client's default collation.
+        client.arg("--init-command=SET NAMES utf8mb4").env("MYSQL_PWD", password);
+        client
+    }
+}
+
+impl Drop for Database {
+    fn drop(&mut self) {
+        _ = self.client().args(["-e", &format!("DROP DATABASE {}", self.name)]).output();
+    }
+}
+
+/// What a program printed, given that it succeeded.
+#[track_caller]
+pub(crate) fn succeeded(output: Output) -> Vec<u8> {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
+}
