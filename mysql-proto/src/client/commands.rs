@@ -34,6 +34,7 @@ impl Client {
     /// Queues an execution of the [`statement`](Self::statement) for `sql`, with one value for each
     /// `?`. It is answered as a [`query`](Self::query) is.
     pub fn execute(&mut self, sql: &str, params: &dyn Params) -> Result<()> {
+        self.ensure_open()?;
         let (statement, id) = self.touch_statement(sql, false).ok_or_else(not_prepared)?;
         self.execute_with(statement, id, params, &QueryOptions::default())
     }
