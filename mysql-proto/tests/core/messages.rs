@@ -74,7 +74,10 @@ proptest! {
     }
 
     #[test]
-    fn command(body in bytes(), statement_id: u32, flags: u8, code in 0x20..=u8::MAX) {
+    fn command(
+        (body, table, code) in (bytes(), name(), 0x20..0xFAu8),
+        (statement_id, flags, param, rows, is_on) in any::<(u32, u8, u16, u32, bool)>(),
+    ) {
         for command in [
             Command::Quit,
             Command::Ping,
@@ -82,6 +85,14 @@ proptest! {
             Command::Prepare(&body),
             Command::Execute(Execute { statement_id, flags, params: &body }),
             Command::CloseStatement(statement_id),
+            Command::ResetStatement(statement_id),
+            Command::LongData { statement_id, param, data: &body },
+            Command::Fetch { statement_id, rows },
+            Command::UseDatabase(&body),
+            Command::FieldList { table: &table, pattern: &body },
+            Command::Statistics,
+            Command::SetMultiStatements(is_on),
+            Command::ResetConnection,
             Command::Other { code, body: &body },
         ] {
             let wire = encoded(|out| command.encode(out));
@@ -157,6 +168,8 @@ proptest! {
         let changes = Vec::from_iter(parts.iter().map(|(tracker, name, value)| match tracker {
             0 => StateChange::Variable { name, value },
             1 => StateChange::Database(name),
+            2 => StateChange::Changed,
+            3 => StateChange::Gtids(value),
             &tracker => StateChange::Other { tracker, data: value },
         }));
         let wire = encoded(|out| changes.iter().for_each(|change| change.encode(out)));
