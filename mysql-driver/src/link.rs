@@ -110,7 +110,7 @@ impl Link {
         poll_fn(|cx| self.poll_event(cx))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn poll_event(&mut self, cx: &mut Context<'_>) -> Poll<Result<Event>> {
         loop {
             match self.client.step() {

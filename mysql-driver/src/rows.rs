@@ -112,7 +112,7 @@ impl<'c> Rows<'c> {
     }
 
     /// Is ready when the client has a row, or the result has ended.
-    #[inline]
+    #[inline(always)]
     fn poll_row(&mut self, cx: &mut Context<'_>) -> Poll<Result<()>> {
         loop {
             match &self.position {
@@ -124,7 +124,7 @@ impl<'c> Rows<'c> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll_step(&mut self, cx: &mut Context<'_>) -> Poll<Result<()>> {
         match ready!(self.link.poll_event(cx)) {
             Ok(Event::Row) => {}

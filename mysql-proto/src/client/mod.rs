@@ -240,7 +240,8 @@ impl Client {
     }
 
     /// The hot path. Whatever is not plainly a row is left for the general one to judge.
-    #[inline]
+    /// It stays a call, so that the layers above are small enough to inline into a caller's loop.
+    #[inline(never)]
     fn take_row(&mut self) -> bool {
         let layout = &mut self.reader.layout;
         self.framer.next_message_if(|payload| {

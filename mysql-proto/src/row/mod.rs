@@ -38,7 +38,9 @@ impl<'a> Row<'a> {
     /// Reads one column, by position from 0 or by name.
     ///
     /// A name matches whatever its ASCII case, and must belong to exactly one column.
-    #[inline]
+    // Left to itself the compiler makes a call of each layer down to the number or string, and
+    // passing values and results through memory then costs more than decoding them.
+    #[inline(always)]
     pub fn get<T: FromValue<'a>>(&self, column: impl ColumnIndex) -> Result<T> {
         let index = column.position(self.columns)?;
         let Some(value) = self.value(index) else { return Err(self.columns.no_position(index)) };
@@ -46,7 +48,7 @@ impl<'a> Row<'a> {
     }
 
     /// Reads the whole row as a scalar, a tuple or a struct.
-    #[inline]
+    #[inline(always)]
     pub fn decode<T: FromRow<'a>>(&self) -> Result<T> {
         T::from_row(self)
     }

@@ -29,7 +29,7 @@ const WRONG_TYPE: &str = "the types are not compatible";
 const INEXACT: &str = "it would lose precision";
 
 impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
-    #[inline]
+    #[inline(always)]
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         if value.is_null() { Ok(None) } else { T::from_value(value).map(Some) }
     }
@@ -52,7 +52,7 @@ impl FromValue<'_> for Value<'static> {
 macro_rules! integers {
     ($($integer:ty)*) => {$(
         impl FromValue<'_> for $integer {
-            #[inline]
+            #[inline(always)]
             fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
                 let bytes = value.not_null()?;
                 match value.column.class() {
@@ -100,7 +100,7 @@ impl FromValue<'_> for bool {
 }
 
 impl FromValue<'_> for f64 {
-    #[inline]
+    #[inline(always)]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let bytes = value.not_null()?;
         match value.column.class() {
@@ -125,7 +125,7 @@ impl FromValue<'_> for f32 {
 }
 
 impl<'a> FromValue<'a> for &'a [u8] {
-    #[inline]
+    #[inline(always)]
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         let bytes = value.not_null()?;
         match value.column.class().is_string() {
@@ -143,7 +143,7 @@ impl FromValue<'_> for Vec<u8> {
 }
 
 impl<'a> FromValue<'a> for &'a str {
-    #[inline]
+    #[inline(always)]
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         utf8(value.get()?)
     }

@@ -6,7 +6,7 @@ use crate::row::RowFormat;
 
 const MALFORMED: &str = "it is not a well-formed number";
 
-#[inline]
+#[inline(always)]
 pub(super) fn signed(bytes: &[u8], format: RowFormat) -> Result<i64, ConversionError> {
     match (format, bytes) {
         (RowFormat::Binary, &[a]) => Some((a as i8).into()),
@@ -21,7 +21,7 @@ pub(super) fn signed(bytes: &[u8], format: RowFormat) -> Result<i64, ConversionE
     .ok_or_else(|| refuse(MALFORMED))
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn unsigned(bytes: &[u8], format: RowFormat) -> Result<u64, ConversionError> {
     match (format, bytes) {
         (RowFormat::Binary, &[a]) => Some(a.into()),
@@ -42,7 +42,7 @@ pub(super) fn float(bytes: &[u8], format: RowFormat) -> Result<f32, ConversionEr
     .ok_or_else(|| refuse(MALFORMED))
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn double(bytes: &[u8], format: RowFormat) -> Result<f64, ConversionError> {
     match format {
         RowFormat::Binary => bytes.try_into().ok().map(f64::from_le_bytes),
@@ -52,7 +52,7 @@ pub(super) fn double(bytes: &[u8], format: RowFormat) -> Result<f64, ConversionE
 }
 
 /// One or more decimal digits, and nothing else.
-#[inline]
+#[inline(always)]
 pub(super) fn digits(bytes: &[u8]) -> Option<u64> {
     const NEVER_OVERFLOWS: usize = 19;
     let digit = |byte: &u8| Some(u64::from(byte.wrapping_sub(b'0'))).filter(|&digit| digit < 10);

@@ -12,7 +12,7 @@ pub struct ValueRef<'a> {
 
 impl<'a> ValueRef<'a> {
     /// Converts the value. This is how one [`FromValue`] builds on another.
-    #[inline]
+    #[inline(always)]
     pub fn get<T: FromValue<'a>>(self) -> Result<T, ConversionError> {
         T::from_value(self)
     }
@@ -118,9 +118,10 @@ impl Class {
     }
 }
 
-#[inline]
+/// Most values are short, and there this is several times as fast as `str::from_utf8`.
+#[inline(always)]
 pub(super) fn utf8(bytes: &[u8]) -> Result<&str, ConversionError> {
-    simdutf8::basic::from_utf8(bytes).map_err(|_| refuse("it is not valid UTF-8"))
+    smoothutf8::from_utf8(bytes).ok_or_else(|| refuse("it is not valid UTF-8"))
 }
 
 /// Keeps the allocation of an error out of the decoding loops.
