@@ -5,7 +5,7 @@ use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
 use crate::runtime::Runtime;
-use crate::{Connection, Options};
+use crate::{Connection, Options, setup};
 
 /// One entry of `SHOW WARNINGS`.
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -76,7 +76,10 @@ impl<R: Runtime> Connection<R> {
         self.link.settle().await?;
         let baseline = baseline(self.link.options(), self.session())?;
         self.link.client.reset(&baseline)?;
-        self.link.settle().await
+        self.link
+            .settle()
+            .await
+            .map_err(|error| setup::after_failed_reset(error, self.link.options()))
     }
 
     async fn command(&mut self, queue: impl FnOnce(&mut Client) -> Result<()>) -> Result<()> {
@@ -90,8 +93,6 @@ pub(crate) fn baseline(options: &Options, session: &Session) -> Result<Baseline>
     let mut baseline = Baseline::default();
     baseline.database.clone_from(&options.client.database);
     baseline.multi_statements = options.client.multi_statements;
-    // As at login, where MariaDB takes this collation to mean its own default for utf8mb4.
-    let collation = if session.is_mariadb() { "" } else { " COLLATE utf8mb4_general_ci" };
-    baseline.statements = vec![format!("SET NAMES utf8mb4{collation}")];
+    baseline.statements = setup::statements_after_reset(options, session)?;
     Ok(baseline)
 }

@@ -13,6 +13,7 @@ use crate::{Options, SslMode, net};
 
 pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Result<Link> {
     runtime.check()?;
+    let statements = crate::setup::statements(&options)?;
     let deadline = options
         .connect_timeout
         .and_then(|timeout| Deadline::after(Instant::now(), timeout, "connect-timeout"));
@@ -29,6 +30,7 @@ pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) ->
         #[cfg(feature = "tls")]
         handshake.run(&mut link).await?;
     }
+    crate::setup::run(&mut link, &options, &statements).await?;
     link.deadline = None;
     Ok(link)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use mysql_proto::client::Session;
 use mysql_proto::{Params, Result};
 
-use crate::connect::connect;
+use crate::failover::connect;
 use crate::lease::Lease;
 use crate::link::Link;
 use crate::runtime::Runtime;

@@ -18,6 +18,7 @@
 mod commands;
 mod connect;
 mod connection;
+mod failover;
 mod lease;
 mod link;
 mod login;
@@ -26,6 +27,7 @@ mod options;
 mod query;
 mod rows;
 pub mod runtime;
+mod setup;
 mod sql;
 mod stream;
 #[cfg(feature = "tls")]
@@ -60,7 +62,7 @@ pub mod common {
 
     pub use crate::commands::Warning;
     pub use crate::net::{Target, Traffic};
-    pub use crate::options::{IntoOptions, Options, SslMode, TlsVersion};
+    pub use crate::options::{IntoOptions, Options, SslMode, TlsVersion, VariableValue};
     pub use crate::runtime::Transport;
     pub use crate::sql::Sql;
 }

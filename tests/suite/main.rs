@@ -38,3 +38,6 @@ mod transport;
 mod typed_rows;
 #[cfg(feature = "servers")]
 mod uploads;
+mod scripted_settings;
+#[cfg(feature = "servers")]
+mod session_settings;

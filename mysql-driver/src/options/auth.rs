@@ -142,18 +142,16 @@ fn connection_attributes(options: Options, list: &str) -> Result<Options, Expect
 pub(super) const SETTINGS: &[Setting] = &[
     Setting::new("allow-native-passwords", |options, value| {
         Ok(options.allow_native_passwords(flag(value)?))
-    })
-    .or(&["allowNativePasswords"]),
+    }),
     Setting::new("allow-old-passwords", |options, value| match flag(value)? {
         true => Err("only false, because the pre-4.1 password hash is not supported"),
         false => Ok(options),
-    })
-    .or(&["allowOldPasswords"]),
+    }),
     Setting::new("connect-expired-password", |options, value| {
         Ok(options.connect_expired_password(flag(value)?))
     }),
-    Setting::new("connection-attributes", connection_attributes).or(&["connectionAttributes"]),
-    Setting::new("default-auth", |options, value| Ok(options.default_auth(value))),
+    Setting::new("connection-attributes", connection_attributes).text(),
+    Setting::new("default-auth", |options, value| Ok(options.default_auth(value))).text(),
     Setting::new("enable-cleartext-plugin", |options, value| {
         Ok(options.enable_cleartext_plugin(flag(value)?))
     })
@@ -162,11 +160,14 @@ pub(super) const SETTINGS: &[Setting] = &[
         Ok(options.get_server_public_key(flag(value)?))
     })
     .or(&["allowPublicKeyRetrieval"]),
-    Setting::new("password", |options, value| Ok(options.password(value))).or(&["password1"]),
-    Setting::new("password2", |options, value| Ok(options.password2(value))),
-    Setting::new("password3", |options, value| Ok(options.password3(value))),
+    Setting::new("password", |options, value| Ok(options.password(value)))
+        .or(&["pass", "password1"])
+        .secret(),
+    Setting::new("password2", |options, value| Ok(options.password2(value))).secret(),
+    Setting::new("password3", |options, value| Ok(options.password3(value))).secret(),
     Setting::new("server-public-key-path", |options, value| {
         Ok(options.server_public_key_path(value))
-    }),
-    Setting::new("user", |options, value| Ok(options.user(value))),
+    })
+    .text(),
+    Setting::new("user", |options, value| Ok(options.user(value))).or(&["username"]).text(),
 ];

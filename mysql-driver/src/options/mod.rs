@@ -1,18 +1,27 @@
 //! Where to connect, and how.
 
 mod auth;
+mod dsn;
+mod file;
+mod hosts;
 mod named;
 mod net;
 mod query;
-mod session;
+pub(crate) mod session;
+mod spelling;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod url;
+mod value;
+pub(crate) mod variables;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
+use hosts::Host;
 use mysql_proto::client::Config;
 use mysql_proto::{Error, ErrorKind, Result};
 pub(crate) use net::NetOptions;
@@ -20,8 +29,10 @@ pub(crate) use net::NetOptions;
 pub(crate) use tls::Pem;
 pub(crate) use tls::TlsOptions;
 pub use tls::{SslMode, TlsVersion};
+pub use variables::VariableValue;
 
-/// Where to connect, and how. Parse one from a URL, or build one.
+/// Where to connect, and how. Parse one from a URL or a [Go-style DSN](Self::from_dsn), read it
+/// from an [option file](Self::from_option_file), or build one.
 ///
 /// ```
 /// use mysql_driver::{Options, SslMode};
@@ -40,9 +51,17 @@ pub use tls::{SslMode, TlsVersion};
 pub struct Options {
     pub(crate) client: Config,
     pub(crate) login: crate::login::LoginSources,
-    host: String,
+    /// Never empty.
+    hosts: Vec<Host>,
     port: u16,
     socket: Option<PathBuf>,
+    /// An option file's socket, which stands in for `localhost` and no other host.
+    localhost_socket: Option<PathBuf>,
+    pub(crate) character_set: Option<String>,
+    pub(crate) collation: Option<String>,
+    pub(crate) time_zone: Option<String>,
+    pub(crate) variables: Vec<(String, VariableValue)>,
+    pub(crate) init_commands: Vec<session::InitCommand>,
     pub(crate) binds_on_client: bool,
     pub(crate) on_progress: Option<query::ProgressCallback>,
     pub(crate) net: NetOptions,
@@ -57,9 +76,15 @@ impl Default for Options {
         Self {
             client: Config::new(system_random),
             login: Default::default(),
-            host: "localhost".into(),
+            hosts: vec![Host::named("localhost")],
             port: 3306,
             socket: None,
+            localhost_socket: None,
+            character_set: None,
+            collation: None,
+            time_zone: None,
+            variables: Vec::new(),
+            init_commands: Vec::new(),
             binds_on_client: false,
             on_progress: None,
             net: NetOptions::default(),
@@ -77,10 +102,13 @@ impl Options {
         Self::default()
     }
 
+    /// Where the first server is.
     pub(crate) fn address(&self) -> Address<'_> {
-        match &self.socket {
+        let host = &self.hosts[0];
+        let stand_in = self.localhost_socket.as_ref().filter(|_| host.is_localhost());
+        match self.socket.as_ref().or(stand_in) {
             Some(path) if self.net.connector.is_none() => Address::Unix(path),
-            _ => Address::Tcp { host: &self.host, port: self.port },
+            _ => Address::Tcp { host: &host.name, port: host.port.unwrap_or(self.port) },
         }
     }
 }
@@ -89,11 +117,12 @@ impl FromStr for Options {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        url::parse(text)
+        let text = text.trim_ascii();
+        if url::has_scheme(text) { url::parse(text) } else { Self::from_dsn(text) }
     }
 }
 
-/// [`Options`], or a URL for them.
+/// [`Options`], or a URL or DSN for them.
 pub trait IntoOptions {
     /// Converts or parses `self`.
     fn into_options(self) -> Result<Options>;

@@ -1,63 +1,142 @@
 //! Options by name, with their values as text. Errors never repeat a value: it may be a secret.
 
-use std::time::Duration;
+use mysql_proto::{Error, Result};
 
-use mysql_proto::Result;
-
-use super::{Options, auth, config_error, net, query, session, tls};
-
-/// What a value should have been.
-pub(super) type Expected = &'static str;
+pub(super) use super::value::{Expected, flag, number, seconds};
+use super::{Options, auth, config_error, hosts, net, query, session, spelling, tls};
 
 type Setter = fn(Options, &str) -> Result<Options, Expected>;
 
 /// An option that can be set from text.
 pub(super) struct Setting {
-    name: &'static str,
-    /// What other clients call it.
-    aliases: &'static [&'static str],
+    pub(super) name: &'static str,
+    /// What other clients call it. Case, `-` and `_` make no difference.
+    pub(super) aliases: &'static [&'static str],
+    pub(super) content: Content,
     set: Setter,
+}
+
+/// What a setting's value holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Content {
+    /// One of a few forms, which the setter checks. The name alone means `true`.
+    Checked,
+    /// Any text, so the name alone is a mistake.
+    Text,
+    /// Text that may hold a secret.
+    Secret,
 }
 
 impl Setting {
     pub(super) const fn new(name: &'static str, set: Setter) -> Self {
-        Self { name, aliases: &[], set }
+        Self { name, aliases: &[], content: Content::Checked, set }
     }
 
     pub(super) const fn or(self, aliases: &'static [&'static str]) -> Self {
         Self { aliases, ..self }
     }
-}
 
-pub(super) fn set(options: Options, name: &str, value: &str) -> Result<Options> {
-    let wanted = name.replace('_', "-");
-    let mut settings =
-        [auth::SETTINGS, net::SETTINGS, query::SETTINGS, session::SETTINGS, tls::SETTINGS]
-            .into_iter()
-            .flatten();
-    let Some(Setting { name, set, .. }) =
-        settings.find(|setting| setting.name == wanted || setting.aliases.contains(&&*wanted))
-    else {
-        return Err(config_error(format!("unknown option `{name}`")));
-    };
-    set(options, value)
-        .map_err(|expected| config_error(format!("option `{name}` takes {expected}")))
-}
+    pub(super) const fn text(self) -> Self {
+        Self { content: Content::Text, ..self }
+    }
 
-pub(super) fn flag(value: &str) -> Result<bool, Expected> {
-    match &*value.to_ascii_lowercase() {
-        "true" | "1" | "on" => Ok(true),
-        "false" | "0" | "off" => Ok(false),
-        _ => Err("true or false"),
+    pub(super) const fn secret(self) -> Self {
+        Self { content: Content::Secret, ..self }
+    }
+
+    pub(super) fn all() -> impl Iterator<Item = &'static Self> {
+        [
+            auth::SETTINGS,
+            hosts::SETTINGS,
+            net::SETTINGS,
+            query::SETTINGS,
+            session::SETTINGS,
+            tls::SETTINGS,
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    pub(super) fn named(name: &str) -> Option<&'static Self> {
+        Self::all().find(|setting| setting.spellings().any(|known| spelling::same(known, name)))
+    }
+
+    pub(super) fn spellings(&self) -> impl Iterator<Item = &'static str> {
+        [self.name].into_iter().chain(self.aliases.iter().copied())
+    }
+
+    pub(super) fn apply(&self, options: Options, value: Option<&str>) -> Result<Options> {
+        let outcome = match (value, self.content) {
+            (Some(value), _) => (self.set)(options, value),
+            (None, Content::Checked) => (self.set)(options, "true"),
+            (None, _) => Err("a value"),
+        };
+        outcome.map_err(|expected| takes(self.name, expected))
     }
 }
 
-pub(super) fn number(value: &str) -> Result<usize, Expected> {
-    value.parse().map_err(|_| "a whole number")
+impl Options {
+    /// Sets an option by the name that it has in a URL. `value` is not percent-decoded.
+    ///
+    /// ```
+    /// let options = mysql_driver::Options::new().set("read-timeout", "1m30s")?;
+    /// # Ok::<_, mysql_driver::Error>(())
+    /// ```
+    pub fn set(self, name: &str, value: &str) -> Result<Self> {
+        Setting::named(name).ok_or_else(|| unknown(name))?.apply(self, Some(value))
+    }
 }
 
-pub(super) fn seconds(value: &str) -> Result<Option<Duration>, Expected> {
-    let timeout = value.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let timeout = timeout.ok_or("a number of seconds, or 0 for no limit")?;
-    Ok((!timeout.is_zero()).then_some(timeout))
+pub(super) fn all_spellings() -> impl Iterator<Item = &'static str> {
+    Setting::all().flat_map(Setting::spellings)
+}
+
+pub(super) fn takes(name: &str, expected: Expected) -> Error {
+    config_error(format!("option `{name}` takes {expected}"))
+}
+
+pub(super) fn unknown(name: &str) -> Error {
+    unknown_among(name, all_spellings())
+}
+
+pub(super) fn unknown_among(name: &str, known: impl Iterator<Item = &'static str>) -> Error {
+    // In `password:secret` or `password secret`, the value has become part of the name.
+    if !spelling::is_name(name) {
+        return config_error("an option is not written as name=value");
+    }
+    config_error(match spelling::nearest(name, known, (name.len() / 3).clamp(1, 4)) {
+        Some(nearest) => format!("unknown option `{name}`; did you mean `{nearest}`?"),
+        None => format!("unknown option `{name}`"),
+    })
+}
+
+/// Applies `name=value&...`. Names that are not settings go to `other`.
+pub(super) fn apply_query(
+    mut options: Options,
+    query: &str,
+    decode: fn(&str) -> Result<String>,
+    other: fn(Options, &str, Option<&str>) -> Result<Options>,
+) -> Result<Options> {
+    let mut last_secret = None;
+    for pair in query.split('&').filter(|pair| !pair.is_empty()) {
+        let (name, value) = pair.split_once('=').map_or((pair, None), |(n, v)| (n, Some(v)));
+        let (name, value) = (decode(name)?, value.map(decode).transpose()?);
+        options = match (Setting::named(&name), last_secret) {
+            (Some(setting), _) => {
+                if setting.content == Content::Secret {
+                    last_secret = Some(setting.name);
+                }
+                setting.apply(options, value.as_deref())?
+            }
+            (None, None) => other(options, &name, value.as_deref())?,
+            // This may be the rest of a secret that holds a raw `&`.
+            (None, Some(secret)) => {
+                return Err(config_error(format!(
+                    "an unknown option follows `{secret}`; write & in its value as %26, or put \
+                     it last"
+                )));
+            }
+        };
+    }
+    Ok(options)
 }

@@ -39,7 +39,7 @@ impl Default for NetOptions {
 impl Options {
     /// The server's name or IP address. Even `localhost` is reached by TCP.
     pub fn host(mut self, host: impl Into<String>) -> Self {
-        self.host = host.into();
+        self.hosts = vec![super::Host::named(host)];
         self
     }
 
@@ -173,7 +173,7 @@ pub(super) const SETTINGS: &[Setting] = &[
         Ok(options.proxy_header(proxy_header(value).ok_or("local, or IP:PORT,IP:PORT")?))
     }),
     Setting::new("read-timeout", |options, value| Ok(options.read_timeout(seconds(value)?))),
-    Setting::new("socket", |options, value| Ok(options.socket(value))),
+    Setting::new("socket", |options, value| Ok(options.socket(value))).text(),
     Setting::new("tcp-keepalive", |options, value| Ok(options.tcp_keepalive(seconds(value)?))),
     Setting::new("tcp-nodelay", |options, value| Ok(options.tcp_nodelay(flag(value)?))),
     Setting::new("write-timeout", |options, value| Ok(options.write_timeout(seconds(value)?))),

@@ -305,17 +305,18 @@ fn unsupported_check(options: Options, value: &str) -> Result<Options, Expected>
 
 pub(super) const SETTINGS: &[Setting] = &[
     Setting::new("ssl", ssl),
-    Setting::new("ssl-ca", |options, value| Ok(options.ssl_ca(value))),
-    Setting::new("ssl-capath", |options, value| Ok(options.ssl_capath(value))),
-    Setting::new("ssl-cert", |options, value| Ok(options.ssl_cert(value))),
+    Setting::new("ssl-ca", |options, value| Ok(options.ssl_ca(value))).text(),
+    Setting::new("ssl-capath", |options, value| Ok(options.ssl_capath(value))).text(),
+    Setting::new("ssl-cert", |options, value| Ok(options.ssl_cert(value))).text(),
     Setting::new("ssl-crl", unsupported_check).or(&["ssl-crlpath"]),
     Setting::new("ssl-fp", unsupported_check).or(&["ssl-fplist"]),
-    Setting::new("ssl-key", |options, value| Ok(options.ssl_key(value))),
+    Setting::new("ssl-key", |options, value| Ok(options.ssl_key(value))).text(),
     Setting::new("ssl-mode", |options, value| Ok(options.ssl_mode(ssl_mode(value)?))),
     Setting::new("ssl-verify-server-cert", verify_server_cert),
     Setting::new("tls", |options, value| Ok(options.ssl_mode(go_mode(value)?))),
     Setting::new("tls-server-name", |options, value| Ok(options.tls_server_name(value)))
-        .or(&["tls-sni-servername"]),
+        .or(&["tls-sni-servername"])
+        .text(),
     Setting::new("tls-version", |options, value| Ok(options.tls_versions(versions(value)?))),
 ];
 

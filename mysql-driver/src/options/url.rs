@@ -1,8 +1,6 @@
-//! `mysql://user:password@host:port/database?option=value&...`
+//! `mysql://user:password@host:port,host:port/database?option=value&...`
 //!
-//! Errors never repeat any of the URL: when it is malformed, the password could be anywhere.
-
-use std::borrow::Cow;
+//! Errors repeat nothing but an option's name: in a malformed URL the password could be anywhere.
 
 use mysql_proto::Result;
 use percent_encoding::percent_decode_str;
@@ -11,44 +9,58 @@ use super::{Options, config_error, named};
 
 const ESCAPE_HINT: &str = "in a password, write # as %23, / as %2F and ? as %3F";
 
-pub(super) fn parse(url: &str) -> Result<Options> {
-    let Some(rest) = url.strip_prefix("mysql://") else {
-        return Err(config_error("the URL must start with mysql://"));
+/// Whether `text` starts as a URL of any scheme does.
+pub(super) fn has_scheme(text: &str) -> bool {
+    let is_scheme = |scheme: &str| {
+        let scheme = scheme.strip_prefix("jdbc:").unwrap_or(scheme);
+        scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte))
     };
+    text.split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme))
+}
+
+pub(super) fn parse(url: &str) -> Result<Options> {
+    let (scheme, rest) = url.split_once("://").unwrap_or_default();
+    if !["mysql", "mariadb"].iter().any(|known| scheme.eq_ignore_ascii_case(known)) {
+        return Err(config_error("the URL must start with mysql:// or mariadb://"));
+    }
     if rest.contains('#') {
         return Err(config_error(format!("the URL has a fragment; {ESCAPE_HINT}")));
     }
-    let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
-    let (authority, database) = rest.split_once('/').unwrap_or((rest, ""));
-    let (credentials, endpoint) = authority.rsplit_once('@').unwrap_or(("", authority));
+    let (authority, tail) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let (credentials, hosts) = authority.rsplit_once('@').unwrap_or(("", authority));
+    if hosts.starts_with("tcp(") || hosts.starts_with("unix(") {
+        let message = "tcp(...) and unix(...) belong to a Go-style DSN, which has no mysql://";
+        return Err(config_error(message));
+    }
+    if may_end_password(rest, tail) {
+        let message = format!("the URL has an @ after its host; write it as %40, or {ESCAPE_HINT}");
+        return Err(config_error(message));
+    }
     let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
+    let (path, query) = tail.split_once('?').unwrap_or((tail, ""));
+    let database = path.strip_prefix('/').unwrap_or(path);
+    let database = database.strip_suffix('/').unwrap_or(database);
+    if database.contains('/') {
+        let message = "the URL's path is more than a database name; a socket goes in ?socket=";
+        return Err(config_error(message));
+    }
 
-    let mut options = with_endpoint(Options::new(), endpoint)?
-        .user(decode(user, "user name")?)
+    let options = Options::new()
+        .host_list(&decode(hosts)?)
+        .map_err(|expected| config_error(format!("the URL's host needs {expected}")))?
+        .user(decode(user)?)
         .password(percent_decode_str(password).collect::<Vec<u8>>())
-        .database(decode(database, "database name")?);
-    for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-        let (name, value) = pair.split_once('=').unwrap_or((pair, "true"));
-        options = named::set(options, &decode(name, "query")?, &decode(value, "query")?)?;
-    }
-    Ok(options)
+        .database(decode(database)?);
+    named::apply_query(options, query, decode, |_, name, _| Err(named::unknown(name)))
 }
 
-fn with_endpoint(mut options: Options, endpoint: &str) -> Result<Options> {
-    let (host, port) = match endpoint.rsplit_once(':') {
-        Some((host, port)) if !endpoint.ends_with(']') => (host, Some(port)),
-        _ => (endpoint, None),
-    };
-    if let Some(port) = port {
-        let bad_port = |_| config_error(format!("the URL's port is not a number; {ESCAPE_HINT}"));
-        options = options.port(port.parse().map_err(bad_port)?);
-    }
-    let host = host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host);
-    Ok(if host.is_empty() { options } else { options.host(decode(host, "host")?) })
+/// Whether `tail`, which ends `whole`, has an `@` that could close a `user:password`. If it does,
+/// what looks like the host, database and options may all be pieces of that password.
+pub(super) fn may_end_password(whole: &str, tail: &str) -> bool {
+    tail.contains('@') && whole.rsplit_once('@').is_some_and(|(before, _)| before.contains(':'))
 }
 
-fn decode<'a>(part: &'a str, what: &str) -> Result<Cow<'a, str>> {
-    percent_decode_str(part)
-        .decode_utf8()
-        .map_err(|_| config_error(format!("the URL's {what} is not UTF-8")))
+pub(super) fn decode(part: &str) -> Result<String> {
+    let text = percent_decode_str(part).decode_utf8();
+    text.map(String::from).map_err(|_| config_error("a %-escape is not UTF-8; write % as %25"))
 }

@@ -46,6 +46,8 @@ pub struct Config {
     pub query_attributes: bool,
     /// Whether to ask for progress reports. Default: no.
     pub progress_reports: bool,
+    /// Whether `UPDATE` counts the rows matched instead of those changed. Default: no.
+    pub found_rows: bool,
     /// Capabilities to leave unused even if the server has them.
     pub disabled_capabilities: Capabilities,
     /// The limit on a message's size, in both directions. Default and most: 1 GiB.
@@ -78,6 +80,7 @@ impl Config {
             compression: Vec::new(),
             compression_levels: CompressionLevels::default(),
             multi_statements: false,
+            found_rows: false,
             query_attributes: false,
             progress_reports: false,
             disabled_capabilities: Capabilities::empty(),

@@ -171,6 +171,7 @@ impl Login {
         wanted.set(Capabilities::CAN_HANDLE_EXPIRED_PASSWORDS, config.allow_expired_password);
         wanted.set(Capabilities::CONNECT_WITH_DB, config.database.is_some());
         wanted.set(Capabilities::MULTI_STATEMENTS, config.multi_statements);
+        wanted.set(Capabilities::FOUND_ROWS, config.found_rows);
         wanted.set(Capabilities::QUERY_ATTRIBUTES, config.query_attributes);
         wanted.set(Capabilities::MARIADB_PROGRESS, config.progress_reports);
         session.capabilities = wanted & offered;
