@@ -25,6 +25,12 @@ mod stream;
 
 pub use connection::Connection;
 pub use executor::block_on;
+#[cfg(feature = "derive")]
+#[doc(inline)]
+pub use mysql_driver::__derive::macros::{
+    BlockingFromRow as FromRow, BlockingFromValue as FromValue, BlockingParams as Params,
+    BlockingToValue as ToValue,
+};
 pub use mysql_driver::common::*;
 pub use query::{Query, RowStream, Rows};
 pub use runtime::Blocking;

@@ -27,6 +27,8 @@ mod options;
 mod query;
 mod rows;
 pub mod runtime;
+#[cfg(feature = "sea-query")]
+mod sea_query;
 mod setup;
 mod sql;
 mod stream;
@@ -35,6 +37,12 @@ mod tls;
 
 pub use common::*;
 pub use connection::Connection;
+#[cfg(feature = "derive")]
+#[doc(inline)]
+pub use mysql_proto::__derive::macros::{
+    DriverFromRow as FromRow, DriverFromValue as FromValue, DriverParams as Params,
+    DriverToValue as ToValue,
+};
 pub use query::{Query, Reader};
 pub use rows::Rows;
 pub use stream::RowStream;
@@ -42,6 +50,8 @@ pub use stream::RowStream;
 /// What every adapter re-exports as it is.
 #[doc(hidden)]
 pub mod common {
+    #[doc(hidden)]
+    pub use mysql_proto::__derive;
     pub use mysql_proto::arguments::{
         Argument, Identifier, List, LongData, NamedParams, ToArgument, identifier, list,
     };
@@ -51,8 +61,11 @@ pub mod common {
     pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};
     pub use mysql_proto::proxy_header::ProxyHeader;
     pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};
+    #[cfg(feature = "json")]
+    pub use mysql_proto::value::Json;
     pub use mysql_proto::value::{
-        ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef,
+        ConversionError, Date, DateTime, FromValue, Geometry, Set, Time, ToValue, Value, ValueRef,
+        Vector,
     };
     pub use mysql_proto::{
         Error, ErrorClass, ErrorKind, Params, Result, codes, params, quote_identifier,

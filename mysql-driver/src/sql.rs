@@ -1,12 +1,16 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use mysql_proto::Result;
 use mysql_proto::client::Statement;
+use mysql_proto::value::Value;
 
-/// What a query can run: text, or a prepared [`Statement`].
-pub trait Sql {
-    /// The SQL.
-    fn text(&self) -> &str;
+/// What a query can run: text, a prepared [`Statement`], or with the feature `sea-query` one of
+/// that crate's statements, which brings its own arguments.
+pub trait Sql: Sealed {}
+
+pub trait Sealed {
+    fn parts(&self) -> Result<Parts<'_>>;
 
     /// Whether it runs as a prepared statement even when it has no arguments.
     fn is_prepared(&self) -> bool {
@@ -14,11 +18,21 @@ pub trait Sql {
     }
 }
 
+#[expect(missing_debug_implementations, reason = "it is behind the seal")]
+pub struct Parts<'a> {
+    pub(crate) text: Cow<'a, str>,
+    /// The values that a query builder has set aside.
+    pub(crate) arguments: Option<Vec<Value<'static>>>,
+}
+
 macro_rules! text_is_sql {
     ($($text:ty),*) => {$(
-        impl Sql for $text {
-            fn text(&self) -> &str {
-                self
+        impl Sql for $text {}
+
+        impl Sealed for $text {
+            #[inline]
+            fn parts(&self) -> Result<Parts<'_>> {
+                Ok(Parts { text: Cow::Borrowed(self), arguments: None })
             }
         }
     )*};
@@ -26,9 +40,12 @@ macro_rules! text_is_sql {
 
 text_is_sql!(str, String, Box<str>, Arc<str>, Cow<'_, str>);
 
-impl Sql for Statement {
-    fn text(&self) -> &str {
-        self.sql()
+impl Sql for Statement {}
+
+impl Sealed for Statement {
+    #[inline]
+    fn parts(&self) -> Result<Parts<'_>> {
+        self.sql().parts()
     }
 
     fn is_prepared(&self) -> bool {
@@ -36,12 +53,22 @@ impl Sql for Statement {
     }
 }
 
-impl<S: Sql + ?Sized> Sql for &S {
-    fn text(&self) -> &str {
-        S::text(self)
-    }
+macro_rules! reference_is_sql {
+    ($($reference:ty),*) => {$(
+        impl<S: Sql + ?Sized> Sql for $reference {}
 
-    fn is_prepared(&self) -> bool {
-        S::is_prepared(self)
-    }
+        impl<S: Sql + ?Sized> Sealed for $reference {
+            #[inline]
+            fn parts(&self) -> Result<Parts<'_>> {
+                S::parts(self)
+            }
+
+            fn is_prepared(&self) -> bool {
+                S::is_prepared(self)
+            }
+        }
+    )*};
 }
+
+// A builder's methods return `&mut Self`.
+reference_is_sql!(&S, &mut S);

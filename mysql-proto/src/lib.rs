@@ -14,6 +14,9 @@
 
 #![forbid(unsafe_code)]
 
+#[doc(hidden)]
+#[path = "derive_support.rs"]
+pub mod __derive;
 pub mod arguments;
 pub mod auth;
 pub mod client;
@@ -25,6 +28,12 @@ pub mod row;
 mod sql;
 pub mod value;
 mod wire;
+
+/// The derive macros, each named after its trait.
+#[cfg(feature = "derive")]
+pub mod derive {
+    pub use mysql_proto_derive::{FromRow, FromValue, Params, ToValue};
+}
 
 pub use arguments::Params;
 pub use error::{Error, ErrorClass, ErrorKind, Result, codes};

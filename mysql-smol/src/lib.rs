@@ -17,6 +17,12 @@ pub mod async_std;
 mod reader;
 mod runtime;
 
+#[cfg(feature = "derive")]
+#[doc(inline)]
+pub use mysql_driver::__derive::macros::{
+    SmolFromRow as FromRow, SmolFromValue as FromValue, SmolParams as Params,
+    SmolToValue as ToValue,
+};
 pub use mysql_driver::common::*;
 pub use mysql_driver::{Query, Reader, RowStream, Rows};
 pub use reader::reader;

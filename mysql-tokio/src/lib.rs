@@ -19,6 +19,12 @@
 mod reader;
 mod runtime;
 
+#[cfg(feature = "derive")]
+#[doc(inline)]
+pub use mysql_driver::__derive::macros::{
+    TokioFromRow as FromRow, TokioFromValue as FromValue, TokioParams as Params,
+    TokioToValue as ToValue,
+};
 pub use mysql_driver::common::*;
 pub use mysql_driver::{Query, Reader, RowStream, Rows};
 pub use reader::reader;

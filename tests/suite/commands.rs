@@ -70,7 +70,7 @@ async fn a_cursor_that_the_server_does_not_open_gives_its_rows(server: &Server) 
     let procedure = server.create("PROCEDURE", body)?;
     let table = server.table("id INT")?;
     let mut conn = server.connect().await?;
-    assert_eq!(conn.query(format!("CALL {procedure}()"), ()).cursor(1).all::<u8>().await?, []);
+    assert_eq!(conn.query(format!("CALL {procedure}()"), ()).cursor(1).all::<u8>().await?, [0; 0]);
     let insert = conn.query(format!("INSERT INTO {table} VALUES (?)"), (1,)).cursor(1);
     assert_eq!(insert.execute().await?.rows_affected(), 1);
     let show = conn.query(format!("SHOW CREATE TABLE {table}"), ()).cursor(1);
@@ -271,6 +271,7 @@ async fn a_stream_can_own_its_connection(server: &Server) -> Result<()> {
 }
 
 /// Reports come at most once a second, so this runs on one runtime.
+#[cfg(feature = "servers")]
 #[test]
 fn mariadb_reports_progress() -> Result<()> {
     let server = crate::support::runner::servers_where(&[Server::is_mariadb])[0];

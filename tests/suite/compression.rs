@@ -62,7 +62,7 @@ async fn frame_counter_wraps_and_restarts_with_each_command(server: &Server) -> 
         assert_eq!(row.get::<&str>(1)?.len(), 6000);
         sum += row.get::<u32>(0)?;
     }
-    assert_eq!(sum, (0..1000).sum());
+    assert_eq!(sum, 999 * 1000 / 2);
     let frames = plain_lengths(&wire.take_received()).len();
     assert!(frames > 256, "only {frames} frames");
 

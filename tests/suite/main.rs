@@ -1,43 +1,35 @@
 //! One suite, run through every adapter. docs/testing.md describes the harness in `support`.
 
+// Without servers, the macros make no tests of the cases that need one.
+#![cfg_attr(not(feature = "servers"), allow(dead_code, unused_imports))]
+
 #[macro_use]
 mod support;
 
-#[cfg(feature = "servers")]
 mod arguments;
 mod auth;
 #[cfg(feature = "servers")]
 mod blocking;
-#[cfg(feature = "servers")]
 mod cancellation;
-#[cfg(feature = "servers")]
 mod commands;
-#[cfg(feature = "servers")]
 mod compression;
-#[cfg(feature = "servers")]
 mod framing;
-#[cfg(feature = "servers")]
 mod lifecycle;
-#[cfg(feature = "servers")]
 mod login;
-#[cfg(feature = "servers")]
+mod mapping;
 mod prepared;
-#[cfg(feature = "servers")]
 mod results;
 mod scripted_compression;
 mod scripted_login;
 mod scripted_replies;
+mod scripted_settings;
+mod send;
 #[cfg(feature = "servers")]
 mod server_limits;
+mod session_settings;
 mod sockets;
-#[cfg(feature = "servers")]
 mod statement_cache;
 mod tls;
 mod transport;
-#[cfg(feature = "servers")]
-mod typed_rows;
-#[cfg(feature = "servers")]
+mod types;
 mod uploads;
-mod scripted_settings;
-#[cfg(feature = "servers")]
-mod session_settings;

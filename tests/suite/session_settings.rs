@@ -92,7 +92,7 @@ async fn a_failed_setup_names_its_cause_but_no_secret(server: &Server) -> Result
         (options().session_variable("no_such", "hush"), 1193, "no_such"),
         (options().session_variable("sql_mode", "hush"), 1231, "sql_mode"),
         (options().time_zone("No/Where"), 1298, "No/Where"),
-        (options().init_command("DO 1").init_command("DO DO 'hush'"), 1064, "init command 2"),
+        (options().init_command("DO 1").init_command("NONSENSE 'hush'"), 1064, "init command 2"),
     ] {
         let error = Conn::connect(options).await.unwrap_err();
         assert_eq!((error.kind(), error.code()), (ErrorKind::Server, Some(code)), "{error}");

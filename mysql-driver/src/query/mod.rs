@@ -152,6 +152,7 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
 impl<S: Sql, P> fmt::Debug for Query<'_, S, P> {
     // Arguments may be secrets.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Query").field("sql", &self.request.sql.text()).finish_non_exhaustive()
+        let sql = self.request.sql.parts().map(|parts| parts.text).unwrap_or_default();
+        f.debug_struct("Query").field("sql", &sql).finish_non_exhaustive()
     }
 }

@@ -1,12 +1,13 @@
 //! Takes a query as far as the first event of its reply.
 
 use mysql_proto::client::{Event, Protocol, Submitted};
-use mysql_proto::{Params, Result, codes};
+use mysql_proto::{Error, ErrorKind, Params, Result, codes};
 
 use super::Request;
 use super::upload::{Reader, send_long_data};
 use crate::Sql;
 use crate::link::Link;
+use crate::sql::Parts;
 
 impl<S: Sql, P: Params> Request<S, P> {
     pub(super) async fn start(
@@ -20,12 +21,21 @@ impl<S: Sql, P: Params> Request<S, P> {
         if self.options.protocol == Protocol::Auto && link.options().binds_on_client {
             self.options.protocol = Protocol::Text;
         }
+        let Parts { text, arguments } = self.sql.parts()?;
+        if arguments.is_some() && self.params.count() > 0 {
+            let message = "a built statement has its own arguments; pass `()` beside it";
+            return Err(Error::new(ErrorKind::Usage, message));
+        }
         link.settle().await?;
         let mut has_retried = false;
         loop {
-            match link.client.submit(self.sql.text(), &self.params, &self.options)? {
+            let submitted = match &arguments {
+                Some(arguments) => link.client.submit(&text, arguments, &self.options),
+                None => link.client.submit(&text, &self.params, &self.options),
+            };
+            match submitted? {
                 Submitted::Preparation => match link.event().await {
-                    Err(error) if self.may_go_as_text(error.code()) => {
+                    Err(error) if may_go_as_text(self.options.protocol, error.code()) => {
                         self.options.protocol = Protocol::Text;
                     }
                     prepared => drop(prepared?),
@@ -47,11 +57,11 @@ impl<S: Sql, P: Params> Request<S, P> {
             }
         }
     }
+}
 
-    fn may_go_as_text(&self, code: Option<u16>) -> bool {
-        self.options.protocol == Protocol::Auto
-            && matches!(code, Some(codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND))
-    }
+fn may_go_as_text(protocol: Protocol, code: Option<u16>) -> bool {
+    protocol == Protocol::Auto
+        && matches!(code, Some(codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND))
 }
 
 /// The client has dropped such a statement, so the next attempt prepares it again.

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use super::Params;
-use crate::value::ToValue;
+use crate::value::{ConversionError, ToValue, Value};
 
 /// What fills one placeholder.
 #[derive(Clone, Copy)]
@@ -15,13 +15,34 @@ pub enum Argument<'a> {
     Identifier(&'a str),
     /// A value that is sent apart, in pieces.
     LongData(LongData),
+    /// A derived struct's field that is marked `json`.
+    #[doc(hidden)]
+    Document(&'a dyn ToDocument),
+}
+
+impl<'a> Argument<'a> {
+    /// The value, if this is a single one that is at hand.
+    #[inline]
+    pub(crate) fn value(self) -> Option<Result<Value<'a>, ConversionError>> {
+        match self {
+            Self::Value(value) => Some(value.to_value()),
+            Self::Document(document) => Some(document.to_document()),
+            Self::List(_) | Self::Identifier(_) | Self::LongData(_) => None,
+        }
+    }
+}
+
+/// Whatever serde can write.
+#[doc(hidden)]
+pub trait ToDocument {
+    fn to_document(&self) -> Result<Value<'static>, ConversionError>;
 }
 
 impl fmt::Debug for Argument<'_> {
     // A value may be a secret.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Value(_) => f.write_str("Value(..)"),
+            Self::Value(_) | Self::Document(_) => f.write_str("Value(..)"),
             Self::List(list) => write!(f, "List({} values)", list.count()),
             Self::Identifier(name) => write!(f, "Identifier({name:?})"),
             Self::LongData(kind) => write!(f, "LongData({kind:?})"),

@@ -5,7 +5,9 @@ mod named;
 
 use std::fmt;
 
-pub use argument::{Argument, Identifier, List, LongData, ToArgument, identifier, list};
+pub use argument::{
+    Argument, Identifier, List, LongData, ToArgument, ToDocument, identifier, list,
+};
 pub use named::NamedParams;
 
 use crate::value::ConversionError;
@@ -35,6 +37,11 @@ pub trait Params {
     fn named(&self, _name: &str) -> Option<Argument<'_>> {
         None
     }
+
+    /// The column that each argument in order belongs to, if the type knows that.
+    fn columns(&self) -> &'static [&'static str] {
+        &[]
+    }
 }
 
 impl<P: Params + ?Sized> Params for &P {
@@ -54,6 +61,10 @@ impl<P: Params + ?Sized> Params for &P {
 
     fn named(&self, name: &str) -> Option<Argument<'_>> {
         P::named(self, name)
+    }
+
+    fn columns(&self) -> &'static [&'static str] {
+        P::columns(self)
     }
 }
 

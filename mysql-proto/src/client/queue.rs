@@ -161,10 +161,11 @@ impl Client {
                 return Ok(expected.is_wanted().then_some(Ok(Event::Progress)));
             }
             let refusal = ErrPacket::decode(payload)?;
+            let error = Error::from_server(refusal, self.session.locale().encoding);
             if expected.is_none() || codes::is_farewell(refusal.code) {
-                return Err(refusal.into());
+                return Err(error);
             }
-            return self.end_reply(Err(refusal.into()));
+            return self.end_reply(Err(error));
         }
         let Some(expected) = expected else {
             return Err(Error::protocol("the server sent a message that nothing asked for"));

@@ -171,8 +171,7 @@ impl ReplyReader {
                 )
             }
             (Shape::FieldList, _) if OkPacket::is_end(payload, capabilities) => {
-                self.layout
-                    .start(Columns::decode(&self.definitions, capabilities)?, RowFormat::Text);
+                self.layout.start(scope.session.columns(&self.definitions)?, RowFormat::Text);
                 self.clear_definitions();
                 self.end_result(&OkPacket::decode_end(payload, capabilities)?, scope)
             }
@@ -242,7 +241,7 @@ impl ReplyReader {
                 self.start_prepared_group(reply.column_count, Group::PreparedColumns(reply), scope)
             }
             Group::PreparedColumns(reply) => {
-                let columns = Columns::decode(&self.definitions, scope.session.capabilities)?;
+                let columns = scope.session.columns(&self.definitions)?;
                 if let Shape::Prepare { sql, for_cursor } = scope.shape {
                     let effects = Effects::of(sql, scope.session.escapes());
                     let key =
@@ -268,9 +267,12 @@ impl ReplyReader {
             _ => (&mut self.last_text_columns, RowFormat::Text),
         };
         if header.has_definitions && known.definitions() != self.definitions {
-            *known = Columns::decode(&self.definitions, scope.session.capabilities)?;
+            *known = scope.session.columns(&self.definitions)?;
+        } else if known.locale() != scope.session.locale() {
+            *known = scope.session.columns(known.definitions())?;
         }
-        let may_skip = format == RowFormat::Binary && known.len() == header.column_count.into();
+        let may_skip =
+            format == RowFormat::Binary && known.len() == usize::from(header.column_count);
         if !header.has_definitions && !may_skip {
             return Err(Error::protocol(
                 "the server skipped column definitions that it never sent",

@@ -3,8 +3,9 @@ use std::collections::BTreeMap;
 use super::CharacterSet;
 use crate::frame::Compression;
 use crate::message::{Capabilities, OkPacket, StateChange, Status};
+use crate::row::{Columns, Locale};
 use crate::sql::{Effects, Escapes};
-use crate::value::{ConversionError, Value};
+use crate::value::{ConversionError, DateTime, Encoding, Value};
 use crate::{Error, ErrorKind, Result};
 
 /// The most that the names and values of tracked variables may add up to.
@@ -32,6 +33,7 @@ struct State {
     gtids: Option<String>,
     character_set: CharacterSet,
     utc_offset: Option<i32>,
+    results_encoding: Encoding,
     /// What the server has reported during the current reply.
     reported: Reported,
 }
@@ -114,10 +116,21 @@ impl Session {
 
     /// Fits a value to this session, or refuses one that the server would misread.
     pub(crate) fn localize<'a>(&self, value: Value<'a>) -> Result<Value<'a>, ConversionError> {
-        if let Value::Text(text) = &value {
-            self.state.character_set.ensure_carries(text)?;
+        match value {
+            Value::Text(ref text) => self.state.character_set.ensure_carries(text).map(|()| value),
+            Value::Instant(micros) => {
+                DateTime::of_instant(micros, self.utc_offset()).map(Value::DateTime)
+            }
+            _ => Ok(value),
         }
-        Ok(value)
+    }
+
+    pub(super) fn locale(&self) -> Locale {
+        Locale { utc_offset: self.state.utc_offset, encoding: self.state.results_encoding }
+    }
+
+    pub(super) fn columns(&self, definitions: &[u8]) -> Result<Columns> {
+        Columns::decode(definitions, self.capabilities, self.locale())
     }
 
     pub(super) fn has(&self, capability: Capabilities) -> bool {
@@ -174,6 +187,7 @@ impl State {
                 self.character_set = CharacterSet::named(&value);
                 self.reported.character_set = true;
             }
+            "character_set_results" => self.results_encoding = Encoding::named(&value),
             "time_zone" => {
                 self.utc_offset = utc_offset(&value);
                 self.reported.time_zone = true;

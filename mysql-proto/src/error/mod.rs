@@ -8,6 +8,7 @@ use std::{error, fmt, io};
 pub use class::ErrorClass;
 
 use crate::message::ErrPacket;
+use crate::value::Encoding;
 
 /// A result whose error defaults to [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -105,6 +106,14 @@ impl Error {
         &self.0.message
     }
 
+    pub(crate) fn from_server(packet: ErrPacket<'_>, encoding: Encoding) -> Self {
+        let message = encoding.decode_or_escape(packet.message).into_owned();
+        let mut error = Self::new(ErrorKind::Server, message);
+        error.0.code = Some(packet.code);
+        error.0.sqlstate = packet.sqlstate;
+        error
+    }
+
     #[cold]
     pub(crate) fn protocol(message: impl Into<Cow<'static, str>>) -> Self {
         Self::new(ErrorKind::Protocol, message)
@@ -118,11 +127,7 @@ impl Error {
 
 impl From<ErrPacket<'_>> for Error {
     fn from(packet: ErrPacket<'_>) -> Self {
-        let message = String::from_utf8_lossy(packet.message).into_owned();
-        let mut error = Self::new(ErrorKind::Server, message);
-        error.0.code = Some(packet.code);
-        error.0.sqlstate = packet.sqlstate;
-        error
+        Self::from_server(packet, Encoding::Utf8)
     }
 }
 

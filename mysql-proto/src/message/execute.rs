@@ -133,14 +133,14 @@ impl Values<'_> {
         out: &mut Vec<u8>,
     ) -> Result<[u8; 2], ConversionError> {
         match argument {
-            Some(Argument::Value(value)) => {
-                let value = (self.localize)(value.to_value()?)?;
+            Some(Argument::LongData(LongData::Bytes)) => Ok([ColumnType::LONG_BLOB.0, 0]),
+            Some(Argument::LongData(LongData::Text)) => Ok([ColumnType::STRING.0, 0]),
+            _ => {
+                let value = argument.and_then(Argument::value).ok_or("it is not a single value")?;
+                let value = (self.localize)(value?)?;
                 let flags = if matches!(value, Value::UInt(_)) { UNSIGNED } else { 0 };
                 Ok([value.encode_binary(out)?.0, flags])
             }
-            Some(Argument::LongData(LongData::Bytes)) => Ok([ColumnType::LONG_BLOB.0, 0]),
-            Some(Argument::LongData(LongData::Text)) => Ok([ColumnType::STRING.0, 0]),
-            _ => Err("it is not a single value".into()),
         }
     }
 }

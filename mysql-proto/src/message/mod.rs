@@ -9,8 +9,6 @@ mod command;
 mod execute;
 mod flags;
 mod handshake;
-#[cfg(test)]
-mod login_tests;
 mod response;
 
 pub use change_user::ChangeUser;

@@ -3,12 +3,21 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use super::plan::Plans;
 use crate::message::{Capabilities, ColumnDefinition, ColumnFlags, ColumnType};
-use crate::value::Class;
+use crate::value::{Class, Encoding};
 use crate::wire::Reader;
 use crate::{Error, Result};
 
 const BINARY_COLLATION: u16 = 63;
+
+/// The session's settings that a result is to be read under.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub(crate) struct Locale {
+    pub(crate) utc_offset: Option<i32>,
+    /// Of names and messages. Each column says what its values are in.
+    pub(crate) encoding: Encoding,
+}
 
 /// The columns of a result: a slice of [`Column`] that is cheap to clone.
 #[derive(Clone, Default)]
@@ -21,23 +30,40 @@ struct Shared {
     binary_widths: Box<[u8]>,
     /// The definitions as received, to recognise them when they come again.
     definitions: Box<[u8]>,
+    locale: Locale,
+    plans: Plans,
 }
 
 impl Columns {
     /// Decodes column definitions, each preceded by its length.
-    pub(crate) fn decode(definitions: &[u8], capabilities: Capabilities) -> Result<Self> {
+    pub(crate) fn decode(
+        definitions: &[u8],
+        capabilities: Capabilities,
+        locale: Locale,
+    ) -> Result<Self> {
         let mut reader = Reader::new(definitions, "column definitions");
         let mut columns = Vec::new();
         while !reader.is_empty() {
             let definition = ColumnDefinition::decode(reader.lenenc_bytes()?, capabilities)?;
-            columns.push(Column::new(&definition));
+            columns.push(Column::new(&definition, locale));
         }
         let width = |column: &Column| column.column_type.binary_width().unwrap_or(0);
         Ok(Self(Arc::new(Shared {
             binary_widths: columns.iter().map(width).collect(),
             columns: columns.into(),
             definitions: definitions.into(),
+            locale,
+            plans: Plans::default(),
         })))
+    }
+
+    pub(crate) fn locale(&self) -> Locale {
+        self.0.locale
+    }
+
+    #[inline]
+    pub(super) fn plans(&self) -> &Plans {
+        &self.0.plans
     }
 
     pub(crate) fn definitions(&self) -> &[u8] {
@@ -68,9 +94,12 @@ impl Columns {
         Error::usage(format!("there is no column {position}, counting from 0; {}", self.list()))
     }
 
-    fn list(&self) -> String {
-        let names: Vec<_> = self.iter().map(|column| format!("`{}`", column.name())).collect();
-        format!("the result has {}", names.join(", "))
+    pub(super) fn list(&self) -> String {
+        let describe = |column: &Column| match column.table() {
+            "" => format!("`{}`", column.name()),
+            table => format!("`{table}`.`{}`", column.name()),
+        };
+        format!("the result has {}", self.iter().map(describe).collect::<Vec<_>>().join(", "))
     }
 }
 
@@ -110,6 +139,7 @@ pub struct Column {
     column_type: ColumnType,
     decimals: u8,
     class: Class,
+    utc_offset: Option<i32>,
 }
 
 #[derive(Clone, Copy)]
@@ -128,7 +158,7 @@ impl Name {
 }
 
 impl Column {
-    fn new(definition: &ColumnDefinition<'_>) -> Self {
+    fn new(definition: &ColumnDefinition<'_>, locale: Locale) -> Self {
         let &ColumnDefinition { max_length, collation, flags, column_type, decimals, .. } =
             definition;
         let parts = [
@@ -141,14 +171,30 @@ impl Column {
             definition.format_name,
         ];
         let mut names = String::with_capacity(parts.iter().map(|part| part.len()).sum());
-        let name_ends = parts.map(|part| {
-            names.push_str(&String::from_utf8_lossy(part));
+        let name_ends = std::array::from_fn(|at| {
+            let encoding = if at < Name::Type as usize { locale.encoding } else { Encoding::Utf8 };
+            names.push_str(&encoding.decode_or_escape(parts[at]));
             names.len() as u32
         });
         let is_unsigned = flags.contains(ColumnFlags::UNSIGNED);
-        let class = Class::of(column_type, is_unsigned, collation == BINARY_COLLATION);
-        let names = names.into();
-        Self { names, name_ends, max_length, collation, flags, column_type, decimals, class }
+        let class = match Class::of(column_type, is_unsigned, collation == BINARY_COLLATION) {
+            Class::Text if Encoding::of_collation(collation) != Encoding::Utf8 => {
+                Class::ForeignText
+            }
+            class => class,
+        };
+        let (names, utc_offset) = (names.into(), locale.utc_offset);
+        Self {
+            names,
+            name_ends,
+            max_length,
+            collation,
+            flags,
+            column_type,
+            decimals,
+            class,
+            utc_offset,
+        }
     }
 
     fn text(&self, name: Name) -> &str {
@@ -159,6 +205,10 @@ impl Column {
     #[inline]
     pub(crate) fn class(&self) -> Class {
         self.class
+    }
+
+    pub(crate) fn utc_offset(&self) -> Option<i32> {
+        self.utc_offset
     }
 
     /// The name in the result: the alias, if there is one.
@@ -220,7 +270,7 @@ impl Column {
         }
         let by_sign =
             |signed, unsigned| if self.class == Class::Signed { signed } else { unsigned };
-        let by_charset = |text, bytes| if self.class == Class::Text { text } else { bytes };
+        let by_charset = |text, bytes| if self.class == Class::Bytes { bytes } else { text };
         Cow::Borrowed(match self.column_type {
             T::TINY => by_sign("TINYINT", "TINYINT UNSIGNED"),
             T::SHORT => by_sign("SMALLINT", "SMALLINT UNSIGNED"),

@@ -3,10 +3,13 @@
 mod column;
 mod from_row;
 mod layout;
+pub(crate) mod plan;
+mod type_name;
 
 use std::any::type_name;
 use std::fmt;
 
+pub(crate) use column::Locale;
 pub use column::{Column, Columns};
 pub use from_row::FromRow;
 pub(crate) use from_row::for_each_tuple;
@@ -109,6 +112,7 @@ impl ColumnIndex for &str {
 #[inline(never)]
 fn unfit(column: &Column, rust_type: &str, why: ConversionError) -> Error {
     let (name, sql_type) = (column.name(), column.sql_type());
+    let rust_type = type_name::short(rust_type);
     let message = format!("column `{name}` of type {sql_type} cannot be read as {rust_type}");
     Error::new(ErrorKind::Conversion, message).with_source(why)
 }

@@ -39,10 +39,10 @@ pub(crate) fn bind_as_text(sql: &str, params: &dyn Params, session: &Session) ->
     let escapes = session.escapes();
     substitute(sql, params, escapes, |argument, place, out| {
         place.ensure_certain()?;
-        let Argument::Value(value) = argument else {
+        let Some(value) = argument.value() else {
             return Err(Error::usage("long data needs a prepared statement"));
         };
-        let value = value.to_value().and_then(|value| session.localize(value));
+        let value = value.and_then(|value| session.localize(value));
         let value = value.map_err(|why| unsendable(place.label(), why))?;
         let depends_on_mode =
             matches!(&value, Value::Text(text) if !text.is_ascii() || text.contains('\\'));

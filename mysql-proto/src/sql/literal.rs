@@ -33,6 +33,7 @@ pub(super) fn write_literal(
         Value::Date(date) => write!(out, "'{date}'")?,
         Value::DateTime(datetime) => write!(out, "'{datetime}'")?,
         Value::Time(time) => write!(out, "'{time}'")?,
+        Value::Instant(_) => return Err(Value::NEEDS_OFFSET.into()),
     }
     Ok(())
 }

@@ -2,11 +2,14 @@
 
 use bytes::BufMut;
 
+use super::decimal::Digits;
 use super::value_ref::refuse;
 use super::{Class, ConversionError, Date, DateTime, Time, Value};
 use crate::message::ColumnType;
 use crate::row::RowFormat;
 use crate::wire::Put;
+
+pub(super) const NOT_FINITE: &str = "SQL has no NaN or infinity";
 
 impl<'a> Value<'a> {
     /// Appends the value as a parameter, and returns the type to declare for it.
@@ -23,6 +26,7 @@ impl<'a> Value<'a> {
             Self::Date(date) => put_datetime(date.into(), out),
             Self::DateTime(datetime) => put_datetime(datetime, out),
             Self::Time(time) => put_time(time, out),
+            Self::Instant(_) => return Err(refuse(Self::NEEDS_OFFSET)),
         }
         Ok(self.param_type())
     }
@@ -30,13 +34,10 @@ impl<'a> Value<'a> {
     /// Refuses what no column can hold, and digits that would not stay digits inside SQL.
     #[inline]
     pub(crate) fn ensure_sendable(&self) -> Result<(), ConversionError> {
-        const NOT_FINITE: &str = "SQL has no NaN or infinity";
         match self {
             Self::Float(number) if !number.is_finite() => Err(refuse(NOT_FINITE)),
             Self::Double(number) if !number.is_finite() => Err(refuse(NOT_FINITE)),
-            Self::Decimal(digits) if !is_decimal(digits) => {
-                Err(refuse("it is not a plain decimal"))
-            }
+            Self::Decimal(digits) => Digits::parse(digits)?.ensure_sendable(),
             _ => Ok(()),
         }
     }
@@ -51,7 +52,7 @@ impl<'a> Value<'a> {
             Self::Text(_) => ColumnType::VAR_STRING,
             Self::Bytes(_) => ColumnType::BLOB,
             Self::Date(_) => ColumnType::DATE,
-            Self::DateTime(_) => ColumnType::DATETIME,
+            Self::DateTime(_) | Self::Instant(_) => ColumnType::DATETIME,
             Self::Time(_) => ColumnType::TIME,
         }
     }
@@ -69,13 +70,6 @@ impl<'a> Value<'a> {
             decoded => decoded,
         }
     }
-}
-
-fn is_decimal(text: &str) -> bool {
-    let magnitude = text.strip_prefix('-').unwrap_or(text);
-    let (whole, fraction) = magnitude.split_once('.').unwrap_or((magnitude, "0"));
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    is_digits(whole) && is_digits(fraction)
 }
 
 /// Trailing parts that are zero may be left out, so there are four lengths.

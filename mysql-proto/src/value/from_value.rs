@@ -1,5 +1,8 @@
+use std::borrow::Cow;
+
+use super::decimal::{exact_float, whole_number};
 use super::display::server_text;
-use super::value_ref::{refuse, utf8};
+use super::value_ref::{INEXACT, OUT_OF_RANGE, WRONG_TYPE, refuse, utf8};
 use super::{Class, ConversionError, Date, DateTime, Time, Value, ValueRef, number};
 use crate::row::RowFormat;
 
@@ -11,7 +14,7 @@ use crate::row::RowFormat;
 /// ```
 /// use mysql_proto::value::{ConversionError, FromValue, ValueRef};
 ///
-/// struct Address(std::net::IpAddr);
+/// struct Address(std::net::SocketAddr);
 ///
 /// impl FromValue<'_> for Address {
 ///     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
@@ -19,14 +22,15 @@ use crate::row::RowFormat;
 ///     }
 /// }
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "a column cannot be read as `{Self}`",
+    note = "derive or implement `FromValue` for it, or turn on the feature for its crate",
+    note = "a field that holds several columns needs `#[mysql(flatten)]`, a document `#[mysql(json)]`"
+)]
 pub trait FromValue<'a>: Sized {
     /// Converts `value`, which may be `NULL`.
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError>;
 }
-
-const OUT_OF_RANGE: &str = "it is out of range";
-const WRONG_TYPE: &str = "the types are not compatible";
-const INEXACT: &str = "it would lose precision";
 
 impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
     #[inline(always)]
@@ -58,7 +62,7 @@ macro_rules! integers {
                 match value.column.class() {
                     Class::Signed => number::signed(bytes, value.format)?.try_into().ok(),
                     Class::Unsigned => number::unsigned(bytes, value.format)?.try_into().ok(),
-                    class => whole_number(bytes, class, value.format)?.try_into().ok(),
+                    _ => whole_number(value)?,
                 }
                 .ok_or_else(|| refuse(OUT_OF_RANGE))
             }
@@ -67,29 +71,6 @@ macro_rules! integers {
 }
 
 integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
-
-/// An integer held by a column of another type, such as the `DECIMAL` that `SUM` returns.
-fn whole_number(bytes: &[u8], class: Class, format: RowFormat) -> Result<i128, ConversionError> {
-    let from_float = |number: f64| match number as i128 {
-        whole if whole as f64 == number && whole != i128::MAX => Ok(whole),
-        _ => Err(refuse(INEXACT)),
-    };
-    match class.decode(bytes, format)? {
-        Value::Bytes(bits) if class == Class::Bit && bits.len() <= 8 => {
-            Ok(bits.iter().fold(0, |sum, &byte| sum << 8 | i128::from(byte)))
-        }
-        Value::Float(number) => from_float(number.into()),
-        Value::Double(number) => from_float(number),
-        Value::Decimal(text) | Value::Text(text) => match text.split_once('.') {
-            Some((_, fraction)) if fraction.bytes().any(|digit| digit != b'0') => {
-                Err(refuse(INEXACT))
-            }
-            Some((whole, _)) => Ok(whole.parse()?),
-            None => Ok(text.parse()?),
-        },
-        _ => Err(refuse(WRONG_TYPE)),
-    }
-}
 
 /// Any number but zero is true, as in SQL.
 impl FromValue<'_> for bool {
@@ -106,19 +87,17 @@ impl FromValue<'_> for f64 {
         match value.column.class() {
             Class::Double => number::double(bytes, value.format),
             Class::Float => number::float(bytes, value.format).map(Self::from),
-            _ => exact_double(value),
+            _ => exact_float(value),
         }
     }
-}
-
-fn exact_double(value: ValueRef<'_>) -> Result<f64, ConversionError> {
-    let whole = i128::from_value(value)?;
-    if whole as f64 as i128 == whole { Ok(whole as f64) } else { Err(refuse(INEXACT)) }
 }
 
 impl FromValue<'_> for f32 {
     #[inline]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
+        if !matches!(value.column.class(), Class::Float | Class::Double) {
+            return exact_float(value);
+        }
         let wide = f64::from_value(value)?;
         if f64::from(wide as Self) == wide { Ok(wide as Self) } else { Err(refuse(INEXACT)) }
     }
@@ -145,7 +124,19 @@ impl FromValue<'_> for Vec<u8> {
 impl<'a> FromValue<'a> for &'a str {
     #[inline(always)]
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
-        utf8(value.get()?)
+        match value.column.class() {
+            class if class.is_plain_string() => utf8(value.not_null()?),
+            _ => borrow_other(value),
+        }
+    }
+}
+
+#[cold]
+fn borrow_other(value: ValueRef<'_>) -> Result<&str, ConversionError> {
+    value.get::<&[u8]>()?;
+    match value.foreign_text()? {
+        Cow::Borrowed(text) => Ok(text),
+        Cow::Owned(_) => Err(refuse("it must be converted from latin1; use a String or a Cow")),
     }
 }
 
@@ -154,10 +145,12 @@ impl FromValue<'_> for String {
     #[inline]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let bytes = value.not_null()?;
-        if value.column.class().is_string() || value.format == RowFormat::Text {
-            return utf8(bytes).map(str::to_owned);
+        match value.column.class() {
+            class if class.is_plain_string() => utf8(bytes).map(str::to_owned),
+            Class::ForeignText => value.foreign_text().map(Cow::into_owned),
+            _ if value.format == RowFormat::Text => utf8(bytes).map(str::to_owned),
+            _ => server_text(&value.decode()?, value.column).ok_or_else(|| refuse(WRONG_TYPE)),
         }
-        server_text(&value.decode()?, value.column).ok_or_else(|| refuse(WRONG_TYPE))
     }
 }
 

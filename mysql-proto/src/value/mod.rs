@@ -1,8 +1,14 @@
 //! Single values: decoded from rows with [`FromValue`], sent as parameters with [`ToValue`].
 
 mod binary;
+mod bit;
+mod calendar;
+mod composite;
+mod decimal;
 mod display;
+mod encoding;
 mod from_value;
+mod interop;
 mod number;
 mod temporal;
 mod to_value;
@@ -10,7 +16,11 @@ mod value_ref;
 
 use std::borrow::Cow;
 
+pub use composite::{Geometry, Set, Vector};
+pub(crate) use encoding::Encoding;
 pub use from_value::FromValue;
+#[cfg(feature = "json")]
+pub use interop::json::Json;
 pub use temporal::{Date, DateTime, Time};
 pub use to_value::ToValue;
 pub(crate) use value_ref::Class;
@@ -46,6 +56,9 @@ pub enum Value<'a> {
     DateTime(DateTime),
     /// A `TIME`.
     Time(Time),
+    /// Microseconds since the Unix epoch. Only a parameter can be one: it is sent as a
+    /// [`DateTime`] in the session's time zone, which must be a known, fixed offset.
+    Instant(i64),
 }
 
 impl Value<'_> {
@@ -63,6 +76,7 @@ impl Value<'_> {
             Self::Date(date) => Value::Date(date),
             Self::DateTime(datetime) => Value::DateTime(datetime),
             Self::Time(time) => Value::Time(time),
+            Self::Instant(micros) => Value::Instant(micros),
         }
     }
 }

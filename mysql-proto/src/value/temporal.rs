@@ -53,6 +53,12 @@ impl Date {
             None
         }
     }
+
+    /// `time` must be a time of day.
+    pub(super) const fn at_time_of_day(self, time: Time) -> DateTime {
+        let (hour, minute, second) = (time.hours() as u8, time.minutes(), time.seconds());
+        DateTime { date: self, hour, minute, second, microsecond: time.microseconds() }
+    }
 }
 
 /// A `DATETIME`, or a `TIMESTAMP` as seen in the session's time zone. Made by [`Date::at`].
@@ -69,6 +75,12 @@ impl DateTime {
     /// The date.
     pub const fn date(self) -> Date {
         self.date
+    }
+
+    /// The time since midnight.
+    pub const fn time(self) -> Time {
+        let seconds = self.hour as i64 * 3600 + self.minute as i64 * 60 + self.second as i64;
+        Time { micros: seconds * MICROS_PER_SECOND as i64 + self.microsecond as i64 }
     }
 
     /// The hour, 0 to 23.

@@ -7,7 +7,7 @@ use super::{ConversionError, Date, DateTime, Time, Value};
 /// ```
 /// use mysql_proto::value::{ConversionError, ToValue, Value};
 ///
-/// struct Address(std::net::IpAddr);
+/// struct Address(std::net::SocketAddr);
 ///
 /// impl ToValue for Address {
 ///     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
@@ -38,6 +38,7 @@ to_value! {
     isize => |number| Value::Int(*number as i64);
     u64 => |number| Value::UInt(*number);
     usize => |number| Value::UInt(*number as u64);
+    i128, u128 => |number| Value::Decimal(number.to_string().into());
     f32 => |number| Value::Float(*number);
     f64 => |number| Value::Double(*number);
     str, String => |text| Value::Text(Cow::Borrowed(text));

@@ -1,6 +1,12 @@
-use super::{ConversionError, FromValue, Value, binary, number};
+use std::borrow::Cow;
+
+use super::{ConversionError, Encoding, FromValue, Value, binary, number};
 use crate::message::ColumnType;
 use crate::row::{Column, RowFormat};
+
+pub(super) const OUT_OF_RANGE: &str = "it is out of range";
+pub(super) const WRONG_TYPE: &str = "the types are not compatible";
+pub(super) const INEXACT: &str = "it would lose precision";
 
 /// One value of a row, still in the read buffer and not yet decoded.
 #[derive(Clone, Copy, Debug)]
@@ -41,9 +47,17 @@ impl<'a> ValueRef<'a> {
     /// Decodes the value as its column's own type.
     pub fn decode(self) -> Result<Value<'a>, ConversionError> {
         match self.bytes {
+            Some(_) if self.column.class() == Class::ForeignText => {
+                self.foreign_text().map(Value::Text)
+            }
             Some(bytes) => self.column.class().decode(bytes, self.format),
             None => Ok(Value::Null),
         }
+    }
+
+    #[cold]
+    pub(super) fn foreign_text(self) -> Result<Cow<'a, str>, ConversionError> {
+        Encoding::of_collation(self.column.collation()).decode(self.not_null()?)
     }
 
     #[inline]
@@ -66,6 +80,8 @@ pub(crate) enum Class {
     Bit,
     Text,
     Bytes,
+    /// Text in a character set other than UTF-8.
+    ForeignText,
 }
 
 impl Class {
@@ -92,6 +108,12 @@ impl Class {
     /// Whether the text and binary protocols send the same bytes.
     #[inline]
     pub(super) fn is_string(self) -> bool {
+        self.is_plain_string() || self == Self::ForeignText
+    }
+
+    /// Whether it is a string that may be taken for UTF-8.
+    #[inline]
+    pub(super) fn is_plain_string(self) -> bool {
         matches!(self, Self::Decimal | Self::Bit | Self::Text | Self::Bytes)
     }
 
@@ -113,7 +135,7 @@ impl Class {
             (Self::Time, RowFormat::Binary) => Value::Time(binary::time(bytes)?),
             (Self::Decimal, _) => Value::Decimal(utf8(bytes)?.into()),
             (Self::Text, _) => Value::Text(utf8(bytes)?.into()),
-            (Self::Bit | Self::Bytes, _) => Value::Bytes(bytes.into()),
+            (Self::Bit | Self::Bytes | Self::ForeignText, _) => Value::Bytes(bytes.into()),
         })
     }
 }

@@ -12,7 +12,7 @@ use crate::{generate, seeded};
 fn framer(is_compressed: bool, sequence: u8) -> Framer {
     let mut framer = Framer::new(MAX_MESSAGE);
     if is_compressed {
-        framer.start_compression(Compression::Zlib);
+        framer.start_compression(Compression::Zlib, Default::default());
     }
     framer.set_sequence(sequence);
     framer

@@ -41,6 +41,7 @@ fn login_request() {
         auth_response: scramble,
         database: b"test",
         auth_plugin: b"mysql_native_password",
+        ..LoginRequest::default()
     };
     assert_eq!(encoded(|out| request.encode(out).unwrap()), wire);
 }

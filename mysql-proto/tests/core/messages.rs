@@ -19,6 +19,11 @@ fn only_if(is_sent: bool, field: &[u8]) -> &[u8] {
     if is_sent { field } else { &[] }
 }
 
+fn attributes(pairs: &[(Vec<u8>, Vec<u8>)], capabilities: Capabilities) -> Vec<(&[u8], &[u8])> {
+    let sent = pairs.iter().filter(|_| capabilities.contains(Capabilities::CONNECT_ATTRS));
+    sent.map(|(name, value)| (&name[..], &value[..])).collect()
+}
+
 proptest! {
     #![proptest_config(seeded(512))]
 
@@ -40,7 +45,8 @@ proptest! {
     fn login_request(
         (user, database, plugin, response) in (name(), name(), name(), bytes()),
         capabilities in capabilities(),
-        (max_message, collation) in any::<(u32, u8)>(),
+        (max_message, collation, level) in any::<(u32, u8, u8)>(),
+        pairs in vec((bytes(), bytes()), 0..4),
     ) {
         let header = LoginHeader { capabilities, max_message, collation };
         prop_assert_eq!(LoginHeader::decode(&encoded(|out| header.encode(out)))?, header);
@@ -50,6 +56,8 @@ proptest! {
             auth_response: &response,
             database: only_if(capabilities.contains(Capabilities::CONNECT_WITH_DB), &database),
             auth_plugin: only_if(capabilities.contains(Capabilities::PLUGIN_AUTH), &plugin),
+            attributes: attributes(&pairs, capabilities),
+            zstd_level: if capabilities.contains(Capabilities::ZSTD_COMPRESSION) { level } else { 0 },
         };
         let mut wire = Vec::new();
         if response.len() > 255 && !capabilities.contains(Capabilities::PLUGIN_AUTH_LENENC_DATA) {
@@ -58,6 +66,35 @@ proptest! {
             request.encode(&mut wire)?;
             prop_assert_eq!(LoginRequest::decode(&wire)?, request);
         }
+    }
+
+    #[test]
+    fn change_user(
+        (user, database, plugin, response) in (name(), name(), name(), bytes()),
+        (collation, pairs) in (any::<u16>(), vec((bytes(), bytes()), 0..4)),
+    ) {
+        let capabilities = Capabilities::PLUGIN_AUTH | Capabilities::CONNECT_ATTRS;
+        let change = ChangeUser {
+            user: &user,
+            auth_response: &response,
+            database: &database,
+            collation,
+            auth_plugin: &plugin,
+            attributes: attributes(&pairs, capabilities),
+        };
+        let mut wire = Vec::new();
+        prop_assert_eq!(change.encode(capabilities, &mut wire).is_ok(), response.len() < 256);
+        if response.len() < 256 {
+            prop_assert_eq!(ChangeUser::decode(&wire, capabilities)?, change);
+        }
+    }
+
+    #[test]
+    fn next_factor(plugin in name(), challenge in bytes()) {
+        let capabilities = Capabilities::MULTI_FACTOR_AUTH;
+        let reply = AuthReply::NextFactor { plugin: &plugin, challenge: &challenge };
+        let wire = encoded(|out| reply.encode(capabilities, out).unwrap());
+        prop_assert_eq!(AuthReply::decode(&wire, capabilities)?, reply);
     }
 
     #[test]

@@ -5,6 +5,7 @@
 
 pub(crate) mod packet;
 mod peer;
+pub(crate) mod random;
 pub(crate) mod runner;
 mod runtime;
 mod server;

@@ -1,0 +1,28 @@
+use std::borrow::Cow;
+
+use uuid::Uuid;
+use uuid::fmt::{Hyphenated, Simple};
+
+use crate::value::value_ref::refuse;
+use crate::value::{Class, Value};
+
+conversions! {
+    Uuid {
+        from: |value| match value.get::<&[u8]>()? {
+            bytes if value.column.class() == Class::Bytes && bytes.len() == 16 => {
+                Ok(Self::from_slice(bytes)?)
+            }
+            // The crate's own error quotes the text.
+            text => Self::try_parse_ascii(text).map_err(|_| refuse("it is not a UUID")),
+        },
+        to: |uuid| Ok(Value::Bytes(Cow::Borrowed(uuid.as_bytes()))),
+    }
+    Hyphenated {
+        from: |value| value.get().map(Uuid::hyphenated),
+        to: |uuid| Ok(Value::Text(uuid.to_string().into())),
+    }
+    Simple {
+        from: |value| value.get().map(Uuid::simple),
+        to: |uuid| Ok(Value::Text(uuid.to_string().into())),
+    }
+}

@@ -1,0 +1,53 @@
+//! Every public future is `Send`, on any runtime. The compiler is the judge: nothing here runs.
+
+#![expect(dead_code, reason = "it only has to compile")]
+
+use mysql_driver::runtime::Runtime;
+use mysql_driver::{
+    Connection, Credentials, FromRow, Params, RowStream, Rows, identifier, list, params,
+};
+
+#[derive(FromRow, Params)]
+struct User {
+    name: String,
+}
+
+macro_rules! assert_send {
+    ($($future:expr),* $(,)?) => {{
+        fn is_send(_: impl Future + Send) {}
+        $(is_send($future);)*
+    }};
+}
+
+fn connection<R: Runtime>(mut conn: Connection<R>, credentials: Credentials) {
+    assert_send! {
+        Connection::<R>::connect(""),
+        conn.prepare(""),
+        conn.ping(),
+        conn.use_database(""),
+        conn.set_multi_statements(true),
+        conn.list_columns(""),
+        conn.statistics(),
+        conn.warnings(),
+        conn.reset(),
+        conn.change_user(credentials, None),
+        conn.close(),
+    }
+}
+
+fn query<R: Runtime>(mut conn: Connection<R>, user: &User, ids: &[u8]) {
+    assert_send! {
+        conn.query("", user).rows(),
+        conn.query("", params! { ids: list(ids) }).execute(),
+        conn.query("", (identifier(""),)).all::<User>(),
+        conn.query(sea_query::Query::select(), ()).one::<User>(),
+        conn.query("", ()).optional::<User>(),
+        conn.query("", ()).load_local(mysql_tokio::reader(ids)),
+        conn.query("", ()).execute_with([mysql_smol::reader(ids)]),
+        conn.into_query("", ()).stream::<User>(),
+    }
+}
+
+fn results(mut rows: Rows<'_>, mut stream: RowStream<'_, User>) {
+    assert_send!(rows.next(), rows.next_result(), rows.finish(), stream.next());
+}
