@@ -1,8 +1,9 @@
 //! Finds the examples, the servers and the official client.
 
 use std::env;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 fn variable(name: &str) -> String {
@@ -11,12 +12,44 @@ fn variable(name: &str) -> String {
     })
 }
 
-/// Runs an example. `cargo test` builds them all, unless it is told to build only some targets.
-pub(crate) fn example(name: &str, arguments: &[&str]) -> Output {
+/// `cargo test` builds all examples, unless it is told to build only some targets.
+fn command(name: &str, arguments: &[&str]) -> Command {
     let path = env::current_exe().unwrap().with_file_name("..").join("examples").join(name);
-    Command::new(&path).args(arguments).output().unwrap_or_else(|error| {
-        panic!("cannot run {}: {error}; run `cargo test` without `--test`", path.display())
-    })
+    assert!(path.exists(), "{name} is not built; run `cargo test` without `--test`");
+    let mut command = Command::new(path);
+    command.args(arguments);
+    command
+}
+
+/// Runs an example to its end.
+pub(crate) fn example(name: &str, arguments: &[&str]) -> Output {
+    command(name, arguments).output().unwrap()
+}
+
+/// An example that listens on a port, until this is dropped.
+pub(crate) struct Service {
+    child: Child,
+    pub(crate) address: String,
+}
+
+impl Service {
+    /// Waits for its first line, which ends with its address.
+    pub(crate) fn start(name: &str, arguments: &[&str]) -> Self {
+        let mut child = command(name, arguments).stdout(Stdio::piped()).spawn().unwrap();
+        let mut line = String::new();
+        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        let address = line.split_whitespace().last().unwrap_or_default().to_owned();
+        let service = Self { child, address };
+        assert!(line.starts_with("listening on"), "{name} did not start");
+        service
+    }
+}
+
+impl Drop for Service {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
 }
 
 /// A database of its own on one server, dropped with this value.

@@ -1,12 +1,14 @@
 use mysql_driver::{
-    Columns, Credentials, IntoOptions, Params, Result, Session, Sql, Statement, Warning,
+    Columns, Credentials, Error, IntoOptions, Params, Result, Session, Sql, Statement,
+    TransactionOptions, Warning,
 };
 
-use crate::{Blocking, Query, block_on};
+use crate::transaction::as_async_work;
+use crate::{Blocking, Query, Transaction, block_on};
 
 /// One session on a server: a blocking [`mysql_driver::Connection`].
 #[derive(Debug)]
-pub struct Connection(mysql_driver::Connection<Blocking>);
+pub struct Connection(pub(crate) mysql_driver::Connection<Blocking>);
 
 impl Connection {
     /// Connects and logs in, given a URL or [`Options`](crate::Options).
@@ -22,6 +24,30 @@ impl Connection {
     /// Like [`query`](Self::query), but the query takes the connection with it.
     pub fn into_query<S: Sql, P: Params>(self, sql: S, params: P) -> Query<'static, S, P> {
         Query(self.0.into_query(sql, params))
+    }
+
+    /// Begins a transaction.
+    pub fn begin(&mut self) -> Result<Transaction<'_>> {
+        block_on(self.0.begin()).map(Transaction)
+    }
+
+    /// Like [`begin`](Self::begin), with an isolation level and the like.
+    pub fn begin_with(&mut self, options: TransactionOptions) -> Result<Transaction<'_>> {
+        block_on(self.0.begin_with(options)).map(Transaction)
+    }
+
+    /// Runs `work` in a transaction, and again if that ends in a deadlock or a lock timeout.
+    pub fn transaction<T, E: From<Error>>(
+        &mut self,
+        options: TransactionOptions,
+        work: impl FnMut(&mut Transaction<'_>) -> Result<T, E>,
+    ) -> Result<T, E> {
+        block_on(self.0.transaction(options, as_async_work(&work.into())))
+    }
+
+    /// A handle that stops this connection's running statement from another thread.
+    pub fn cancel_handle(&mut self) -> CancelHandle {
+        CancelHandle(self.0.cancel_handle())
     }
 
     /// Prepares `sql` now, and keeps it prepared while the handle lives.
@@ -93,5 +119,16 @@ impl Connection {
     /// [`block_on`].
     pub fn as_async(&mut self) -> &mut mysql_driver::Connection<Blocking> {
         &mut self.0
+    }
+}
+
+/// Stops a running statement from another thread: a blocking [`mysql_driver::CancelHandle`].
+#[derive(Clone, Debug)]
+pub struct CancelHandle(pub(crate) mysql_driver::CancelHandle);
+
+impl CancelHandle {
+    /// Asks the server to stop the statement that is running now. A later one is never hit.
+    pub fn cancel(&self) -> Result<()> {
+        block_on(self.0.cancel())
     }
 }

@@ -17,14 +17,18 @@
 
 #![forbid(unsafe_code)]
 
+mod block_on;
 mod connection;
 mod executor;
+mod pool;
 mod query;
 mod runtime;
 mod stream;
+mod transaction;
 
-pub use connection::Connection;
-pub use executor::block_on;
+pub use block_on::block_on;
+pub use connection::{CancelHandle, Connection};
+pub use executor::Executor;
 #[cfg(feature = "derive")]
 #[doc(inline)]
 pub use mysql_driver::__derive::macros::{
@@ -32,6 +36,8 @@ pub use mysql_driver::__derive::macros::{
     BlockingToValue as ToValue,
 };
 pub use mysql_driver::common::*;
+pub use pool::Pool;
 pub use query::{Query, RowStream, Rows};
 pub use runtime::Blocking;
 pub use stream::Stream;
+pub use transaction::Transaction;

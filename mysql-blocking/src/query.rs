@@ -1,5 +1,6 @@
 use std::io::{self, Read};
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 use mysql_driver::{Columns, Done, FromRow, Params, Reader, Result, Row, Sql, ToValue};
 
@@ -29,6 +30,16 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
     /// Attaches a named value that is no part of the SQL, such as a trace id.
     pub fn attribute(self, name: impl Into<String>, value: impl ToValue) -> Self {
         Self(self.0.attribute(name, value))
+    }
+
+    /// Stops the query on the server if it has not ended within `timeout`.
+    pub fn timeout(self, timeout: impl Into<Option<Duration>>) -> Self {
+        Self(self.0.timeout(timeout))
+    }
+
+    /// Lets a pool run it again even if a lost connection leaves its outcome unknown.
+    pub fn idempotent(self) -> Self {
+        Self(self.0.idempotent())
     }
 
     /// Streams the rows of each result, borrowed from the read buffer.

@@ -3,7 +3,7 @@ use std::io;
 use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Socket, Timer, Transport};
 
 use crate::Stream;
-use crate::executor::{ParkTimer, block_on};
+use crate::block_on::{ParkTimer, block_on};
 
 /// No runtime: sockets block the calling thread. Its futures run only under [`block_on`].
 #[derive(Clone, Copy, Debug)]

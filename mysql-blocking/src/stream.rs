@@ -1,6 +1,8 @@
 //! No timer can interrupt a blocked thread, so deadlines reach a socket as its timeouts.
 
 use std::io::{self, Read, Write};
+#[cfg(unix)]
+use std::os::fd::{AsFd, BorrowedFd};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
@@ -37,6 +39,8 @@ pub struct Stream<S> {
 struct Controls<S> {
     set_timeout: fn(&S, Option<Duration>) -> io::Result<()>,
     set_nonblocking: fn(&S, bool) -> io::Result<()>,
+    #[cfg(unix)]
+    as_socket: fn(&S) -> BorrowedFd<'_>,
 }
 
 macro_rules! from_socket {
@@ -49,6 +53,8 @@ macro_rules! from_socket {
                         socket.set_write_timeout(timeout)
                     },
                     set_nonblocking: <$socket>::set_nonblocking,
+                    #[cfg(unix)]
+                    as_socket: AsFd::as_fd,
                 };
                 Self { controls: Some(controls), ..Self::new(socket) }
             }
@@ -128,5 +134,10 @@ impl<S: Read + Write + Send + 'static> Transport for Stream<S> {
 
     fn set_deadline(&mut self, deadline: Option<Instant>) {
         self.deadline = deadline;
+    }
+
+    #[cfg(unix)]
+    fn socket(&self) -> Option<BorrowedFd<'_>> {
+        self.controls.as_ref().map(|controls| (controls.as_socket)(&self.stream))
     }
 }

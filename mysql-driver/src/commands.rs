@@ -4,6 +4,7 @@ use mysql_proto::client::{Baseline, Session, Statement};
 use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
+use crate::link::Link;
 use crate::runtime::Runtime;
 use crate::{Connection, Options, setup};
 
@@ -37,7 +38,9 @@ impl<R: Runtime> Connection<R> {
 
     /// Checks that the server still answers.
     pub async fn ping(&mut self) -> Result<()> {
-        self.command(Client::ping).await
+        self.link.settle_for_command().await?;
+        self.link.client.ping()?;
+        self.link.event().await.map(drop)
     }
 
     /// Changes the default database.
@@ -73,19 +76,24 @@ impl<R: Runtime> Connection<R> {
     ///
     /// If the options name no database, the current one stays. A failure closes the connection.
     pub async fn reset(&mut self) -> Result<()> {
-        self.link.settle().await?;
-        let baseline = baseline(self.link.options(), self.session())?;
-        self.link.client.reset(&baseline)?;
-        self.link
-            .settle()
-            .await
-            .map_err(|error| setup::after_failed_reset(error, self.link.options()))
+        self.link.reset(None).await
     }
 
     async fn command(&mut self, queue: impl FnOnce(&mut Client) -> Result<()>) -> Result<()> {
         self.link.settle().await?;
         queue(&mut self.link.client)?;
         self.link.event().await.map(drop)
+    }
+}
+
+impl Link {
+    /// `further` is one more statement to run at the end.
+    pub(crate) async fn reset(&mut self, further: Option<&str>) -> Result<()> {
+        self.settle_for_command().await?;
+        let mut baseline = baseline(self.options(), self.client.session())?;
+        baseline.statements.extend(further.map(str::to_owned));
+        self.client.reset(&baseline)?;
+        self.drain().await.map_err(|error| setup::after_failed_reset(error, self.options()))
     }
 }
 

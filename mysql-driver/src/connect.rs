@@ -1,22 +1,33 @@
 //! From options to a connection that is logged in.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use mysql_proto::client::{Client, Config, Event, TlsPolicy};
-use mysql_proto::{Error, ErrorKind, Result};
+use mysql_proto::{Delivery, Error, ErrorKind, Result};
 
-use crate::link::{Deadline, Link};
+use crate::deadline::Deadline;
+use crate::link::Link;
 use crate::options::Address;
 use crate::runtime::Runtime;
-use crate::{Options, SslMode, net};
+use crate::{Options, SslMode, failover, net, setup};
 
-pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Result<Link> {
+/// Connects to the first host of `options`.
+pub(crate) async fn connect_host(
+    runtime: Arc<dyn Runtime>,
+    options: Arc<Options>,
+    deadline: Option<Deadline>,
+) -> Result<Link> {
+    let connected = Box::pin(open_session(runtime, options, deadline)).await;
+    connected.map_err(|error| error.with_delivery(Delivery::NotSent))
+}
+
+async fn open_session(
+    runtime: Arc<dyn Runtime>,
+    options: Arc<Options>,
+    deadline: Option<Deadline>,
+) -> Result<Link> {
     runtime.check()?;
-    let statements = crate::setup::statements(&options)?;
-    let deadline = options
-        .connect_timeout
-        .and_then(|timeout| Deadline::after(Instant::now(), timeout, "connect-timeout"));
+    let statements = setup::statements(&options)?;
     let mode = ssl_mode(&options)?;
     let mut config = client_config(&options, mode)?;
     #[cfg(feature = "tls")]
@@ -30,7 +41,11 @@ pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) ->
         #[cfg(feature = "tls")]
         handshake.run(&mut link).await?;
     }
-    crate::setup::run(&mut link, &options, &statements).await?;
+    failover::check_role(&mut link).await?;
+    if options.asks_connection_id {
+        link.identify().await?;
+    }
+    setup::run(&mut link, &options, &statements).await?;
     link.deadline = None;
     Ok(link)
 }

@@ -1,45 +1,67 @@
-//! Tries a list of hosts in order.
+//! Finds, among several hosts, one that is up and has the right role.
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use mysql_proto::{Error, ErrorKind, Result};
+use mysql_proto::{Error, ErrorClass, ErrorKind, Result, codes};
 
-use crate::Options;
+use crate::connect::connect_host;
+use crate::lease::Source;
 use crate::link::Link;
 use crate::runtime::Runtime;
-
-const ACCESS_DENIED: u16 = 1045;
+use crate::{Options, Query, Role};
 
 /// Connects to the first host that will have it. The link's options name that host alone.
 pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Result<Link> {
-    let count = options.host_count();
+    let (count, deadline) = (options.host_count(), options.connect_deadline());
     if count == 1 {
-        return crate::connect::connect(runtime, options).await;
+        return connect_host(runtime, options, deadline).await;
     }
-    let start = Instant::now();
     let mut failures = String::new();
     let mut index = 0;
     loop {
-        let mut one = options.for_host(index);
+        let one = Arc::new(options.for_host(index));
         // A host that swallows packets must leave time for the others.
-        one.connect_timeout = options
-            .connect_timeout
-            .map(|timeout| timeout.saturating_sub(start.elapsed()) / (count - index) as u32);
-        let address = one.address().to_string();
-        let error = match crate::connect::connect(runtime.clone(), Arc::new(one)).await {
+        let share = deadline.map(|deadline| deadline.share(count - index));
+        let error = match connect_host(runtime.clone(), one.clone(), share).await {
             Ok(link) => return Ok(link),
             Err(error) => error,
         };
         index += 1;
         if index == count || would_fail_everywhere(&error) {
-            return Err(error.with_context(format_args!("{failures}host {address}")));
+            return Err(error.with_context(format_args!("{failures}host {}", one.address())));
         }
-        failures += &format!("host {address}: {error}; ");
+        failures += &format!("host {}: {error}; ", one.address());
     }
 }
 
 /// Trying on would only count a wrong password against the account on every host.
-fn would_fail_everywhere(error: &Error) -> bool {
-    error.kind() == ErrorKind::Config || error.code() == Some(ACCESS_DENIED)
+pub(crate) fn would_fail_everywhere(error: &Error) -> bool {
+    error.kind() == ErrorKind::Config || error.code() == Some(codes::ACCESS_DENIED)
+}
+
+/// Whether a host that has failed so may well be fine in a moment.
+pub(crate) fn is_passing(error: &Error) -> bool {
+    const TOO_MANY_OF_THIS_USER: [u16; 2] = [1203, 1226];
+    let is_full =
+        |code| code == codes::TOO_MANY_CONNECTIONS || TOO_MANY_OF_THIS_USER.contains(&code);
+    matches!(error.kind(), ErrorKind::Timeout | ErrorKind::WrongRole)
+        || error.class() == Some(ErrorClass::ConnectionLost)
+        || error.code().is_some_and(is_full)
+}
+
+pub(crate) async fn check_role(link: &mut Link) -> Result<()> {
+    let wanted = link.options().role;
+    if wanted == Role::Any {
+        return Ok(());
+    }
+    // Aurora marks its replicas by the second alone. Some servers answer in words.
+    let sql = "SELECT @@read_only, @@innodb_read_only";
+    let flags: (String, String) = Query::new(Source::borrowed(link), sql, ()).one().await?;
+    let takes_writes = [flags.0, flags.1].iter().all(|flag| flag == "0" || flag == "OFF");
+    let mismatch = match (wanted, takes_writes) {
+        (Role::Primary, false) => "is read-only, and the target is a primary",
+        (Role::Replica, true) => "takes writes, and the target is a replica",
+        _ => return Ok(()),
+    };
+    Err(Error::new(ErrorKind::WrongRole, format!("{} {mismatch}", link.options().address())))
 }

@@ -1,11 +1,61 @@
+//! Who has a connection, and where a query gets one.
+
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+use mysql_proto::{Delivery, Error, ErrorClass, ErrorKind, Result};
 
 use crate::link::Link;
+use crate::pool::{Shared, Slot};
 
-/// The connection that a query runs on.
+/// How many other connections a pool tries for one call.
+const MAX_RETRIES: u8 = 3;
+
+/// A connection that is owned. If it came from a pool, it goes back when this is dropped.
+pub(crate) struct Held {
+    /// Empty only while this is being taken apart.
+    link: Option<Box<Link>>,
+    slot: Option<Slot>,
+}
+
+impl Held {
+    pub(crate) fn new(link: Box<Link>, slot: Option<Slot>) -> Self {
+        Self { link: Some(link), slot }
+    }
+
+    pub(crate) fn into_parts(mut self) -> (Box<Link>, Option<Slot>) {
+        (self.link.take().expect("a held link is there"), self.slot.take())
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        if let (Some(link), Some(slot)) = (self.link.take(), self.slot.take()) {
+            slot.give_back(link);
+        }
+    }
+}
+
+impl Deref for Held {
+    type Target = Link;
+
+    #[inline]
+    fn deref(&self) -> &Link {
+        self.link.as_ref().expect("a held link is there")
+    }
+}
+
+impl DerefMut for Held {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Link {
+        self.link.as_mut().expect("a held link is there")
+    }
+}
+
+/// The connection that a query or transaction runs on.
 pub(crate) enum Lease<'c> {
     Borrowed(&'c mut Link),
-    Owned(Box<Link>),
+    Owned(Held),
 }
 
 impl Deref for Lease<'_> {
@@ -27,5 +77,47 @@ impl DerefMut for Lease<'_> {
             Self::Borrowed(link) => link,
             Self::Owned(link) => link,
         }
+    }
+}
+
+/// One particular connection, or any of a pool's.
+pub(crate) enum Source<'c> {
+    Link(Option<Lease<'c>>),
+    Pool { shared: Arc<Shared>, retries: u8 },
+}
+
+impl<'c> Source<'c> {
+    pub(crate) fn borrowed(link: &'c mut Link) -> Self {
+        Self::Link(Some(Lease::Borrowed(link)))
+    }
+
+    pub(crate) fn pool(shared: &Arc<Shared>) -> Self {
+        Self::Pool { shared: shared.clone(), retries: 0 }
+    }
+
+    pub(crate) fn reborrow(&mut self) -> Source<'_> {
+        match self {
+            Self::Link(link) => Source::Link(link.as_deref_mut().map(Lease::Borrowed)),
+            Self::Pool { shared, .. } => Source::pool(shared),
+        }
+    }
+
+    pub(crate) async fn lease(&mut self) -> Result<Lease<'c>> {
+        match self {
+            Self::Link(link) => {
+                link.take().ok_or_else(|| Error::new(ErrorKind::Usage, "the connection is in use"))
+            }
+            Self::Pool { shared, .. } => shared.checkout().await.map(Lease::Owned),
+        }
+    }
+
+    /// Whether to try again on another connection. Only a pool has one, and work that may have run
+    /// is repeated only with the user's word that this is harmless.
+    pub(crate) fn should_retry(&mut self, error: &Error, is_idempotent: bool) -> bool {
+        let Self::Pool { retries, .. } = self else { return false };
+        *retries += 1;
+        *retries <= MAX_RETRIES
+            && error.class() == Some(ErrorClass::ConnectionLost)
+            && (is_idempotent || error.delivery() == Some(Delivery::NotSent))
     }
 }

@@ -15,15 +15,19 @@
 
 #![forbid(unsafe_code)]
 
+mod cancel;
 mod commands;
 mod connect;
 mod connection;
+mod deadline;
+mod executor;
 mod failover;
 mod lease;
 mod link;
 mod login;
 mod net;
 mod options;
+mod pool;
 mod query;
 mod rows;
 pub mod runtime;
@@ -34,18 +38,24 @@ mod sql;
 mod stream;
 #[cfg(feature = "tls")]
 mod tls;
+mod trace;
+mod transaction;
 
+pub use cancel::CancelHandle;
 pub use common::*;
 pub use connection::Connection;
+pub use executor::Executor;
 #[cfg(feature = "derive")]
 #[doc(inline)]
 pub use mysql_proto::__derive::macros::{
     DriverFromRow as FromRow, DriverFromValue as FromValue, DriverParams as Params,
     DriverToValue as ToValue,
 };
+pub use pool::Pool;
 pub use query::{Query, Reader};
 pub use rows::Rows;
 pub use stream::RowStream;
+pub use transaction::Transaction;
 
 /// What every adapter re-exports as it is.
 #[doc(hidden)]
@@ -56,9 +66,10 @@ pub mod common {
         Argument, Identifier, List, LongData, NamedParams, ToArgument, identifier, list,
     };
     pub use mysql_proto::auth::{AuthContext, AuthPlugin, Credentials, Prompt, Secret};
-    pub use mysql_proto::client::{Done, Session, Statement};
+    pub use mysql_proto::client::{Done, Isolation, Session, Statement};
     pub use mysql_proto::frame::Compression;
     pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};
+    pub use mysql_proto::pool::Balance;
     pub use mysql_proto::proxy_header::ProxyHeader;
     pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};
     #[cfg(feature = "json")]
@@ -68,14 +79,18 @@ pub mod common {
         Vector,
     };
     pub use mysql_proto::{
-        Error, ErrorClass, ErrorKind, Params, Result, codes, params, quote_identifier,
+        Delivery, Error, ErrorClass, ErrorKind, Params, Result, codes, params, quote_identifier,
     };
     #[cfg(feature = "tls")]
     pub use rustls;
 
     pub use crate::commands::Warning;
     pub use crate::net::{Target, Traffic};
-    pub use crate::options::{IntoOptions, Options, SslMode, TlsVersion, VariableValue};
+    pub use crate::options::{
+        IntoOptions, Options, Reset, Role, SslMode, TlsVersion, VariableValue,
+    };
+    pub use crate::pool::PoolStatistics;
     pub use crate::runtime::Transport;
     pub use crate::sql::Sql;
+    pub use crate::transaction::TransactionOptions;
 }

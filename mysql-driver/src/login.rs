@@ -11,7 +11,7 @@ use mysql_proto::{Error, ErrorKind, Result};
 
 use crate::commands::baseline;
 use crate::runtime::{BoxFuture, Runtime};
-use crate::{Connection, net};
+use crate::{Connection, net, setup};
 
 type Fetch = dyn Fn() -> BoxFuture<'static, Result<Credentials>> + Send + Sync;
 
@@ -81,13 +81,15 @@ impl<R: Runtime> Connection<R> {
         credentials: Credentials,
         database: Option<&str>,
     ) -> Result<()> {
-        self.link.settle().await?;
+        self.link.settle_for_command().await?;
         let mut options = self.link.options().clone().database(database.unwrap_or_default());
         options.client.set_credentials(credentials.clone());
         options.login.credentials = None;
         let baseline = baseline(&options, self.session())?;
         self.link.client.change_user(credentials, &baseline)?;
         self.link.set_options(options);
-        self.link.settle().await
+        self.link.tenancy.has_changed_user = true;
+        let changed = self.link.drain().await;
+        changed.map_err(|error| setup::after_failed_reset(error, self.link.options()))
     }
 }

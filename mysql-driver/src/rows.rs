@@ -7,6 +7,8 @@ use mysql_proto::row::{Columns, Row};
 use mysql_proto::{Error, ErrorKind, Result};
 
 use crate::lease::Lease;
+use crate::query::Started;
+use crate::trace::Span;
 
 /// The reply to a query, read as it arrives: one or more results, each with its rows.
 ///
@@ -19,6 +21,7 @@ pub struct Rows<'c> {
     earlier: Done,
     /// Whether one of those had columns.
     had_columns: bool,
+    span: Span,
 }
 
 enum Position {
@@ -36,10 +39,9 @@ impl Position {
 }
 
 impl<'c> Rows<'c> {
-    /// Takes over a reply whose first event was `first`.
-    pub(crate) fn new(link: Lease<'c>, first: Event) -> Self {
+    pub(crate) fn new(link: Lease<'c>, Started { first, span }: Started) -> Self {
         let position = Position::after(first);
-        Self { link, position, earlier: Done::default(), had_columns: false }
+        Self { link, position, earlier: Done::default(), had_columns: false, span }
     }
 
     /// The current result's next row, or `None` at its end.
@@ -69,6 +71,25 @@ impl<'c> Rows<'c> {
         while self.next_result().await? {}
         self.earlier.merge(self.link.client.done());
         Ok(self.earlier)
+    }
+
+    /// Visits each row of the one result that has columns, and reads the reply to its end.
+    pub(crate) async fn for_each(
+        mut self,
+        mut visit: impl FnMut(&Row<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let visited = poll_fn(|cx| {
+            while let Some(row) = ready!(self.poll_sole_result(cx))? {
+                visit(&row)?;
+            }
+            Poll::Ready(Ok(()))
+        })
+        .await;
+        if visited.is_err() {
+            // The server would otherwise wait for us, holding its locks.
+            _ = self.finish().await;
+        }
+        visited
     }
 
     /// The next row of the one result that has columns. `None` comes only at the reply's end.
@@ -131,7 +152,7 @@ impl<'c> Rows<'c> {
             Ok(event) => self.position = Position::after(event),
             Err(error) => {
                 self.position = Position::Failed(error.clone());
-                return Poll::Ready(Err(error));
+                return Poll::Ready(Err(self.span.fail(error)));
             }
         }
         Poll::Ready(Ok(()))

@@ -1,9 +1,10 @@
 //! What an adapter supplies: sockets, a timer and tasks. None of it knows the protocol.
 
+use std::future::poll_fn;
 use std::io;
 use std::pin::Pin;
-use std::task::{Context, Poll};
-use std::time::Instant;
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, Instant};
 
 pub use crate::net::{Dial, Socket};
 
@@ -50,10 +51,48 @@ pub trait Transport: Send + 'static {
     /// Tells a transport that blocks when to stop: from `deadline` on, a poll that would block
     /// returns `Pending`. No timer can interrupt a blocked thread. Other transports ignore this.
     fn set_deadline(&mut self, _deadline: Option<Instant>) {}
+
+    /// Whether the peer has neither hung up nor sent anything. This must not wait. If the answer is
+    /// no, the transport is dropped, so it may consume input.
+    fn is_quiet(&mut self) -> bool {
+        #[cfg(unix)]
+        if let Some(socket) = self.socket() {
+            let flags = libc::MSG_PEEK | libc::MSG_DONTWAIT;
+            let peeked = socket2::SockRef::from(&socket)
+                .recv_with_flags(&mut [std::mem::MaybeUninit::new(0)], flags);
+            return peeked.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock);
+        }
+        self.set_deadline(Some(Instant::now()));
+        self.poll_read(&mut Context::from_waker(Waker::noop()), &mut [0]).is_pending()
+    }
+
+    /// The socket, if this is one. [`is_quiet`](Self::is_quiet) then asks the system, which knows
+    /// of a hang-up before the runtime does.
+    #[cfg(unix)]
+    fn socket(&self) -> Option<std::os::fd::BorrowedFd<'_>> {
+        None
+    }
 }
 
 /// A timer that can be used again and again.
 pub trait Timer: Send + 'static {
     /// Is ready once `deadline` has passed, and otherwise wakes the task then.
     fn poll_until(&mut self, cx: &mut Context<'_>, deadline: Instant) -> Poll<()>;
+}
+
+pub(crate) async fn sleep_until(runtime: &dyn Runtime, deadline: Instant) {
+    let mut timer = runtime.timer();
+    poll_fn(|cx| timer.poll_until(cx, deadline)).await;
+}
+
+/// For spreading things out in time, not for secrets.
+pub(crate) fn random_byte() -> u8 {
+    let mut byte = [0];
+    _ = getrandom::getrandom(&mut byte);
+    byte[0]
+}
+
+/// Between half of `pause` and all of it.
+pub(crate) fn jitter(pause: Duration) -> Duration {
+    pause - pause / 512 * random_byte().into()
 }

@@ -2,9 +2,9 @@
 
 use mysql_proto::client::Session;
 use mysql_proto::message::ErrPacket;
-use mysql_proto::{Error, ErrorKind, Result};
+use mysql_proto::{Error, ErrorKind, Result, codes};
 
-use crate::lease::Lease;
+use crate::lease::Source;
 use crate::link::Link;
 use crate::options::session::{CHARACTER_SET, COLLATION, TIME_ZONE, is_time_zone, is_word};
 use crate::options::variables::is_variable_name;
@@ -31,7 +31,8 @@ pub(crate) fn statements_after_reset(options: &Options, session: &Session) -> Re
 
 /// Takes out of a reset's error whatever could quote [`statements_after_reset`].
 pub(crate) fn after_failed_reset(error: Error, options: &Options) -> Error {
-    if options.variables.is_empty() && options.init_commands.is_empty() {
+    let has_secrets = !options.variables.is_empty() || !options.init_commands.is_empty();
+    if !has_secrets || error.code() == Some(codes::ACCESS_DENIED) {
         return error;
     }
     reworded(error, &format!("cannot reset the session: {WITHHELD}"))
@@ -41,7 +42,7 @@ pub(crate) fn after_failed_reset(error: Error, options: &Options) -> Error {
 pub(crate) async fn run(link: &mut Link, options: &Options, statements: &[String]) -> Result<()> {
     let first_command = statements.len() - options.init_commands.len();
     for (index, sql) in statements.iter().enumerate() {
-        let outcome = Query::new(Lease::Borrowed(link), sql, ()).execute().await;
+        let outcome = Query::new(Source::borrowed(link), sql, ()).execute().await;
         outcome.map_err(|error| match index.checked_sub(first_command) {
             None => without_values(error).with_context("cannot set up the session"),
             Some(command) => reworded(error, WITHHELD)
@@ -107,5 +108,6 @@ fn without_values(error: Error) -> Error {
 fn reworded(error: Error, message: &str) -> Error {
     let Some(code) = error.code() else { return error };
     let sqlstate = error.sqlstate().and_then(|state| state.as_bytes().try_into().ok());
-    ErrPacket { code, sqlstate, message: message.as_bytes() }.into()
+    let reworded = Error::from(ErrPacket { code, sqlstate, message: message.as_bytes() });
+    error.delivery().into_iter().fold(reworded, Error::with_delivery)
 }

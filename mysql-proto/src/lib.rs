@@ -10,6 +10,7 @@
 //! | [`message`] | Encodes and decodes each message, for either role |
 //! | [`auth`] | Answers the server's challenges |
 //! | [`client`] | Knows which message may come next, and what it means |
+//! | [`pool`] | Decides who gets which connection |
 //! | [`row`], [`value`] | Turn rows into Rust types and Rust types into parameters |
 
 #![forbid(unsafe_code)]
@@ -23,6 +24,7 @@ pub mod client;
 mod error;
 pub mod frame;
 pub mod message;
+pub mod pool;
 pub mod proxy_header;
 pub mod row;
 mod sql;
@@ -36,5 +38,5 @@ pub mod derive {
 }
 
 pub use arguments::Params;
-pub use error::{Error, ErrorClass, ErrorKind, Result, codes};
-pub use sql::quote_identifier;
+pub use error::{Delivery, Error, ErrorClass, ErrorKind, Result, codes};
+pub use sql::{quote_identifier, redact};

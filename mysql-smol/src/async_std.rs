@@ -9,6 +9,9 @@ use crate::Smol;
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
 pub type Connection = mysql_driver::Connection<AsyncStd>;
 
+/// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
+pub type Pool = mysql_driver::Pool<AsyncStd>;
+
 /// The async-std runtime.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]

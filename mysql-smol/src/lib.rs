@@ -24,9 +24,12 @@ pub use mysql_driver::__derive::macros::{
     SmolToValue as ToValue,
 };
 pub use mysql_driver::common::*;
-pub use mysql_driver::{Query, Reader, RowStream, Rows};
+pub use mysql_driver::{CancelHandle, Executor, Query, Reader, RowStream, Rows, Transaction};
 pub use reader::reader;
 pub use runtime::{Smol, Stream};
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
 pub type Connection = mysql_driver::Connection<Smol>;
+
+/// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
+pub type Pool = mysql_driver::Pool<Smol>;

@@ -26,9 +26,12 @@ pub use mysql_driver::__derive::macros::{
     TokioToValue as ToValue,
 };
 pub use mysql_driver::common::*;
-pub use mysql_driver::{Query, Reader, RowStream, Rows};
+pub use mysql_driver::{CancelHandle, Executor, Query, Reader, RowStream, Rows, Transaction};
 pub use reader::reader;
 pub use runtime::{Stream, Tokio};
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
 pub type Connection = mysql_driver::Connection<Tokio>;
+
+/// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
+pub type Pool = mysql_driver::Pool<Tokio>;

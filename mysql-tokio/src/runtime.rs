@@ -1,4 +1,6 @@
 use std::io;
+#[cfg(unix)]
+use std::os::fd::{AsFd, BorrowedFd};
 use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Instant;
@@ -20,7 +22,11 @@ macro_rules! adopt {
         let stream = <$stream>::from_std($socket)?;
         stream.writable().await?;
         stream.take_error()?.map_or(Ok(()), Err)?;
-        Box::new(Stream(stream)) as Box<dyn Transport>
+        Box::new(Stream {
+            stream,
+            #[cfg(unix)]
+            as_socket: Some(AsFd::as_fd),
+        }) as Box<dyn Transport>
     }};
 }
 
@@ -69,27 +75,40 @@ impl Runtime for Tokio {
 /// });
 /// ```
 #[derive(Debug)]
-pub struct Stream<S>(S);
+pub struct Stream<S> {
+    stream: S,
+    #[cfg(unix)]
+    as_socket: Option<fn(&S) -> BorrowedFd<'_>>,
+}
 
 impl<S: AsyncRead + AsyncWrite> Stream<S> {
     /// Wraps a stream that leads to a server.
     pub fn new(stream: S) -> Self {
-        Self(stream)
+        Self {
+            stream,
+            #[cfg(unix)]
+            as_socket: None,
+        }
     }
 }
 
 impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S> {
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         let mut buffer = ReadBuf::new(buffer);
-        Pin::new(&mut self.0).poll_read(cx, &mut buffer).map_ok(|()| buffer.filled().len())
+        Pin::new(&mut self.stream).poll_read(cx, &mut buffer).map_ok(|()| buffer.filled().len())
     }
 
     fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.0).poll_write(cx, bytes)
+        Pin::new(&mut self.stream).poll_write(cx, bytes)
     }
 
     fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_flush(cx)
+        Pin::new(&mut self.stream).poll_flush(cx)
+    }
+
+    #[cfg(unix)]
+    fn socket(&self) -> Option<BorrowedFd<'_>> {
+        self.as_socket.map(|as_socket| as_socket(&self.stream))
     }
 }
 

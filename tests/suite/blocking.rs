@@ -1,6 +1,11 @@
 //! Each call that `mysql_blocking`'s own types forward.
 
-use mysql_blocking::{Connection, ErrorKind, Result, block_on};
+use std::time::Duration;
+
+use mysql_blocking::{
+    Connection, Credentials, ErrorClass, ErrorKind, Executor, LongData, Pool, Result,
+    TransactionOptions, block_on,
+};
 
 use crate::support::runner::{EVERY_MODE, on_servers, servers_where};
 use crate::support::{Adapter, Server};
@@ -8,7 +13,8 @@ use crate::support::{Adapter, Server};
 #[test]
 fn every_call_is_forwarded() {
     on_servers(Adapter::Blocking, &servers_where(&[]), EVERY_MODE, |server| {
-        let outcome = connection(server).and_then(|()| query(server)).and_then(|()| rows(server));
+        let parts = [connection, commands, query, rows, uploads, pool];
+        let outcome = parts.into_iter().try_for_each(|part| part(server));
         Box::pin(std::future::ready(outcome))
     });
 }
@@ -52,5 +58,70 @@ fn rows(server: &Server) -> Result<()> {
     assert!(rows.next_result()?);
     assert_eq!(rows.columns()[0].name(), "b");
     assert_eq!(rows.finish()?.warnings(), 1);
+    Ok(())
+}
+
+fn commands(server: &Server) -> Result<()> {
+    let (table, mut conn) = (server.table("a INT")?, Connection::connect(server.options())?);
+    assert_eq!(conn.list_columns(&table)?[0].name(), "a");
+    assert!(conn.statistics()?.starts_with("Uptime") && conn.traffic().received > 0);
+    conn.use_database("mysql")?;
+    conn.set_multi_statements(true)?;
+    conn.query("DO 1; DO 1 + 'x'", ()).execute()?;
+    assert_eq!(conn.warnings()?.len(), 1);
+    conn.reset()?;
+    assert_eq!(conn.session().database(), Some("test"));
+    conn.change_user(Credentials::new(server.create("USER", "")?, ""), None)?;
+    let stream = conn.into_query("SELECT DATABASE()", ()).cursor(1).stream::<Option<String>>()?;
+    assert_eq!(stream.collect::<Result<Vec<_>>>()?, [None]);
+    Ok(())
+}
+
+fn uploads(server: &Server) -> Result<()> {
+    let (table, mut conn) = (server.table("a TEXT")?, Connection::connect(server.options())?);
+    conn.query(format!("LOAD DATA LOCAL INFILE '' INTO TABLE {table}"), ())
+        .load_local(&b"x"[..])?;
+    conn.query(format!("INSERT {table} VALUES (?)"), (LongData::Text,))
+        .execute_with([&b"y"[..]])?;
+    assert_eq!(conn.query(format!("SELECT * FROM {table}"), ()).all::<char>()?, ['x', 'y']);
+    Ok(())
+}
+
+fn pool(server: &Server) -> Result<()> {
+    let pool = Pool::with_setup(server.options(), |mut conn| {
+        conn.query("SET SESSION auto_increment_increment = 10", ()).execute().map(|_| conn)
+    })?;
+    let table = server.table("id INT AUTO_INCREMENT KEY")?;
+    let insert = pool.prepare(&format!("INSERT INTO {table} VALUES ()"))?;
+    fn add(mut db: impl Executor, insert: &mysql_blocking::Statement) -> Result<()> {
+        db.query(insert, ()).execute().map(drop)
+    }
+    add(&pool, &insert)?;
+    let mut tx = pool.begin()?;
+    add(&mut tx, &insert)?;
+    let mut undone = tx.savepoint()?;
+    add(&mut undone, &insert)?;
+    undone.rollback()?;
+    tx.commit()?;
+    pool.transaction(TransactionOptions::new(), |tx| add(tx, &insert))?;
+    let read_only = TransactionOptions::new().read_only();
+    let refusals = [
+        pool.begin_with(read_only).and_then(|mut tx| add(&mut tx, &insert)),
+        pool.get().and_then(|mut conn| add(&mut conn.begin_with(read_only)?, &insert)),
+        pool.get().and_then(|mut conn| conn.transaction(read_only, |tx| add(tx, &insert))),
+    ];
+    assert_eq!(
+        refusals.map(|refusal| refusal.unwrap_err().class()),
+        [Some(ErrorClass::ReadOnly); 3]
+    );
+    add(&mut pool.get()?.begin()?, &insert)?;
+    let ids = pool.query(format!("SELECT id FROM {table}"), ()).idempotent().all::<u8>()?;
+    assert_eq!(ids, [1, 11, 31]);
+
+    let late = pool.query("SELECT SLEEP(100)", ()).timeout(Duration::from_millis(10)).execute();
+    assert_eq!(late.unwrap_err().kind(), ErrorKind::Timeout);
+    pool.get()?.cancel_handle().cancel()?;
+    pool.close();
+    assert_eq!((pool.statistics().open, pool.statistics().connects), (0, 1));
     Ok(())
 }

@@ -4,7 +4,8 @@
 
 use mysql_driver::runtime::Runtime;
 use mysql_driver::{
-    Connection, Credentials, FromRow, Params, RowStream, Rows, identifier, list, params,
+    CancelHandle, Connection, Credentials, FromRow, Params, Pool, RowStream, Rows, Transaction,
+    TransactionOptions, identifier, list, params,
 };
 
 #[derive(FromRow, Params)]
@@ -31,6 +32,9 @@ fn connection<R: Runtime>(mut conn: Connection<R>, credentials: Credentials) {
         conn.warnings(),
         conn.reset(),
         conn.change_user(credentials, None),
+        conn.begin(),
+        conn.begin_with(TransactionOptions::new()),
+        conn.transaction(TransactionOptions::new(), async |tx| tx.query("", ()).execute().await),
         conn.close(),
     }
 }
@@ -50,4 +54,20 @@ fn query<R: Runtime>(mut conn: Connection<R>, user: &User, ids: &[u8]) {
 
 fn results(mut rows: Rows<'_>, mut stream: RowStream<'_, User>) {
     assert_send!(rows.next(), rows.next_result(), rows.finish(), stream.next());
+}
+
+fn pool<R: Runtime>(pool: Pool<R>, user: &User) {
+    assert_send! {
+        pool.get(),
+        pool.prepare(""),
+        pool.query("", ()).execute(),
+        pool.begin(),
+        pool.begin_with(TransactionOptions::new()),
+        pool.transaction(TransactionOptions::new(), async |tx| tx.query("", user).execute().await),
+        pool.close(),
+    }
+}
+
+fn transaction(mut tx: Transaction<'_>, other: Transaction<'_>, handle: CancelHandle) {
+    assert_send!(tx.savepoint(), tx.commit(), other.rollback(), handle.cancel());
 }

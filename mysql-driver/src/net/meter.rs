@@ -63,4 +63,8 @@ impl Transport for Metered {
     fn set_deadline(&mut self, deadline: Option<Instant>) {
         self.inner.set_deadline(deadline);
     }
+
+    fn is_quiet(&mut self) -> bool {
+        self.inner.is_quiet()
+    }
 }

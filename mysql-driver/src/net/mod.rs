@@ -7,6 +7,7 @@ mod resolve;
 
 use std::future::poll_fn;
 use std::io;
+use std::net::SocketAddr;
 use std::path::Path;
 use std::pin::pin;
 use std::sync::Arc;
@@ -22,13 +23,18 @@ use mysql_proto::proxy_header::ProxyHeader;
 use mysql_proto::{Error, Result};
 
 use crate::options::{Address, NetOptions, Options};
-use crate::runtime::{Runtime, Transport};
+use crate::runtime::{Runtime, Transport, sleep_until};
 
 /// How long to wait before trying a Unix socket again whose queue was full.
 const BACKLOG_PAUSE: Duration = Duration::from_millis(10);
 
-/// An open transport, and the count of what has crossed it.
-pub(crate) type Wire = (Box<dyn Transport>, Arc<Meter>);
+/// An open transport.
+pub(crate) struct Wire {
+    pub(crate) transport: Box<dyn Transport>,
+    pub(crate) meter: Arc<Meter>,
+    /// The address that the host's name led to.
+    pub(crate) peer: Option<SocketAddr>,
+}
 
 pub(crate) async fn open(
     runtime: &dyn Runtime,
@@ -50,25 +56,32 @@ struct Opener<'a> {
 
 impl Opener<'_> {
     async fn open(self, address: Address<'_>) -> io::Result<Wire> {
-        let transport = match (address, &self.options.connector) {
+        let (transport, peer) = match (address, &self.options.connector) {
             (Address::Tcp { host, port }, Some(connector)) => {
                 let target = Target { host: host.into(), port, deadline: self.deadline };
-                self.in_time(connector.open(target)).await?
+                (self.in_time(connector.open(target)).await?, None)
             }
             (Address::Tcp { host, port }, None) => self.open_tcp(host, port).await?,
-            (Address::Unix(path), _) => self.open_unix(path).await?,
+            (Address::Unix(path), _) => (self.open_unix(path).await?, None),
         };
         let (mut transport, meter) = Meter::attach(transport);
         if let Some(header) = self.options.proxy_header {
             transport.set_deadline(self.deadline);
             self.in_time(announce(&mut *transport, header)).await?;
         }
-        Ok((transport, meter))
+        Ok(Wire { transport, meter, peer })
     }
 
     /// Tries each address in turn, and reports the last failure.
-    async fn open_tcp(self, host: &str, port: u16) -> io::Result<Box<dyn Transport>> {
-        let mut addresses = self.in_time(resolve::resolve(host, port)).await?;
+    async fn open_tcp(
+        self,
+        host: &str,
+        port: u16,
+    ) -> io::Result<(Box<dyn Transport>, Option<SocketAddr>)> {
+        let mut addresses = match self.options.pinned_address {
+            Some(address) => vec![address],
+            None => self.in_time(resolve::resolve(host, port)).await?,
+        };
         let mut lack = "the name has no address";
         if let Some(local) = self.options.bind_address {
             addresses.retain(|address| address.is_ipv4() == local.is_ipv4());
@@ -82,7 +95,8 @@ impl Opener<'_> {
                 now + deadline.saturating_duration_since(now) / (addresses.len() - tried) as u32
             });
             let dial = Dial::tcp(address, self.options, deadline);
-            outcome = Self { deadline, ..self }.connect(dial).await;
+            let connected = Self { deadline, ..self }.connect(dial).await;
+            outcome = connected.map(|transport| (transport, Some(address)));
             if outcome.is_ok() {
                 break;
             }
@@ -97,12 +111,12 @@ impl Opener<'_> {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                 outcome => return outcome,
             }
-            let (mut timer, retry_at) = (self.runtime.timer(), Instant::now() + BACKLOG_PAUSE);
+            let retry_at = Instant::now() + BACKLOG_PAUSE;
             if self.deadline.is_some_and(|deadline| deadline <= retry_at) {
                 let cause = "the server's queue of connections stayed full until connect-timeout";
                 return Err(io::Error::new(io::ErrorKind::TimedOut, cause));
             }
-            poll_fn(|cx| timer.poll_until(cx, retry_at)).await;
+            sleep_until(self.runtime, retry_at).await;
         }
     }
 

@@ -24,7 +24,7 @@ pub(super) const PASSED_OVER: &[&str] = &[
 pub(super) const REFUSED: &[(&str, &str)] = &[
     ("allowAllFiles", "a server is never given the files that it asks for"),
     ("allowFallbackToPlaintext", "use tls=preferred"),
-    ("rejectReadOnly", "a read-only server is not detected"),
+    ("rejectReadOnly", "use target=primary"),
     ("serverPubKey", "it names a key inside a Go program; use server-public-key-path"),
 ];
 

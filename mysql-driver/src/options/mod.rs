@@ -6,6 +6,7 @@ mod file;
 mod hosts;
 mod named;
 mod net;
+mod pool;
 mod query;
 pub(crate) mod session;
 mod spelling;
@@ -17,6 +18,7 @@ mod value;
 pub(crate) mod variables;
 
 use std::fmt;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
@@ -25,11 +27,14 @@ use hosts::Host;
 use mysql_proto::client::Config;
 use mysql_proto::{Error, ErrorKind, Result};
 pub(crate) use net::NetOptions;
+pub use pool::{Reset, Role};
 #[cfg(feature = "tls")]
 pub(crate) use tls::Pem;
 pub(crate) use tls::TlsOptions;
 pub use tls::{SslMode, TlsVersion};
 pub use variables::VariableValue;
+
+use crate::deadline::Deadline;
 
 /// Where to connect, and how. Parse one from a URL or a [Go-style DSN](Self::from_dsn), read it
 /// from an [option file](Self::from_option_file), or build one.
@@ -69,6 +74,11 @@ pub struct Options {
     pub(crate) connect_timeout: Option<Duration>,
     pub(crate) read_timeout: Option<Duration>,
     pub(crate) write_timeout: Option<Duration>,
+    pub(crate) query_timeout: Option<Duration>,
+    pub(crate) asks_connection_id: bool,
+    pub(crate) traces_parameters: bool,
+    pub(crate) role: Role,
+    pub(crate) pool: pool::PoolOptions,
 }
 
 impl Default for Options {
@@ -92,6 +102,11 @@ impl Default for Options {
             connect_timeout: Some(Duration::from_secs(30)),
             read_timeout: None,
             write_timeout: None,
+            query_timeout: None,
+            asks_connection_id: false,
+            traces_parameters: false,
+            role: Role::Any,
+            pool: Default::default(),
         }
     }
 }
@@ -100,6 +115,21 @@ impl Options {
     /// The defaults: `localhost:3306`, with TLS if the server offers it.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// The end of the time to connect, counted from now.
+    pub(crate) fn connect_deadline(&self) -> Option<Deadline> {
+        Deadline::within(self.connect_timeout, "connect-timeout")
+    }
+
+    /// For a second connection to the very server at `peer`, which sets up no session.
+    pub(crate) fn for_kill(&self, peer: Option<SocketAddr>) -> Self {
+        let mut options = self.clone().database("").target(Role::Any).query_timeout(None);
+        (options.character_set, options.collation, options.time_zone) = (None, None, None);
+        options.variables.clear();
+        options.init_commands.clear();
+        options.net.pinned_address = peer;
+        options
     }
 
     /// Where the first server is.

@@ -3,7 +3,7 @@
 use mysql_proto::{Error, Result};
 
 pub(super) use super::value::{Expected, flag, number, seconds};
-use super::{Options, auth, config_error, hosts, net, query, session, spelling, tls};
+use super::{Options, auth, config_error, hosts, net, pool, query, session, spelling, tls};
 
 type Setter = fn(Options, &str) -> Result<Options, Expected>;
 
@@ -49,6 +49,7 @@ impl Setting {
             auth::SETTINGS,
             hosts::SETTINGS,
             net::SETTINGS,
+            pool::SETTINGS,
             query::SETTINGS,
             session::SETTINGS,
             tls::SETTINGS,

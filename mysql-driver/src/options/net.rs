@@ -1,7 +1,7 @@
 //! The way to the server.
 
 use std::io;
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -21,6 +21,8 @@ pub(crate) struct NetOptions {
     pub(crate) tcp_keepalive: Option<Duration>,
     pub(crate) bind_address: Option<IpAddr>,
     pub(crate) proxy_header: Option<ProxyHeader>,
+    /// Stands in for a lookup of the host's name.
+    pub(crate) pinned_address: Option<SocketAddr>,
 }
 
 impl Default for NetOptions {
@@ -32,6 +34,7 @@ impl Default for NetOptions {
             tcp_keepalive: Some(Duration::from_secs(60)),
             bind_address: None,
             proxy_header: None,
+            pinned_address: None,
         }
     }
 }
@@ -110,7 +113,8 @@ impl Options {
         self
     }
 
-    /// The limit on name lookup, TCP, TLS and login together. Default: 30 seconds.
+    /// The limit on name lookup, TCP, TLS and login together, and on each ping, reset, change of
+    /// user and close. Default: 30 seconds.
     pub fn connect_timeout(mut self, timeout: impl Into<Option<Duration>>) -> Self {
         self.connect_timeout = timeout.into();
         self

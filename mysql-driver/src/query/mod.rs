@@ -4,16 +4,17 @@ mod start;
 mod upload;
 
 use std::fmt;
-use std::future::poll_fn;
 use std::num::NonZeroU32;
+use std::time::Duration;
 
 use mysql_proto::client::{Done, Protocol, QueryOptions};
 use mysql_proto::row::{FromRow, Row};
 use mysql_proto::value::ToValue;
 use mysql_proto::{Error, ErrorKind, Params, Result};
+pub(crate) use start::Started;
 pub use upload::Reader;
 
-use crate::lease::Lease;
+use crate::lease::Source;
 use crate::{RowStream, Rows, Sql};
 
 /// A query that has not run yet.
@@ -26,7 +27,7 @@ use crate::{RowStream, Rows, Sql};
 /// describes.
 #[must_use = "a query runs only when `execute`, `all`, `one`, `optional` or `rows` is called"]
 pub struct Query<'c, S, P> {
-    link: Lease<'c>,
+    source: Source<'c>,
     request: Request<S, P>,
 }
 
@@ -34,17 +35,22 @@ struct Request<S, P> {
     sql: S,
     params: P,
     options: QueryOptions,
+    /// `None` leaves it to the connection's options.
+    timeout: Option<Option<Duration>>,
+    is_idempotent: bool,
     /// A mistake in building the query, reported when it runs.
     mistake: Option<Error>,
 }
 
 impl<'c, S: Sql, P: Params> Query<'c, S, P> {
-    pub(crate) fn new(link: Lease<'c>, sql: S, params: P) -> Self {
+    pub(crate) fn new(source: Source<'c>, sql: S, params: P) -> Self {
         let mut options = QueryOptions::default();
         if sql.is_prepared() {
             options.protocol = Protocol::Prepared;
         }
-        Self { link, request: Request { sql, params, options, mistake: None } }
+        let request =
+            Request { sql, params, options, timeout: None, is_idempotent: false, mistake: None };
+        Self { source, request }
     }
 
     /// Runs it as a prepared statement even without arguments. Binary rows cost less to decode,
@@ -91,11 +97,31 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         self
     }
 
+    /// Stops the query on the server if its reply has not been read to the end within `timeout`.
+    /// The call then fails with [`ErrorKind::Timeout`], and the connection stays usable.
+    ///
+    /// This uses a [`CancelHandle`](crate::CancelHandle). If that fails, the connection is closed.
+    /// The wait for a pool's connection does not count.
+    pub fn timeout(mut self, timeout: impl Into<Option<Duration>>) -> Self {
+        self.request.timeout = Some(timeout.into());
+        self
+    }
+
+    /// Says that running it twice does no harm. A pool then runs it again even if a lost connection
+    /// leaves its outcome unknown, unless rows have already been handed out.
+    pub fn idempotent(mut self) -> Self {
+        self.request.is_idempotent = true;
+        self
+    }
+
     /// Streams the rows of each result, borrowed from the read buffer.
-    pub async fn rows(self) -> Result<Rows<'c>> {
-        let Self { mut link, mut request } = self;
-        let first = request.start(&mut link, upload::no_readers()).await?;
-        Ok(Rows::new(link, first))
+    pub async fn rows(mut self) -> Result<Rows<'c>> {
+        loop {
+            match self.attempt().await? {
+                Err(error) if self.should_retry(&error) => {}
+                outcome => return outcome,
+            }
+        }
     }
 
     /// Streams the rows as owned values. It is an error if several statements return rows.
@@ -104,26 +130,30 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
     }
 
     /// Runs it for its effect, and discards any rows. Several results are [merged](Done::merge).
-    pub async fn execute(self) -> Result<Done> {
-        self.rows().await?.finish().await
+    pub async fn execute(mut self) -> Result<Done> {
+        loop {
+            let outcome = match self.attempt().await? {
+                Ok(rows) => rows.finish().await,
+                Err(error) => Err(error),
+            };
+            if !outcome.as_ref().is_err_and(|error| self.should_retry(error)) {
+                return outcome;
+            }
+        }
     }
 
     /// Collects all rows. It is an error if several statements return rows.
     pub async fn all<T: for<'r> FromRow<'r>>(self) -> Result<Vec<T>> {
-        let mut all = Vec::new();
-        self.for_each(|row| row.decode().map(|value| all.push(value))).await?;
-        Ok(all)
+        self.fold(|all: &mut Vec<T>, row| row.decode().map(|value| all.push(value))).await
     }
 
     /// Returns the only row, if there is one. It is an error if there are several.
     pub async fn optional<T: for<'r> FromRow<'r>>(self) -> Result<Option<T>> {
-        let mut only = None;
-        self.for_each(|row| match only {
+        self.fold(|only, row| match only {
             Some(_) => Err(Error::new(ErrorKind::RowCount, "the query returned more than one row")),
-            None => row.decode().map(|value| only = Some(value)),
+            None => row.decode().map(|value| *only = Some(value)),
         })
-        .await?;
-        Ok(only)
+        .await
     }
 
     /// Returns the only row. It is an error if there are none or several.
@@ -132,20 +162,31 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         only.ok_or_else(|| Error::new(ErrorKind::RowCount, "the query returned no row"))
     }
 
-    async fn for_each(self, mut visit: impl FnMut(&Row<'_>) -> Result<()>) -> Result<()> {
-        let mut rows = self.rows().await?;
-        let visited = poll_fn(|cx| {
-            while let Some(row) = std::task::ready!(rows.poll_sole_result(cx))? {
-                visit(&row)?;
+    async fn fold<T: Default>(
+        mut self,
+        mut add: impl FnMut(&mut T, &Row<'_>) -> Result<()>,
+    ) -> Result<T> {
+        loop {
+            let mut folded = T::default();
+            let outcome = match self.attempt().await? {
+                Ok(rows) => rows.for_each(|row| add(&mut folded, row)).await,
+                Err(error) => Err(error),
+            };
+            if !outcome.as_ref().is_err_and(|error| self.should_retry(error)) {
+                return outcome.map(|()| folded);
             }
-            std::task::Poll::Ready(Ok(()))
-        })
-        .await;
-        if visited.is_err() {
-            // The server would otherwise wait for us, holding its locks.
-            _ = rows.finish().await;
         }
-        visited
+    }
+
+    /// The outer error says that there is no connection to try.
+    async fn attempt(&mut self) -> Result<Result<Rows<'c>>> {
+        let mut link = self.source.lease().await?;
+        let started = self.request.start(&mut link, upload::no_readers()).await;
+        Ok(started.map(|started| Rows::new(link, started)))
+    }
+
+    fn should_retry(&mut self, error: &Error) -> bool {
+        self.source.should_retry(error, self.request.is_idempotent)
     }
 }
 

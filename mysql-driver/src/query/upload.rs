@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 use mysql_proto::client::{Done, Event, Statement};
 use mysql_proto::{Error, ErrorKind, Params, Result};
 
-use super::Query;
+use super::{Query, Started};
 use crate::Sql;
 use crate::link::Link;
 
@@ -38,27 +38,12 @@ impl<S: Sql, P: Params> Query<'_, S, P> {
     ///
     /// If the reader fails or the future is dropped half way, the connection is closed. That is
     /// the only way to make the server roll back what it has loaded so far.
-    pub async fn load_local(self, mut file: impl Reader) -> Result<Done> {
-        let Self { mut link, mut request } = self;
-        request.options.has_file = true;
-        let upload = Upload(&mut link);
-        let mut event = request.start(upload.0, no_readers()).await?;
-        let (mut done, mut was_sent) = (Done::default(), false);
-        loop {
-            if event == Event::FileRequested {
-                copy(&mut file, upload.0, |link, chunk| link.client.send_file_data(chunk)).await?;
-                upload.0.client.end_file()?;
-                was_sent = true;
-            } else if event == Event::Done {
-                done.merge(upload.0.client.done());
-                if !done.has_more_results() {
-                    break;
-                }
-            }
-            event = upload.0.event().await?;
-        }
-        let unused = "the statement ran without asking for the file; is it LOAD DATA LOCAL?";
-        if was_sent { Ok(done) } else { Err(Error::new(ErrorKind::Usage, unused)) }
+    pub async fn load_local(mut self, file: impl Reader) -> Result<Done> {
+        let mut link = self.source.lease().await?;
+        self.request.options.has_file = true;
+        let mut upload = Upload(&mut link);
+        let Started { first, span } = self.request.start(upload.0, no_readers()).await?;
+        upload.run(first, file).await.map_err(|error| span.fail(error))
     }
 
     /// Like [`execute`](Self::execute), with one reader for each [`LongData`](crate::LongData)
@@ -67,15 +52,37 @@ impl<S: Sql, P: Params> Query<'_, S, P> {
     /// If a reader fails or the future is dropped before the last has ended, the statement does not
     /// run, and the connection stays usable.
     pub async fn execute_with(self, readers: impl IntoIterator<Item: Reader>) -> Result<Done> {
-        let Self { mut link, mut request } = self.prepared();
+        let Self { mut source, mut request } = self.prepared();
         let readers = readers.into_iter().collect();
-        let first = request.start(&mut link, readers).await?;
-        crate::Rows::new(link, first).finish().await
+        let mut link = source.lease().await?;
+        let started = request.start(&mut link, readers).await?;
+        crate::Rows::new(link, started).finish().await
     }
 }
 
 /// Hangs up at once on a file that was left unfinished, so that the server lets go of its locks.
 struct Upload<'a>(&'a mut Link);
+
+impl Upload<'_> {
+    async fn run(&mut self, mut event: Event, mut file: impl Reader) -> Result<Done> {
+        let (mut done, mut was_sent) = (Done::default(), false);
+        loop {
+            if event == Event::FileRequested {
+                copy(&mut file, self.0, |link, chunk| link.client.send_file_data(chunk)).await?;
+                self.0.client.end_file()?;
+                was_sent = true;
+            } else if event == Event::Done {
+                done.merge(self.0.client.done());
+                if !done.has_more_results() {
+                    break;
+                }
+            }
+            event = self.0.event().await?;
+        }
+        let unused = "the statement ran without asking for the file; is it LOAD DATA LOCAL?";
+        if was_sent { Ok(done) } else { Err(Error::new(ErrorKind::Usage, unused)) }
+    }
+}
 
 impl Drop for Upload<'_> {
     fn drop(&mut self) {

@@ -92,6 +92,10 @@ impl Transport for TlsStream {
     fn set_deadline(&mut self, deadline: Option<Instant>) {
         self.inner.set_deadline(deadline);
     }
+
+    fn is_quiet(&mut self) -> bool {
+        self.ciphertext.unread().is_empty() && self.session.wants_read() && self.inner.is_quiet()
+    }
 }
 
 /// Shows a transport to rustls as a non-blocking [`Write`].

@@ -50,7 +50,8 @@ pub(crate) fn fields<'a>(target: &'a Target, derive: &str) -> Result<Vec<Field<'
                 && other.column.eq_ignore_ascii_case(&field.column)
         };
         if let Some(other) = fields.iter().find(is_rival) {
-            let message = format!("the field `{}` has the column `{}` too", other.ident, other.column);
+            let message =
+                format!("the field `{}` has the column `{}` too", other.ident, other.column);
             return Err(Error::new(ident.span(), message));
         }
         fields.push(field);

@@ -23,7 +23,7 @@ pub enum Argument<'a> {
 impl<'a> Argument<'a> {
     /// The value, if this is a single one that is at hand.
     #[inline]
-    pub(crate) fn value(self) -> Option<Result<Value<'a>, ConversionError>> {
+    pub fn value(self) -> Option<Result<Value<'a>, ConversionError>> {
         match self {
             Self::Value(value) => Some(value.to_value()),
             Self::Document(document) => Some(document.to_document()),

@@ -2,15 +2,16 @@
 //!
 //! They wait here, not in a future, so no caller can leave them half done.
 
+use std::borrow::Cow;
+
 use super::Client;
 use super::commands::encode_query;
 use super::queue::{Audience, Expected, encoded};
 use super::reply::Shape;
-use crate::Result;
+use super::transaction::Watch;
 use crate::message::{Capabilities, Command};
 use crate::sql::Effects;
-
-const RESETTING: &str = "cannot reset the session";
+use crate::{Error, Result};
 
 pub(super) enum Chore {
     ResetStatement(u32),
@@ -18,6 +19,14 @@ pub(super) enum Chore {
     UseDatabase(String),
     SetMultiStatements(bool),
     Restore(String),
+    Begin(Cow<'static, str>),
+    Rollback,
+    Savepoint(u32),
+    RollbackTo(u32),
+    /// Asks whether the transaction has survived this error.
+    CheckTransaction(Error),
+    /// Gives a `KILL QUERY` that came too late for its statement a harmless one to hit.
+    AbsorbKill,
 }
 
 /// What [`Client::reset`] sets up again.
@@ -40,6 +49,7 @@ impl Client {
     /// If any of that fails the client closes, since the session is then in no known state.
     pub fn reset(&mut self, baseline: &Baseline) -> Result<()> {
         self.ensure_open()?;
+        self.transaction = Watch::Off;
         self.chores.push_back(Chore::ResetConnection);
         self.chores.extend(baseline.database.clone().map(Chore::UseDatabase));
         self.restore_settings(baseline);
@@ -53,37 +63,64 @@ impl Client {
         self.chores.extend(baseline.statements.iter().cloned().map(Chore::Restore));
     }
 
+    /// Makes sure that a `KILL QUERY` which has been answered hits no later statement. Step until
+    /// [`Ready`](super::Event::Ready).
+    pub fn absorb_kill(&mut self) {
+        self.chores.push_front(Chore::AbsorbKill);
+    }
+
     /// Queues the next chore, and returns whether there was one.
     pub(super) fn start_chores(&mut self) -> Result<bool> {
+        const RESET: Audience = Audience::Client("cannot reset the session");
+        const ROLLBACK: Audience = Audience::Client("cannot roll back");
         let Some(chore) = self.chores.pop_front() else { return Ok(false) };
-        let mut expected = Expected::new(Shape::Ok);
-        expected.audience = Audience::Client(RESETTING);
-        let command = match &chore {
+        let none = Effects::default();
+        match chore {
             Chore::ResetStatement(id) => {
-                expected.audience = Audience::Nobody;
-                Command::ResetStatement(*id)
+                self.run(Command::ResetStatement(id), Audience::Nobody, none)
             }
             Chore::ResetConnection => {
                 self.statements.forget_all();
                 self.session.forget_state();
-                Command::ResetConnection
+                self.run(Command::ResetConnection, RESET, none)
             }
             Chore::UseDatabase(name) => {
-                expected.effects.database = Some(name.clone());
-                Command::UseDatabase(name.as_bytes())
+                let effects = Effects { database: Some(name.clone()), ..none };
+                self.run(Command::UseDatabase(name.as_bytes()), RESET, effects)
             }
             Chore::SetMultiStatements(allow) => {
-                expected.effects.multi_statements = Some(*allow);
-                Command::SetMultiStatements(*allow)
+                let effects = Effects { multi_statements: Some(allow), ..none };
+                self.run(Command::SetMultiStatements(allow), RESET, effects)
             }
             Chore::Restore(sql) => {
-                expected.shape = Shape::TextResults;
-                expected.effects = Effects::of(sql, self.session.escapes());
-                self.enqueue(expected, |session, out| encode_query(sql, &[], session, out))?;
-                return Ok(true);
+                self.run_sql(&sql, RESET, Effects::of(&sql, self.session.escapes()))
             }
-        };
-        self.enqueue(expected, |_, out| encoded(command, out))?;
+            Chore::Begin(sql) => {
+                self.run_sql(&sql, Audience::Client("cannot begin a transaction"), none)
+            }
+            Chore::Rollback => self.run_sql("ROLLBACK", ROLLBACK, none),
+            Chore::Savepoint(depth) => {
+                let audience = Audience::Client("cannot set a savepoint");
+                self.run_sql(&format!("SAVEPOINT nested_{depth}"), audience, none)
+            }
+            Chore::RollbackTo(_) if matches!(self.transaction, Watch::Lost(_)) => Ok(()),
+            Chore::RollbackTo(depth) => {
+                self.run_sql(&format!("ROLLBACK TO nested_{depth}"), ROLLBACK, none)
+            }
+            Chore::CheckTransaction(cause) => self.run(Command::Ping, Audience::Watch(cause), none),
+            Chore::AbsorbKill => self.run_sql("DO SLEEP(0)", Audience::Nobody, none),
+        }?;
         Ok(true)
+    }
+
+    fn run(&mut self, command: Command<'_>, audience: Audience, effects: Effects) -> Result<()> {
+        let expected = Expected::new(Shape::Ok).with_effects(effects).for_audience(audience);
+        self.enqueue(expected, |_, out| encoded(command, out))
+    }
+
+    fn run_sql(&mut self, sql: &str, audience: Audience, effects: Effects) -> Result<()> {
+        let expected =
+            Expected::new(Shape::TextResults).with_effects(effects).for_audience(audience);
+        self.enqueue(expected, |session, out| encode_query(sql, &[], session, out))
     }
 }

@@ -47,14 +47,14 @@ impl Client {
     /// Queues a change of the default database.
     pub fn use_database(&mut self, name: &str) -> Result<()> {
         self.ensure_readable(name)?;
-        let effects = Effects { database: Some(name.to_owned()), ..Effects::default() };
+        let effects = Effects { database: Some(name.to_owned()), ..Effects::leaving_state() };
         let expected = Expected::new(Shape::Ok).with_effects(effects);
         self.send_command(expected, Command::UseDatabase(name.as_bytes()))
     }
 
     /// Queues a change of whether a query may hold several statements.
     pub fn set_multi_statements(&mut self, allow: bool) -> Result<()> {
-        let effects = Effects { multi_statements: Some(allow), ..Effects::default() };
+        let effects = Effects { multi_statements: Some(allow), ..Effects::leaving_state() };
         let expected = Expected::new(Shape::Ok).with_effects(effects);
         self.send_command(expected, Command::SetMultiStatements(allow))
     }

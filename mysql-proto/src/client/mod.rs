@@ -13,6 +13,7 @@ mod reply;
 mod session;
 mod statements;
 mod submit;
+mod transaction;
 mod trust;
 mod upload;
 
@@ -31,12 +32,14 @@ pub use session::Session;
 pub use statements::Statement;
 use statements::StatementCache;
 pub use submit::{Protocol, QueryOptions, Submitted};
+use transaction::Watch;
+pub use transaction::{Characteristics, Isolation};
 pub use trust::PeerTrust;
 
 use crate::frame::Framer;
 use crate::message::{self, OkPacket};
 use crate::row::{Columns, Row};
-use crate::{Error, ErrorKind, Result};
+use crate::{Delivery, Error, ErrorKind, Result};
 
 /// One connection's client side: both buffers, and the queue of replies that it is owed.
 ///
@@ -84,6 +87,7 @@ pub struct Client {
     /// A statement that has long data or a cursor on the server.
     unfinished_statement: Option<u32>,
     progress: message::Progress,
+    transaction: Watch,
     is_uploading: bool,
     /// Whether the next message is most likely a row that the caller wants.
     is_streaming: bool,
@@ -135,6 +139,7 @@ impl Client {
             chores: VecDeque::new(),
             unfinished_statement: None,
             progress: message::Progress::default(),
+            transaction: Watch::Off,
             is_uploading: false,
             is_streaming: false,
             has_row: false,
@@ -210,14 +215,19 @@ impl Client {
         &self.progress
     }
 
+    /// Takes the session as it is now for the one that [`Session::is_changed`] compares with.
+    pub fn mark_unchanged(&mut self) {
+        self.session.is_changed = false;
+    }
+
     /// What is known of the server and the session.
     pub fn session(&self) -> &Session {
         &self.session
     }
 
-    /// Whether the client is logged in and open, with no reply due.
+    /// Whether the client is logged in and open, with nothing due.
     pub fn is_idle(&self) -> bool {
-        matches!(self.phase, Phase::Open) && self.expected.is_empty()
+        matches!(self.phase, Phase::Open) && self.expected.is_empty() && self.chores.is_empty()
     }
 
     /// Whether the connection has ended for good.
@@ -234,9 +244,11 @@ impl Client {
         }
     }
 
-    fn fail(&mut self, error: Error) -> Error {
+    /// Like [`close`](Self::close), and returns the error with its [`delivery`](Error::delivery).
+    pub fn fail(&mut self, error: Error) -> Error {
+        let delivery = error.delivery().unwrap_or_else(|| self.delivery());
         self.close(error.clone());
-        error
+        error.with_delivery(delivery)
     }
 
     /// The hot path. Whatever is not plainly a row is left for the general one to judge.
@@ -289,5 +301,7 @@ impl fmt::Debug for Client {
 }
 
 fn closed(cause: &Error) -> Error {
-    Error::new(ErrorKind::Closed, "the connection is closed").with_source(cause.clone())
+    Error::new(ErrorKind::Closed, "the connection is closed")
+        .with_source(cause.clone())
+        .with_delivery(Delivery::NotSent)
 }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::chores::Chore;
 use super::reply::{Outcome, Scope, Shape};
 use super::{Client, Event, Phase};
-use crate::message::{Command, ErrPacket, Progress};
+use crate::message::{Command, ErrPacket, Progress, Status};
 use crate::sql::Effects;
-use crate::{Error, ErrorKind, Result, codes};
+use crate::{Delivery, Error, ErrorKind, Result, codes};
 
 /// A reply that the server owes.
 pub(super) struct Expected {
@@ -19,6 +19,7 @@ pub(super) struct Expected {
     sequence: u8,
     /// Where its command lies in the stream of output.
     request: Range<u64>,
+    was_answered: bool,
     has_results: bool,
 }
 
@@ -29,6 +30,8 @@ pub(super) enum Audience {
     Nobody,
     /// The client itself, which cannot go on if the command fails. Says what it was doing.
     Client(&'static str),
+    /// The watch on the transaction, which wants to know if this error has ended it.
+    Watch(Error),
 }
 
 impl Expected {
@@ -40,12 +43,21 @@ impl Expected {
             has_file: false,
             sequence: 0,
             request: 0..0,
+            was_answered: false,
             has_results: false,
         }
     }
 
     pub(super) fn with_effects(self, effects: Effects) -> Self {
         Self { effects, ..self }
+    }
+
+    pub(super) fn for_audience(self, audience: Audience) -> Self {
+        Self { audience, ..self }
+    }
+
+    fn runs_sql(&self) -> bool {
+        matches!(self.shape, Shape::TextResults | Shape::BinaryResults { .. })
     }
 
     pub(super) fn is_wanted(&self) -> bool {
@@ -69,7 +81,7 @@ impl Client {
             self.expected.pop_back();
         }
         for expected in &mut self.expected {
-            if !matches!(expected.audience, Audience::Client(_)) {
+            if !matches!(expected.audience, Audience::Client(_) | Audience::Watch(_)) {
                 expected.audience = Audience::Nobody;
             }
         }
@@ -85,6 +97,32 @@ impl Client {
         }
     }
 
+    pub(super) fn ensure_ready(&self) -> Result<()> {
+        self.ensure_open()?;
+        if self.is_idle() { Ok(()) } else { Err(busy()) }
+    }
+
+    /// Whether the command that the caller is waiting on may have had an effect.
+    pub fn delivery(&self) -> Delivery {
+        let may_have_run = |expected: &Expected| {
+            let is_callers =
+                matches!(expected.audience, Audience::Caller | Audience::CallerOfFailure(_));
+            // A server runs no command that it has not read to the end.
+            let has_left =
+                expected.was_answered || expected.request.end <= self.framer.total_sent();
+            is_callers && has_left && !matches!(expected.shape, Shape::Prepare { .. })
+        };
+        if self.expected.iter().any(may_have_run) { Delivery::Unknown } else { Delivery::NotSent }
+    }
+
+    /// Whether the server waits for the rest of something that it has begun to read.
+    pub fn is_mid_command(&self) -> bool {
+        let sent = self.framer.total_sent();
+        let is_cut =
+            |expected: &Expected| expected.request.start < sent && sent < expected.request.end;
+        self.is_uploading || self.expected.iter().any(is_cut)
+    }
+
     /// Queues a command of the caller's.
     pub(super) fn send(
         &mut self,
@@ -93,8 +131,12 @@ impl Client {
     ) -> Result<()> {
         self.ensure_open()?;
         if self.is_uploading || !self.chores.is_empty() {
-            return Err(Error::usage("the client is busy; step until it is ready"));
+            return Err(busy());
         }
+        if expected.runs_sql() {
+            self.ensure_fits_transaction(&expected.effects)?;
+        }
+        self.session.is_changed |= expected.effects.may_leave_state;
         // Closes go only ahead of every command, so that withdrawing commands never loses one.
         if self.expected.is_empty() {
             let incoming = matches!(expected.shape, Shape::Prepare { .. }).into();
@@ -162,6 +204,10 @@ impl Client {
             }
             let refusal = ErrPacket::decode(payload)?;
             let error = Error::from_server(refusal, self.session.locale().encoding);
+            if refusal.code == codes::MYSQL_IDLE_TIMEOUT && expected.is_none() {
+                // The server had stopped reading before the command came.
+                return Err(error.with_delivery(Delivery::NotSent));
+            }
             if expected.is_none() || codes::is_farewell(refusal.code) {
                 return Err(error);
             }
@@ -170,6 +216,7 @@ impl Client {
         let Some(expected) = expected else {
             return Err(Error::protocol("the server sent a message that nothing asked for"));
         };
+        expected.was_answered = true;
         let (session, statements) = (&mut self.session, &mut self.statements);
         match self
             .reader
@@ -203,6 +250,14 @@ impl Client {
     fn end_reply(&mut self, outcome: Result<Event>) -> Result<Option<Result<Event>>> {
         let Some(ended) = self.expected.pop_front() else { return Ok(None) };
         self.reader.restart();
+        if ended.runs_sql() && !matches!(ended.audience, Audience::Client(_)) {
+            self.watch_transaction(outcome.as_ref().err());
+        }
+        // Without autocommit, even a statement that fails may have begun a transaction.
+        if outcome.is_err() && ended.runs_sql() && !self.session.status.contains(Status::AUTOCOMMIT)
+        {
+            self.session.status |= Status::IN_TRANSACTION;
+        }
         match self.expected.front() {
             Some(next) => self.framer.set_sequence(next.sequence),
             None => self.framer.shrink(),
@@ -230,6 +285,11 @@ impl Client {
             Audience::Caller => Some(outcome),
             Audience::CallerOfFailure(failure) => Some(outcome.and(Err(failure))),
             Audience::Nobody => None,
+            Audience::Watch(cause) => {
+                outcome.map_err(|why| why.with_context("cannot check the transaction"))?;
+                self.check_transaction(|| cause);
+                None
+            }
             Audience::Client(task) => {
                 outcome.map(|_| None).map_err(|why| why.with_context(task))?
             }
@@ -239,6 +299,10 @@ impl Client {
     fn reset_unfinished_statement(&mut self) {
         self.chores.extend(self.unfinished_statement.take().map(Chore::ResetStatement));
     }
+}
+
+fn busy() -> Error {
+    Error::usage("the client is busy; step until it is ready")
 }
 
 /// Encodes a command where a fallible encoder is wanted.

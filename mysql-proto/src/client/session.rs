@@ -23,6 +23,7 @@ pub struct Session {
     pub(super) status: Status,
     pub(super) database: Option<String>,
     state: State,
+    pub(super) is_changed: bool,
 }
 
 /// What a reset undoes.
@@ -103,6 +104,14 @@ impl Session {
         self.state.utc_offset
     }
 
+    /// Whether the session may hold state that it did not at [`Client::mark_unchanged`]: the server
+    /// has said so, or SQL was sent that is not plainly harmless.
+    ///
+    /// [`Client::mark_unchanged`]: super::Client::mark_unchanged
+    pub fn is_changed(&self) -> bool {
+        self.is_changed
+    }
+
     pub(crate) fn character_set(&self) -> CharacterSet {
         self.state.character_set
     }
@@ -150,7 +159,8 @@ impl Session {
                     self.state.set_variable(text(name).to_ascii_lowercase(), text(value))?;
                 }
                 StateChange::Gtids(gtids) => self.state.gtids = Some(text(gtids)),
-                StateChange::Changed | StateChange::Other { .. } => {}
+                StateChange::Changed => self.is_changed = true,
+                StateChange::Other { .. } => {}
             }
         }
         Ok(())

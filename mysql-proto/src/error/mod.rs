@@ -24,6 +24,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     message: Cow<'static, str>,
+    delivery: Option<Delivery>,
     code: Option<u16>,
     sqlstate: Option<[u8; 5]>,
     source: Option<Arc<dyn error::Error + Send + Sync>>,
@@ -60,6 +61,17 @@ pub enum ErrorKind {
     Reader,
     /// A message is larger than the limit set for it.
     TooLarge,
+    /// The server is a replica where a primary was asked for, or the reverse.
+    WrongRole,
+}
+
+/// What became of the statement that a broken connection or a timeout interrupted.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub enum Delivery {
+    /// It has not run, so running it again is safe.
+    NotSent,
+    /// It may have run, in whole or in part.
+    Unknown,
 }
 
 impl Error {
@@ -67,7 +79,14 @@ impl Error {
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<Cow<'static, str>>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { kind, message, code: None, sqlstate: None, source: None }))
+        Self(Box::new(Details {
+            kind,
+            message,
+            delivery: None,
+            code: None,
+            sqlstate: None,
+            source: None,
+        }))
     }
 
     /// Attaches the underlying error, and appends its text to the message.
@@ -84,6 +103,19 @@ impl Error {
     pub fn with_context(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message).into();
         self
+    }
+
+    /// Records what became of the statement.
+    #[must_use]
+    pub fn with_delivery(mut self, delivery: Delivery) -> Self {
+        self.0.delivery = Some(delivery);
+        self
+    }
+
+    /// Whether the statement may have run. Every error that ends or prevents a connection has
+    /// this, and so does every timeout.
+    pub fn delivery(&self) -> Option<Delivery> {
+        self.0.delivery
     }
 
     /// The broad cause.

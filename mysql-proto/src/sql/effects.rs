@@ -10,6 +10,13 @@ use crate::client::CharacterSet;
 pub(crate) struct Effects {
     /// It runs statements that are not in its text, as `CALL` does.
     pub(crate) runs_hidden_statements: bool,
+    /// It may leave something in the session, other than an open transaction, that the next user
+    /// of the connection would see.
+    pub(crate) may_leave_state: bool,
+    /// It begins or ends a transaction.
+    pub(crate) controls_transaction: bool,
+    /// One of its statements follows another that may have committed implicitly.
+    pub(crate) follows_possible_commit: bool,
     pub(crate) may_set_variables: bool,
     /// It may change what the text of a prepared statement means.
     pub(crate) may_set_sql_mode: bool,
@@ -24,27 +31,68 @@ pub(crate) struct Effects {
 }
 
 impl Effects {
+    pub(crate) fn leaving_state() -> Self {
+        Self { may_leave_state: true, ..Self::default() }
+    }
+
     pub(crate) fn of(sql: &str, escapes: Escapes) -> Self {
         let mut effects = Self::default();
         let mut lexer = Lexer::new(sql, escapes);
+        let mut leaves_state = false;
         while let Some(first) = lexer.find(|token| !token.is_any(&["(", ";"])) {
-            let mut rest = lexer.by_ref().take_while(|token| !token.is(";")).fuse();
+            let mut has_block = first.is("BEGIN");
+            let rest = lexer.by_ref().take_while(|token| !token.is(";")).inspect(|token| {
+                leaves_state |= is_stateful(token);
+                has_block |= token.is("BEGIN");
+            });
+            let mut rest = rest.fuse();
             effects.add_statement(&first, &mut rest);
             rest.for_each(drop);
+            // The statements in a stored program's body may never run.
+            if has_block && effects.runs_hidden_statements {
+                effects.may_set_variables = true;
+                break;
+            }
         }
+        effects.may_leave_state |= leaves_state || lexer.is_in_doubt();
         effects
     }
 
     fn add_statement<'a>(&mut self, first: &Token<'_>, rest: &mut impl Iterator<Item = Token<'a>>) {
-        if first.is("USE") {
+        if first.is_any(PLAIN_STATEMENTS) {
+            self.follows_possible_commit |= self.runs_hidden_statements;
+        } else if first.is("USE") {
+            self.may_leave_state = true;
             self.database = rest.next().map(|name| name.unquoted().replace("``", "`"));
         } else if first.is("SET") {
-            self.may_set_variables = true;
+            (self.may_leave_state, self.may_set_variables) = (true, true);
             self.add_assignments(rest);
-        } else if !first.is_any(PLAIN_STATEMENTS) {
-            self.runs_hidden_statements = true;
+        } else if !self.add_transaction_control(first, rest) {
+            self.follows_possible_commit |= self.runs_hidden_statements;
+            (self.may_leave_state, self.runs_hidden_statements) = (true, true);
             self.may_set_variables |= first.is_any(&["CALL", "EXECUTE"]);
         }
+    }
+
+    /// Returns whether the statement is one that controls a transaction or a savepoint.
+    fn add_transaction_control<'a>(
+        &mut self,
+        first: &Token<'_>,
+        rest: &mut impl Iterator<Item = Token<'a>>,
+    ) -> bool {
+        if first.is_any(&["SAVEPOINT", "RELEASE"]) {
+            return true;
+        }
+        let second = rest.find(|token| !token.is("WORK"));
+        let second_is = |word| second.as_ref().is_some_and(|token| token.is(word));
+        if first.is("ROLLBACK") && second_is("TO") {
+            return true;
+        }
+        let controls = first.is_any(&["COMMIT", "ROLLBACK"])
+            || (first.is("BEGIN") && second.is_none())
+            || (first.is("START") && second_is("TRANSACTION"));
+        self.controls_transaction |= controls;
+        controls
     }
 
     fn add_assignments<'a>(&mut self, tokens: &mut impl Iterator<Item = Token<'a>>) {
@@ -81,6 +129,20 @@ fn assigned_constant<'a>(tokens: &mut impl Iterator<Item = Token<'a>>) -> Option
     let is_alone = rest.next().is_none_or(|next| next.is("COLLATE"));
     rest.for_each(drop);
     value.filter(|_| is_alone).map(|token| token.unquoted().to_owned())
+}
+
+/// What leaves state behind even in a plain statement, with no word of it from the server.
+fn is_stateful(token: &Token<'_>) -> bool {
+    const LOCK_FUNCTIONS: &[&str] =
+        &["GET_LOCK", "SERVICE_GET_READ_LOCKS", "SERVICE_GET_WRITE_LOCKS"];
+    match token.kind {
+        Kind::At => true,
+        Kind::Word => token.is_any(LOCK_FUNCTIONS),
+        Kind::Quoted if token.text.starts_with('`') => {
+            LOCK_FUNCTIONS.iter().any(|name| token.unquoted().eq_ignore_ascii_case(name))
+        }
+        _ => false,
+    }
 }
 
 /// Reads and changes of rows.

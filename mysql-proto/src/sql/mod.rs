@@ -5,8 +5,10 @@ mod bind;
 mod effects;
 mod lexer;
 mod literal;
+mod redact;
 
 pub(crate) use bind::{bind_as_text, expand, needs_expansion};
 pub(crate) use effects::Effects;
 pub(crate) use lexer::Escapes;
 pub use literal::quote_identifier;
+pub use redact::redact;

@@ -7,6 +7,7 @@ mod generate;
 mod hostile;
 mod layouts;
 mod messages;
+mod pool;
 mod replies;
 mod stream;
 mod values;

@@ -13,13 +13,15 @@ mod throwaway;
 mod wire;
 
 pub(crate) use peer::{Peer, Script};
-pub(crate) use runtime::{Adapter, TestRuntime, sleep};
+pub(crate) use runtime::{Adapter, TestRuntime, sleep, spawn};
 pub(crate) use server::{Server, unique_name};
 pub(crate) use throwaway::Throwaway;
 pub(crate) use wire::{Pace, Wire, poll_at_most};
 
 /// A connection on whichever runtime the test is running on.
 pub(crate) type Conn = mysql_driver::Connection<TestRuntime>;
+
+pub(crate) type Pool = mysql_driver::Pool<TestRuntime>;
 
 /// Runs each `async fn(&Server)` on every server, plain and compressed, with `DEPRECATE_EOF` on
 /// and off. `name if predicate` keeps to the servers that a `fn(&Server) -> bool` accepts.
@@ -86,8 +88,10 @@ macro_rules! test_on_every_runtime {
 pub(crate) async fn eventually(
     mut condition: impl AsyncFnMut() -> mysql_driver::Result<bool>,
 ) -> mysql_driver::Result<()> {
+    let mut micros = 100;
     while !condition().await? {
-        sleep(std::time::Duration::from_millis(10)).await;
+        sleep(std::time::Duration::from_micros(micros)).await;
+        micros = 10_000.min(micros * 2);
     }
     Ok(())
 }

@@ -58,7 +58,7 @@ pub(crate) fn servers_where(conditions: &[fn(&Server) -> bool]) -> Vec<&'static 
     chosen
 }
 
-fn watch(case: String, run: impl FnOnce() -> Result<()> + Send + 'static) {
+pub(crate) fn watch(case: String, run: impl FnOnce() -> Result<()> + Send + 'static) {
     let (sender, outcome) = mpsc::channel();
     let thread = thread::Builder::new().name(case.clone()).stack_size(8 << 20);
     thread.spawn(move || sender.send(run())).unwrap();

@@ -87,3 +87,16 @@ pub(crate) async fn sleep(duration: Duration) {
     let (mut timer, deadline) = (TestRuntime::current().timer(), Instant::now() + duration);
     poll_fn(|cx| timer.poll_until(cx, deadline)).await;
 }
+
+/// Runs `work` beside the test: as a task, or for the blocking adapter on a thread.
+pub(crate) fn spawn<T: Send + 'static>(
+    work: impl Future<Output = T> + Send + 'static,
+) -> impl Future<Output = T> {
+    let (adapter, (sender, outcome)) = (Adapter::current(), smol::channel::bounded(1));
+    let mut work = Box::pin(async move { _ = sender.try_send(work.await) });
+    TestRuntime::current().spawn(Box::pin(poll_fn(move |cx| {
+        ADAPTER.set(Some(adapter));
+        work.as_mut().poll(cx)
+    })));
+    async move { outcome.recv().await.expect("the task has panicked") }
+}

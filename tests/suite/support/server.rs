@@ -25,6 +25,7 @@ struct Facts {
     url: String,
     version: String,
     socket: String,
+    port: u16,
 }
 
 impl Server {
@@ -39,11 +40,13 @@ impl Server {
     }
 
     pub(super) fn at(url: &str) -> Self {
-        let facts = Facts { url: url.into(), version: String::new(), socket: String::new() };
+        let facts =
+            Facts { url: url.into(), version: String::new(), socket: String::new(), port: 0 };
         let mut server = Self { facts, mode: DEFAULT_MODE[0], cleanup: Mutex::default() };
-        (server.facts.version, server.facts.socket) = Connection::connect(server.options())
-            .and_then(|mut conn| conn.query("SELECT VERSION(), @@socket", ()).one())
-            .unwrap_or_else(|error| panic!("a test server is out of reach: {error}"));
+        (server.facts.version, server.facts.socket, server.facts.port) =
+            Connection::connect(server.options())
+                .and_then(|mut conn| conn.query("SELECT VERSION(), @@socket, @@port", ()).one())
+                .unwrap_or_else(|error| panic!("a test server is out of reach: {error}"));
         server
     }
 
@@ -70,6 +73,10 @@ impl Server {
     /// Whether this is Oracle's MySQL, 8.0 or later.
     pub(crate) fn is_modern_mysql(&self) -> bool {
         !self.is_mariadb() && self.major_version() >= 8
+    }
+
+    pub(crate) fn port(&self) -> u16 {
+        self.facts.port
     }
 
     /// The path of the Unix socket.

@@ -42,6 +42,12 @@ impl Throwaway {
         }
     }
 
+    /// Ends the server's process at once, as a crash would.
+    pub(crate) fn kill(&self) {
+        let pid = fs::read_to_string(self.instance.state.join(&self.instance.name).join("pid"));
+        succeed(Command::new("sh").args(["-c", "kill -KILL $0", pid.unwrap().trim()]));
+    }
+
     /// Stops the server, and starts it on the same data and port.
     pub(crate) fn restart(&self) {
         succeed(self.instance.command().args(["restart", &self.instance.name]));

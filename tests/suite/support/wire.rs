@@ -163,6 +163,10 @@ impl Transport for Tapped {
     fn set_deadline(&mut self, deadline: Option<Instant>) {
         self.inner.set_deadline(deadline);
     }
+
+    fn is_quiet(&mut self) -> bool {
+        self.inner.is_quiet()
+    }
 }
 
 /// Drops `work` unfinished once it has been polled `polls` times.

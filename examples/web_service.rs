@@ -1,0 +1,120 @@
+//! A small bank behind HTTP, which uses the pool as an application would.
+//!
+//! ```sh
+//! cargo run --example web_service -- 127.0.0.1:8080 mysql://user:password@localhost/db
+//! curl localhost:8080/accounts --json '{"owner": "Ada", "cents": 500}'
+//! curl localhost:8080/transfers --json '{"from": 1, "to": 2, "cents": 100}'
+//! curl localhost:8080/accounts/1
+//! ```
+
+use std::num::NonZero;
+use std::time::Duration;
+
+use axum::extract::{Path, State};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use mysql_tokio::{
+    Error, ErrorClass, ErrorKind, FromRow, Options, Params, Pool, TransactionOptions,
+};
+use serde::{Deserialize, Serialize};
+
+const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS accounts (
+    id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY,
+    owner VARCHAR(100) NOT NULL UNIQUE,
+    cents BIGINT UNSIGNED NOT NULL
+)";
+
+#[derive(Deserialize, FromRow, Params, Serialize)]
+struct Account {
+    #[serde(skip_deserializing)]
+    id: u64,
+    owner: String,
+    cents: u64,
+}
+
+#[derive(Deserialize, Params)]
+struct Transfer {
+    from: u64,
+    to: u64,
+    cents: NonZero<u32>,
+}
+
+#[tokio::main]
+async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let [address, url] = &std::env::args().skip(1).collect::<Vec<_>>()[..] else {
+        return Err("usage: web_service ADDRESS URL".into());
+    };
+    let patience = Duration::from_secs(5);
+    let pool =
+        Pool::new(url.parse::<Options>()?.acquire_timeout(patience).query_timeout(patience))?;
+    pool.query(SCHEMA, ()).execute().await?;
+
+    let routes = Router::new()
+        .route("/accounts", post(open_account))
+        .route("/accounts/{id}", get(show_account))
+        .route("/transfers", post(transfer))
+        .with_state(pool.clone());
+    let listener = tokio::net::TcpListener::bind(address).await?;
+    println!("listening on {}", listener.local_addr()?);
+    let interrupted = async { _ = tokio::signal::ctrl_c().await };
+    axum::serve(listener, routes).with_graceful_shutdown(interrupted).await?;
+    pool.close().await;
+    Ok(())
+}
+
+async fn open_account(
+    State(pool): State<Pool>,
+    Json(account): Json<Account>,
+) -> Result<Json<Account>, Failure> {
+    let insert = "INSERT INTO accounts (owner, cents) VALUES (:owner, :cents)";
+    let done = pool.query(insert, &account).execute().await?;
+    Ok(Json(Account { id: done.last_insert_id().unwrap_or_default(), ..account }))
+}
+
+async fn show_account(
+    State(pool): State<Pool>,
+    Path(id): Path<u64>,
+) -> Result<Json<Account>, Failure> {
+    let account = pool.query("SELECT * FROM accounts WHERE id = ?", (id,)).idempotent();
+    account.optional().await?.map(Json).ok_or(Failure(StatusCode::NOT_FOUND, "no such account"))
+}
+
+/// If the client hangs up, axum drops this future, and the transaction rolls back.
+async fn transfer(State(pool): State<Pool>, Json(transfer): Json<Transfer>) -> Result<(), Failure> {
+    pool.transaction(TransactionOptions::new(), async |tx| {
+        let debit =
+            "UPDATE accounts SET cents = cents - :cents WHERE id = :from AND cents >= :cents";
+        if tx.query(debit, &transfer).execute().await?.rows_affected() == 0 {
+            return Err(Failure(StatusCode::CONFLICT, "the payer lacks the funds"));
+        }
+        let credit = "UPDATE accounts SET cents = cents + :cents WHERE id = :to";
+        match tx.query(credit, &transfer).execute().await?.rows_affected() {
+            0 => Err(Failure(StatusCode::NOT_FOUND, "no such payee")),
+            _ => Ok(()),
+        }
+    })
+    .await
+}
+
+struct Failure(StatusCode, &'static str);
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        eprintln!("database: {error}");
+        match (error.class(), error.kind()) {
+            (Some(ErrorClass::DuplicateKey), _) => Self(StatusCode::CONFLICT, "the name is taken"),
+            (Some(ErrorClass::ConnectionLost), _) | (_, ErrorKind::Timeout) => {
+                Self(StatusCode::SERVICE_UNAVAILABLE, "the database is out of reach")
+            }
+            _ => Self(StatusCode::INTERNAL_SERVER_ERROR, "the database has failed"),
+        }
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.0, self.1).into_response()
+    }
+}

@@ -1,0 +1,43 @@
+use std::time::{Duration, Instant};
+
+use mysql_proto::{Error, ErrorKind};
+
+/// A time limit, and the option that set it.
+#[derive(Clone, Copy)]
+pub(crate) struct Deadline {
+    pub(crate) at: Instant,
+    option: &'static str,
+}
+
+impl Deadline {
+    /// A timeout too long for the clock is none at all.
+    pub(crate) fn after(start: Instant, timeout: Duration, option: &'static str) -> Option<Self> {
+        Some(Self { at: start.checked_add(timeout)?, option })
+    }
+
+    /// Reads the clock only if there is a timeout.
+    pub(crate) fn within(
+        timeout: impl Into<Option<Duration>>,
+        option: &'static str,
+    ) -> Option<Self> {
+        timeout.into().and_then(|timeout| Self::after(Instant::now(), timeout, option))
+    }
+
+    pub(crate) fn earlier(a: Option<Self>, b: Option<Self>) -> Option<Self> {
+        a.into_iter().chain(b).min_by_key(|deadline| deadline.at)
+    }
+
+    /// The first of `parts` equal parts of the time that is left.
+    pub(crate) fn share(self, parts: usize) -> Self {
+        let now = Instant::now();
+        Self { at: now + self.at.saturating_duration_since(now) / parts.max(1) as u32, ..self }
+    }
+
+    pub(crate) fn has_passed(self) -> bool {
+        self.at <= Instant::now()
+    }
+
+    pub(crate) fn error(self) -> Error {
+        Error::new(ErrorKind::Timeout, format!("timed out: {} has passed", self.option))
+    }
+}

@@ -1,0 +1,261 @@
+//! The core's client joined to a transport.
+//!
+//! No progress is kept in a future: whatever is polled here can be dropped at any point, and the
+//! next call takes up the same buffers.
+
+mod interrupt;
+mod transfer;
+
+use std::future::poll_fn;
+use std::io;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
+use std::time::Instant;
+
+use interrupt::Stopping;
+use mysql_proto::client::{Client, Event};
+use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
+use transfer::Goal;
+
+use crate::Options;
+use crate::cancel::{Canceller, Identity};
+use crate::deadline::Deadline;
+use crate::net::{Meter, Traffic, Wire};
+use crate::pool::Tenancy;
+use crate::runtime::{Runtime, Timer, Transport};
+
+pub(crate) struct Link {
+    pub(crate) client: Client,
+    /// When a task of several calls must end, such as connecting.
+    pub(crate) deadline: Option<Deadline>,
+    /// When the current call must end, at the cost of the connection.
+    command_deadline: Option<Deadline>,
+    /// When the current query is to be stopped on the server.
+    query_deadline: Option<Deadline>,
+    /// The count of received bytes at which to give up.
+    pub(crate) input_limit: Option<u64>,
+    /// The class of the server's error, if the latest statement has failed.
+    pub(crate) last_failure: Option<ErrorClass>,
+    pub(crate) tenancy: Tenancy,
+    pub(crate) canceller: Option<Canceller>,
+    pub(crate) identity: Option<Identity>,
+    pub(crate) peer: Option<SocketAddr>,
+    stopping: Option<Box<Stopping>>,
+    options: Arc<Options>,
+    transport: Box<dyn Transport>,
+    meter: Arc<Meter>,
+    runtime: Arc<dyn Runtime>,
+    timer: Option<Box<dyn Timer>>,
+    /// When the transport last made no progress, if a timeout is counting.
+    stalled_since: Option<Instant>,
+    needs_flush: bool,
+    write_failure: Option<(Error, Deadline)>,
+}
+
+impl Link {
+    pub(crate) fn new(
+        client: Client,
+        Wire { transport, meter, peer }: Wire,
+        runtime: Arc<dyn Runtime>,
+        options: Arc<Options>,
+    ) -> Self {
+        Self {
+            client,
+            deadline: None,
+            command_deadline: None,
+            query_deadline: None,
+            input_limit: None,
+            last_failure: None,
+            tenancy: Tenancy::default(),
+            canceller: None,
+            identity: None,
+            peer,
+            stopping: None,
+            options,
+            transport,
+            meter,
+            runtime,
+            timer: None,
+            stalled_since: None,
+            needs_flush: false,
+            write_failure: None,
+        }
+    }
+
+    /// Starts a call: first reads to its end any reply that an earlier one left behind.
+    pub(crate) fn settle(&mut self) -> impl Future<Output = Result<()>> {
+        self.start_call(None, None)
+    }
+
+    /// Like `settle`, for a call that a healthy server answers at once.
+    pub(crate) fn settle_for_command(&mut self) -> impl Future<Output = Result<()>> {
+        self.start_call(self.options.connect_deadline(), None)
+    }
+
+    /// Like `settle`, for a query that is to be stopped at `deadline`.
+    pub(crate) fn settle_for_query(
+        &mut self,
+        deadline: Option<Deadline>,
+    ) -> impl Future<Output = Result<()>> {
+        self.start_call(None, deadline)
+    }
+
+    async fn start_call(
+        &mut self,
+        command: Option<Deadline>,
+        query: Option<Deadline>,
+    ) -> Result<()> {
+        self.abandon();
+        (self.command_deadline, self.stalled_since) = (command, None);
+        // An abandoned query keeps its timeout, which is nobody's to hear of.
+        self.query_deadline = Deadline::earlier(self.query_deadline, query);
+        while let Err(error) = self.drain().await {
+            if self.client.is_closed() || error.kind() != ErrorKind::Timeout {
+                return Err(error);
+            }
+            self.query_deadline = query;
+        }
+        self.query_deadline = None;
+        if self.canceller.is_some() {
+            Box::pin(self.outlast_kills()).await?;
+        }
+        self.query_deadline = query;
+        Ok(())
+    }
+
+    /// Steps until nothing is due.
+    pub(crate) async fn drain(&mut self) -> Result<()> {
+        while self.event().await? != Event::Ready {}
+        Ok(())
+    }
+
+    /// Gets as far with what is due as it can without waiting, which on a blocking socket is all
+    /// the way. This is for a `Drop`: the next call meets any failure.
+    pub(crate) fn nudge(&mut self) {
+        if self.runtime.check().is_ok() {
+            _ = pin!(self.settle()).poll(&mut Context::from_waker(Waker::noop()));
+        }
+    }
+
+    /// Gives up on the current reply.
+    pub(crate) fn abandon(&mut self) {
+        self.client.abandon();
+        if self.client.is_closed() {
+            self.transport = Box::new(Hungup);
+        }
+    }
+
+    /// Whether the server has neither hung up nor spoken unasked. This never waits.
+    pub(crate) fn is_quiet(&mut self) -> bool {
+        matches!(self.client.step(), Ok(Event::Ready)) && self.transport.is_quiet()
+    }
+
+    pub(crate) fn set_options(&mut self, options: Options) {
+        self.options = Arc::new(options);
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.options
+    }
+
+    pub(crate) fn runtime(&self) -> &Arc<dyn Runtime> {
+        &self.runtime
+    }
+
+    /// The client's next event, which is never [`Event::NeedInput`] or [`Event::Progress`].
+    pub(crate) fn event(&mut self) -> impl Future<Output = Result<Event>> {
+        poll_fn(|cx| self.poll_event(cx))
+    }
+
+    #[inline(always)]
+    pub(crate) fn poll_event(&mut self, cx: &mut Context<'_>) -> Poll<Result<Event>> {
+        loop {
+            match self.client.step() {
+                Ok(Event::NeedInput) => ready!(self.poll_transfer(cx, Goal::Read))?,
+                Ok(Event::Progress) => self.report_progress(),
+                Ok(event) => return Poll::Ready(Ok(event)),
+                Err(error) => return Poll::Ready(Err(self.note(error))),
+            }
+        }
+    }
+
+    #[cold]
+    fn note(&mut self, error: Error) -> Error {
+        self.last_failure = error.class();
+        self.tenancy.has_met_read_only |=
+            self.last_failure == Some(ErrorClass::ReadOnly) && !self.client.is_read_only();
+        if self.client.is_closed() { self.fail(error) } else { error }
+    }
+
+    #[cold]
+    fn report_progress(&self) {
+        if let Some(callback) = &self.options.on_progress {
+            callback.0(self.client.progress());
+        }
+    }
+
+    pub(crate) fn flush(&mut self) -> impl Future<Output = Result<()>> {
+        poll_fn(|cx| self.poll_transfer(cx, Goal::Flush))
+    }
+
+    /// Says goodbye, unless a reply is due, and closes the socket.
+    pub(crate) async fn close(&mut self) -> Result<()> {
+        if self.client.is_idle() {
+            (self.command_deadline, self.query_deadline) = (self.options.connect_deadline(), None);
+            self.client.quit()?;
+            self.flush().await?;
+        }
+        self.fail(Error::new(ErrorKind::Closed, "it was closed on purpose"));
+        Ok(())
+    }
+
+    pub(crate) fn traffic(&self) -> Traffic {
+        self.meter.read()
+    }
+
+    /// Puts a layer over the transport. The next flush runs its handshake.
+    #[cfg(feature = "tls")]
+    pub(crate) fn wrap_transport(
+        &mut self,
+        wrap: impl FnOnce(Box<dyn Transport>) -> Box<dyn Transport>,
+    ) {
+        self.transport = wrap(std::mem::replace(&mut self.transport, Box::new(Hungup)));
+        self.needs_flush = true;
+    }
+
+    /// Ends the connection. The socket closes at once, so that the server lets go of its locks.
+    #[cold]
+    pub(crate) fn fail(&mut self, cause: Error) -> Error {
+        (self.transport, self.stopping, self.canceller) = (Box::new(Hungup), None, None);
+        self.client.fail(cause)
+    }
+}
+
+impl Drop for Link {
+    /// Says goodbye if that takes no waiting, which keeps a warning out of the server's log.
+    fn drop(&mut self) {
+        if self.client.is_idle() && self.client.quit().is_ok() {
+            let cx = &mut Context::from_waker(Waker::noop());
+            self.transport.set_deadline(Some(Instant::now()));
+            if let Poll::Ready(Ok(_)) = self.transport.poll_write(cx, self.client.pending_output())
+            {
+                _ = self.transport.poll_flush(cx);
+            }
+        }
+    }
+}
+
+/// Stands in for a socket that has been closed.
+struct Hungup;
+
+impl Transport for Hungup {
+    fn poll_read(&mut self, _: &mut Context<'_>, _: &mut [u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(Err(io::ErrorKind::NotConnected.into()))
+    }
+
+    fn poll_write(&mut self, _: &mut Context<'_>, _: &[u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(Err(io::ErrorKind::NotConnected.into()))
+    }
+}

@@ -1,0 +1,134 @@
+//! Moves bytes between the transport and the client, within the time allowed.
+
+use std::io;
+use std::task::{Context, Poll, ready};
+use std::time::{Duration, Instant};
+
+use mysql_proto::{Error, ErrorKind, Result};
+
+use super::Link;
+use crate::deadline::Deadline;
+
+/// How long to wait, after a failed write, for the server to say why it hung up.
+const LAST_WORDS: Duration = Duration::from_millis(200);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Goal {
+    /// Write all pending output.
+    Flush,
+    /// Read something, writing pending output on the way.
+    Read,
+}
+
+impl Link {
+    /// Any failure but a query's timeout ends the connection.
+    #[inline(never)]
+    pub(super) fn poll_transfer(&mut self, cx: &mut Context<'_>, goal: Goal) -> Poll<Result<()>> {
+        loop {
+            if let Some(stopping) = self.stopping.take() {
+                return self.poll_stop(cx, stopping).map(Err);
+            }
+            let Err(error) = ready!(self.poll_transport(cx, goal)) else {
+                return Poll::Ready(Ok(()));
+            };
+            let failure = self.write_failure.take().filter(|_| !is_tls_alert(&error));
+            let cause = failure.map_or(error, |(failure, _)| failure);
+            self.start_stopping(cause, goal).map_err(|cause| self.fail(cause))?;
+        }
+    }
+
+    pub(super) fn poll_transport(&mut self, cx: &mut Context<'_>, goal: Goal) -> Poll<Result<()>> {
+        loop {
+            let has_output = self.needs_flush || !self.client.pending_output().is_empty();
+            if goal == Goal::Flush && !has_output {
+                return Poll::Ready(Ok(()));
+            }
+            let is_writing = has_output && self.write_failure.is_none();
+            let deadline = self.nearest_deadline(is_writing)?;
+            self.transport.set_deadline(deadline.map(|deadline| deadline.at));
+            let traffic = self.traffic();
+            if self.input_limit.is_some_and(|limit| traffic.received > limit) {
+                return Poll::Ready(Err(Error::new(
+                    ErrorKind::TooLarge,
+                    "too much is left unread",
+                )));
+            }
+
+            if is_writing && let Poll::Ready(written) = self.poll_write(cx) {
+                self.stalled_since = None;
+                if let Err(failure) = written {
+                    // A server that refuses a command says why and hangs up, while we still write.
+                    match Deadline::within(LAST_WORDS, "") {
+                        Some(wait) if goal == Goal::Read => {
+                            self.write_failure = Some((failure.into(), wait));
+                        }
+                        _ => return Poll::Ready(Err(failure.into())),
+                    }
+                }
+                continue;
+            }
+            // Reading while a write waits keeps two full sockets from stalling each other.
+            if goal == Goal::Read
+                && let Poll::Ready(len) = self.transport.poll_read(cx, self.client.read_space())?
+            {
+                self.stalled_since = None;
+                self.client.received(len);
+                return Poll::Ready(Ok(()));
+            }
+            let Some(deadline) = deadline else { return Poll::Pending };
+            // Part of a TLS record yields nothing yet, but the peer has not stalled.
+            if self.traffic() != traffic && self.stalled_since.take().is_some() {
+                continue;
+            }
+            return self.poll_timer(cx, deadline).map(Err);
+        }
+    }
+
+    pub(super) fn poll_timer(&mut self, cx: &mut Context<'_>, deadline: Deadline) -> Poll<Error> {
+        let timer = self.timer.get_or_insert_with(|| self.runtime.timer());
+        timer.poll_until(cx, deadline.at).map(|()| deadline.error())
+    }
+
+    fn poll_write(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let output = self.client.pending_output();
+        if output.is_empty() {
+            ready!(self.transport.poll_flush(cx))?;
+            self.needs_flush = false;
+            return Poll::Ready(Ok(()));
+        }
+        let len = ready!(self.transport.poll_write(cx, output))?;
+        if len == 0 {
+            return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+        }
+        self.client.sent(len);
+        self.needs_flush = true;
+        Poll::Ready(Ok(()))
+    }
+
+    /// Reads no clock unless a limit is set.
+    fn nearest_deadline(&mut self, is_writing: bool) -> Result<Option<Deadline>> {
+        if let Some((_, wait)) = self.write_failure {
+            return Ok(Some(wait));
+        }
+        let of_call = Deadline::earlier(self.command_deadline, self.query_deadline);
+        let fixed = Deadline::earlier(self.deadline, of_call);
+        // A peer that never stops sending is never waited for, so no timer would catch it.
+        if let Some(deadline) = fixed.filter(|deadline| deadline.has_passed()) {
+            return Err(deadline.error());
+        }
+        let (timeout, option) = match is_writing {
+            true => (self.options.write_timeout, "write-timeout"),
+            false => (self.options.read_timeout, "read-timeout"),
+        };
+        let stall = timeout.and_then(|timeout| {
+            Deadline::after(*self.stalled_since.get_or_insert_with(Instant::now), timeout, option)
+        });
+        Ok(Deadline::earlier(stall, fixed))
+    }
+}
+
+/// TLS reports the peer's alert as invalid data. That says more than the write that it broke.
+fn is_tls_alert(error: &Error) -> bool {
+    let source = std::error::Error::source(error).and_then(|source| source.downcast_ref());
+    source.is_some_and(|source: &io::Error| source.kind() == io::ErrorKind::InvalidData)
+}

@@ -1,0 +1,129 @@
+//! Makes a returned connection fit for the next borrower, at no cost if it already is.
+
+use std::task::{Context, Waker};
+
+use mysql_proto::message::Capabilities;
+use mysql_proto::{Error, ErrorKind, Result};
+
+use super::shared::{Shared, Slot};
+use crate::deadline::Deadline;
+use crate::lease::Source;
+use crate::link::Link;
+use crate::{Query, Reset, Role};
+
+/// Past this much unread reply, a new connection is cheaper than reading on.
+const MAX_DISCARDED: u64 = 4 << 20;
+
+const TRACK_STATE: &str = "SET session_track_state_change = 1";
+
+/// What a pool keeps about one connection.
+#[derive(Default)]
+pub(crate) struct Tenancy {
+    pub(crate) has_met_read_only: bool,
+    pub(crate) has_changed_user: bool,
+    /// Whether the server reports changes of state.
+    is_tracked: bool,
+    home_database: Option<String>,
+}
+
+impl Slot {
+    pub(crate) fn give_back(mut self, mut link: Box<Link>) {
+        link.abandon();
+        if link.tenancy.has_met_read_only && self.shared.options.role == Role::Primary {
+            // New connections look up the host's address and ask for its role again.
+            self.shared.with(|state| self.seat.iter().for_each(|seat| state.policy.distrust(seat)));
+            return;
+        }
+        if link.client.is_closed() || link.tenancy.has_changed_user {
+            return;
+        }
+        if link.end_calls() && !link.client.is_in_transaction() && !self.shared.needs_reset(&link) {
+            return self.end(Some(link));
+        }
+        let runtime = self.shared.runtime.clone();
+        if runtime.check().is_err() || std::thread::panicking() {
+            return;
+        }
+        // The slot goes with the task, so a task that is dropped or never run frees it too.
+        let mut task = Box::pin(async move {
+            let cleaned = self.shared.clean(link).await;
+            self.end(cleaned.ok());
+        });
+        // A socket that blocks finishes here. Any other at least sends what releases its locks.
+        if task.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {
+            runtime.spawn(task);
+        }
+    }
+}
+
+impl Shared {
+    fn needs_reset(&self, link: &Link) -> bool {
+        match self.options.pool.reset {
+            Reset::WhenNeeded => !link.tenancy.is_tracked || link.client.session().is_changed(),
+            Reset::Always => true,
+            Reset::Never => false,
+        }
+    }
+
+    async fn clean(&self, mut link: Box<Link>) -> Result<Box<Link>> {
+        link.deadline = Deadline::within(self.options.pool.cleanup_timeout, "cleanup-timeout");
+        link.input_limit = Some(link.traffic().received + MAX_DISCARDED);
+        while !link.end_calls() {
+            link.settle().await?;
+        }
+        link.input_limit = None;
+
+        if self.needs_reset(&link) {
+            let tracking = link.tenancy.is_tracked.then_some(TRACK_STATE);
+            link.reset(tracking).await?;
+            self.with(|state| state.totals.resets += 1);
+            let home = link.tenancy.home_database.clone();
+            let link = self.set_up(link).await?;
+            // Nothing short of a new login unsets a database.
+            let lost_home = || Error::new(ErrorKind::Usage, "the database cannot be restored");
+            return if link.tenancy.home_database == home { Ok(link) } else { Err(lost_home()) };
+        }
+        if link.client.is_in_transaction() {
+            link.client.rollback();
+            link.settle().await?;
+        }
+        finish_setup(link)
+    }
+
+    /// Runs the user's hook, and takes the session that it leaves for the clean one.
+    pub(super) async fn set_up(&self, mut link: Box<Link>) -> Result<Box<Link>> {
+        if let Some(hook) = &self.hook {
+            link =
+                hook(link).await.map_err(|error| error.with_context("the pool's setup failed"))?;
+            link.settle().await?;
+        }
+        link.tenancy.home_database = link.client.session().database().map(str::to_owned);
+        finish_setup(link)
+    }
+}
+
+fn finish_setup(mut link: Box<Link>) -> Result<Box<Link>> {
+    if link.client.is_in_transaction() {
+        return Err(Error::new(ErrorKind::Usage, "the pool's setup has left a transaction open"));
+    }
+    if !link.end_calls() {
+        return Err(Error::new(ErrorKind::Usage, "the pool's setup is being cancelled"));
+    }
+    link.client.mark_unchanged();
+    link.deadline = None;
+    Ok(link)
+}
+
+impl Link {
+    /// Asks the server to report changes of state. One that cannot is reset after every borrower.
+    pub(super) async fn track_state(&mut self, reset: Reset) -> Result<()> {
+        let can_report = self.client.session().capabilities().contains(Capabilities::SESSION_TRACK);
+        if reset == Reset::WhenNeeded && can_report {
+            match Query::new(Source::borrowed(self), TRACK_STATE, ()).execute().await {
+                Err(error) if self.client.is_closed() => return Err(error),
+                outcome => self.tenancy.is_tracked = outcome.is_ok(),
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! What a pool's handles, borrowers and tasks have in common.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Context, Poll, Waker};
+use std::time::Instant;
+
+use mysql_proto::pool::{Policy, Seat, Ticket};
+use mysql_proto::{Error, Result};
+
+use crate::Options;
+use crate::link::Link;
+use crate::runtime::{BoxFuture, Runtime};
+
+pub(super) type Hook =
+    Box<dyn Fn(Box<Link>) -> BoxFuture<'static, Result<Box<Link>>> + Send + Sync>;
+
+/// A pool's present state, and its totals so far.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct PoolStatistics {
+    /// Connections that are open or being opened.
+    pub open: usize,
+    /// Those of them that nobody is using.
+    pub idle: usize,
+    /// Borrowers that wait for their turn.
+    pub waiting: usize,
+    /// Connections opened so far.
+    pub connects: u64,
+    /// Attempts to connect that failed.
+    pub failed_connects: u64,
+    /// Sessions that were reset because a borrower may have left state behind.
+    pub resets: u64,
+    /// Borrowers that gave up at `acquire-timeout`.
+    pub timeouts: u64,
+}
+
+pub(crate) struct Shared {
+    pub(super) runtime: Arc<dyn Runtime>,
+    pub(super) options: Options,
+    /// The options for each host alone.
+    pub(super) hosts: Vec<Arc<Options>>,
+    pub(super) hook: Option<Hook>,
+    pub(super) has_keeper: AtomicBool,
+    state: Mutex<State>,
+}
+
+pub(super) struct State {
+    pub(super) policy: Policy<Box<Link>, Waker>,
+    pub(super) totals: PoolStatistics,
+    /// Why the latest attempt to connect failed, if it did.
+    pub(super) connect_error: Option<Error>,
+    closers: Vec<Waker>,
+}
+
+impl Shared {
+    pub(super) fn new(
+        runtime: Arc<dyn Runtime>,
+        options: Options,
+        hook: Option<Hook>,
+    ) -> Result<Self> {
+        options.pool.check()?;
+        let hosts: Vec<_> =
+            (0..options.host_count()).map(|at| Arc::new(options.for_host(at))).collect();
+        let policy = Policy::new(options.pool.limits.clone(), hosts.len(), options.pool.balance);
+        let state = State {
+            policy,
+            totals: PoolStatistics::default(),
+            connect_error: None,
+            closers: Vec::new(),
+        };
+        let (state, has_keeper) = (Mutex::new(state), AtomicBool::new(false));
+        Ok(Self { runtime, options, hosts, hook, has_keeper, state })
+    }
+
+    /// Runs `change` under the lock. Sockets are closed and tasks woken only after it is released.
+    pub(super) fn with<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let outcome = change(&mut state);
+        let retired = state.policy.take_retired();
+        let is_drained = state.policy.is_closed() && state.policy.open() == 0;
+        let closers = if is_drained { std::mem::take(&mut state.closers) } else { Vec::new() };
+        drop(state);
+        drop(retired);
+        closers.into_iter().for_each(Waker::wake);
+        outcome
+    }
+
+    pub(super) fn close(&self) {
+        self.with(|state| state.policy.close(Instant::now())).into_iter().for_each(Waker::wake);
+    }
+
+    pub(super) fn poll_drained(&self, cx: &Context<'_>) -> Poll<()> {
+        self.with(|state| {
+            if state.policy.open() == 0 {
+                return Poll::Ready(());
+            }
+            if !state.closers.iter().any(|waker| waker.will_wake(cx.waker())) {
+                state.closers.push(cx.waker().clone());
+            }
+            Poll::Pending
+        })
+    }
+
+    pub(super) fn statistics(&self) -> PoolStatistics {
+        self.with(|State { policy, totals, .. }| PoolStatistics {
+            open: policy.open(),
+            idle: policy.idle(),
+            waiting: policy.waiting(),
+            ..*totals
+        })
+    }
+}
+
+/// A borrower's ticket, and the seat of its connection. However it ends, both go back.
+pub(crate) struct Slot {
+    pub(super) shared: Arc<Shared>,
+    /// Empty only while this is being dropped.
+    pub(super) ticket: Option<Ticket>,
+    pub(super) seat: Option<Seat>,
+}
+
+impl Slot {
+    /// Ends the turn, and leaves `link`, if there is one, for the next borrower.
+    pub(super) fn end(&mut self, link: Option<Box<Link>>) {
+        let Some(ticket) = self.ticket.take() else { return };
+        let next = self.shared.with(|state| {
+            match (self.seat.take(), link) {
+                (Some(seat), Some(link)) => state.policy.put_back(link, seat, Instant::now()),
+                (Some(seat), None) => state.policy.vacate(seat),
+                (None, _) => {}
+            }
+            state.policy.leave(ticket)
+        });
+        next.into_iter().for_each(Waker::wake);
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.end(None);
+    }
+}

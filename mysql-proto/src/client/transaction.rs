@@ -1,0 +1,166 @@
+//! A transaction that the client watches over, so that no statement meant for it runs outside it.
+
+use super::Client;
+use super::chores::Chore;
+use crate::message::Status;
+use crate::sql::Effects;
+use crate::{Error, ErrorKind, Result, codes};
+
+/// How much of other transactions' work a transaction sees.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Isolation {
+    /// `READ UNCOMMITTED`.
+    ReadUncommitted,
+    /// `READ COMMITTED`.
+    ReadCommitted,
+    /// `REPEATABLE READ`, the servers' default.
+    RepeatableRead,
+    /// `SERIALIZABLE`.
+    Serializable,
+}
+
+/// The kind of transaction to begin. The default is the session's own.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Characteristics {
+    /// The isolation level, for this transaction only.
+    pub isolation: Option<Isolation>,
+    /// Whether writes are refused.
+    pub is_read_only: bool,
+    /// Whether the snapshot is taken at once, not at the first read.
+    pub has_snapshot: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) enum Watch {
+    #[default]
+    Off,
+    Open {
+        is_read_only: bool,
+    },
+    /// The server has ended it unasked. Says why.
+    Lost(Error),
+}
+
+/// A transaction's steps are chores: step until [`Ready`](super::Event::Ready) after each.
+impl Client {
+    /// Begins a transaction. From now until [`commit`](Self::commit) or
+    /// [`rollback`](Self::rollback), queries are refused once the server has ended it by itself.
+    ///
+    /// If it cannot be begun the client closes, since an isolation level may be left pending.
+    pub fn begin(&mut self, kind: Characteristics) -> Result<()> {
+        self.ensure_ready()?;
+        if self.is_in_transaction() {
+            return Err(Error::usage("a transaction is already open, and another would commit it"));
+        }
+        if let Some(isolation) = kind.isolation {
+            let level = match isolation {
+                Isolation::ReadUncommitted => "READ UNCOMMITTED",
+                Isolation::ReadCommitted => "READ COMMITTED",
+                Isolation::RepeatableRead => "REPEATABLE READ",
+                Isolation::Serializable => "SERIALIZABLE",
+            };
+            self.chores
+                .push_back(Chore::Begin(format!("SET TRANSACTION ISOLATION LEVEL {level}").into()));
+        }
+        self.chores.push_back(Chore::Begin(
+            match (kind.is_read_only, kind.has_snapshot) {
+                (false, false) => "START TRANSACTION",
+                (true, false) => "START TRANSACTION READ ONLY",
+                (false, true) => "START TRANSACTION WITH CONSISTENT SNAPSHOT",
+                (true, true) => "START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY",
+            }
+            .into(),
+        ));
+        self.transaction = Watch::Open { is_read_only: kind.is_read_only };
+        Ok(())
+    }
+
+    /// Queues `COMMIT`, whose reply is one [`Done`](super::Event::Done). Unless that comes, follow
+    /// it with a [`rollback`](Self::rollback).
+    pub fn commit(&mut self) -> Result<()> {
+        self.ensure_ready()?;
+        self.ensure_transaction_lives()?;
+        self.transaction = Watch::Off;
+        self.query("COMMIT")
+    }
+
+    /// Rolls back once every reply that is due has been read. A failure closes the client, which
+    /// has the same effect.
+    pub fn rollback(&mut self) {
+        self.transaction = Watch::Off;
+        self.chores.push_back(Chore::Rollback);
+    }
+
+    /// Sets the savepoint of this depth, in place of any earlier one.
+    pub fn savepoint(&mut self, depth: u32) -> Result<()> {
+        self.ensure_ready()?;
+        self.ensure_transaction_lives()?;
+        self.chores.push_back(Chore::Savepoint(depth));
+        Ok(())
+    }
+
+    /// Rolls back to the savepoint of this depth, unless the whole transaction has ended by then.
+    pub fn rollback_to(&mut self, depth: u32) {
+        self.chores.push_back(Chore::RollbackTo(depth));
+    }
+
+    /// Fails, with the cause, if the server has ended the transaction by itself.
+    pub fn ensure_transaction_lives(&self) -> Result<()> {
+        match &self.transaction {
+            Watch::Lost(cause) => Err(cause.clone()),
+            Watch::Off | Watch::Open { .. } => Ok(()),
+        }
+    }
+
+    /// Whether a transaction may be open, whoever began it.
+    pub fn is_in_transaction(&self) -> bool {
+        !matches!(self.transaction, Watch::Off)
+            || self.session.status.contains(Status::IN_TRANSACTION)
+    }
+
+    /// Whether a transaction is open that was [begun](Self::begin) as read-only.
+    pub fn is_read_only(&self) -> bool {
+        matches!(self.transaction, Watch::Open { is_read_only: true })
+    }
+
+    /// Refuses SQL that would run outside the transaction, or end it behind the watch's back.
+    pub(super) fn ensure_fits_transaction(&self, effects: &Effects) -> Result<()> {
+        match self.transaction {
+            Watch::Open { .. } if effects.controls_transaction => Err(Error::usage(
+                "SQL cannot begin or end a transaction inside one; use its `commit` or `rollback`",
+            )),
+            Watch::Open { .. } if effects.follows_possible_commit => Err(Error::usage(
+                "inside a transaction, a statement that may commit must be its query's last",
+            )),
+            _ => self.ensure_transaction_lives(),
+        }
+    }
+
+    /// Looks at how a statement inside the transaction has ended.
+    pub(super) fn watch_transaction(&mut self, failure: Option<&Error>) {
+        match (&self.transaction, failure) {
+            (Watch::Open { .. }, Some(error)) if error.code() == Some(codes::DEADLOCK) => {
+                self.lose_transaction(error.clone());
+            }
+            // An error carries no status, and some roll back or follow an implicit commit.
+            (Watch::Open { .. }, Some(error)) => self.chores.push_front(Chore::CheckTransaction(error.clone())),
+            (Watch::Open { .. }, None) => self.check_transaction(|| {
+                let cause = "a statement has committed implicitly, as DDL does, or a procedure has ended it";
+                Error::new(ErrorKind::Usage, cause)
+            }),
+            _ => {}
+        }
+    }
+
+    pub(super) fn check_transaction(&mut self, cause: impl FnOnce() -> Error) {
+        let is_open = self.session.status.contains(Status::IN_TRANSACTION);
+        if matches!(self.transaction, Watch::Open { .. }) && !is_open {
+            self.lose_transaction(cause());
+        }
+    }
+
+    fn lose_transaction(&mut self, cause: Error) {
+        self.transaction = Watch::Lost(cause.with_context("the transaction has ended"));
+    }
+}

@@ -1,0 +1,23 @@
+use super::Escapes;
+use super::lexer::{Kind, Lexer};
+
+/// `sql` with `?` for each string and number, and without its comments: fit for a log.
+pub fn redact(sql: &str) -> String {
+    // The escaping mode is not known here, so nothing after a backslash can be trusted.
+    let (certain, is_cut) = sql.split_once('\\').map_or((sql, false), |(before, _)| (before, true));
+    let mut out = String::with_capacity(certain.len());
+    let mut last_end = 0;
+    for token in Lexer::new(certain, Escapes::Backslash) {
+        if token.span.start > last_end && !out.is_empty() {
+            out.push(' ');
+        }
+        last_end = token.span.end;
+        let is_literal = match token.kind {
+            Kind::Quoted => !token.text.starts_with('`'),
+            Kind::Word => token.text.starts_with(|first: char| first.is_ascii_digit()),
+            _ => false,
+        };
+        out.push_str(if is_literal { "?" } else { token.text });
+    }
+    if is_cut { out + " ..." } else { out }
+}
