@@ -26,6 +26,8 @@ impl Connection {
         Query(self.0.into_query(sql, params))
     }
 
+    crate::executor::bulk_methods!(mut);
+
     /// Begins a transaction.
     pub fn begin(&mut self) -> Result<Transaction<'_>> {
         block_on(self.0.begin()).map(Transaction)

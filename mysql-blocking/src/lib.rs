@@ -20,6 +20,7 @@
 mod block_on;
 mod connection;
 mod executor;
+mod pipeline;
 mod pool;
 mod query;
 mod runtime;
@@ -36,6 +37,7 @@ pub use mysql_driver::__derive::macros::{
     BlockingToValue as ToValue,
 };
 pub use mysql_driver::common::*;
+pub use pipeline::Pipeline;
 pub use pool::Pool;
 pub use query::{Query, RowStream, Rows};
 pub use runtime::Blocking;

@@ -34,6 +34,8 @@ impl Pool {
         Query(self.0.query(sql, params))
     }
 
+    crate::executor::bulk_methods!();
+
     /// Prepares `sql` on one connection. The handle is good on all of them.
     pub fn prepare(&self, sql: &str) -> Result<Statement> {
         block_on(self.0.prepare(sql))

@@ -85,7 +85,7 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
 
 /// The reply to a query, read as it arrives: a blocking [`mysql_driver::Rows`].
 #[derive(Debug)]
-pub struct Rows<'c>(mysql_driver::Rows<'c>);
+pub struct Rows<'c>(pub(crate) mysql_driver::Rows<'c>);
 
 impl Rows<'_> {
     /// The current result's next row, or `None` at its end.

@@ -15,6 +15,10 @@ impl Runtime for Blocking {
         Self
     }
 
+    fn blocks(&self) -> bool {
+        true
+    }
+
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>> {
         Box::pin(async {
             Ok(match dial.finish()? {

@@ -1,6 +1,6 @@
 use std::cell::RefCell;
 
-use mysql_driver::{Params, Result, Session, Sql};
+use mysql_driver::{Params, Result, Session, Sql, Warning};
 
 use crate::{CancelHandle, Query, block_on};
 
@@ -16,6 +16,8 @@ impl<'c> Transaction<'c> {
         Query(self.0.query(sql, params))
     }
 
+    crate::executor::bulk_methods!(mut);
+
     /// Sets a savepoint, whose guard keeps or undoes only the work that is done through it.
     pub fn savepoint(&mut self) -> Result<Transaction<'_>> {
         block_on(self.0.savepoint()).map(Transaction)
@@ -29,6 +31,11 @@ impl<'c> Transaction<'c> {
     /// Rolls back.
     pub fn rollback(self) -> Result<()> {
         block_on(self.0.rollback())
+    }
+
+    /// The warnings of the last statement.
+    pub fn warnings(&mut self) -> Result<Vec<Warning>> {
+        block_on(self.0.warnings())
     }
 
     /// A handle that stops this transaction's running statement from another thread.

@@ -18,7 +18,7 @@ use crate::runtime::Runtime;
 use crate::{Options, Query};
 
 /// How long a kill may take, and then how long its statement may take to stop.
-const GRACE: Duration = Duration::from_secs(5);
+pub(crate) const GRACE: Duration = Duration::from_secs(5);
 
 /// Which session of which server a connection is, by the server's own word.
 pub(crate) type Identity = (u64, String);

@@ -4,9 +4,10 @@ use mysql_proto::client::{Baseline, Session, Statement};
 use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
+use crate::lease::Source;
 use crate::link::Link;
 use crate::runtime::Runtime;
-use crate::{Connection, Options, setup};
+use crate::{Connection, Options, Query, setup};
 
 /// One entry of `SHOW WARNINGS`.
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -67,14 +68,14 @@ impl<R: Runtime> Connection<R> {
 
     /// The warnings of the last statement, which [`Done::warnings`](crate::Done::warnings) counts.
     pub async fn warnings(&mut self) -> Result<Vec<Warning>> {
-        let rows = self.query("SHOW WARNINGS", ()).all().await?.into_iter();
-        Ok(rows.map(|(level, code, message)| Warning { level, code, message }).collect())
+        self.link.warnings().await
     }
 
     /// Makes the session as it was just after connecting: rolls back, drops temporary tables,
     /// releases locks and forgets variables, then applies the [`Options`] again.
     ///
-    /// If the options name no database, the current one stays. A failure closes the connection.
+    /// The active roles stay, and so does the database if the options name none. A failure closes
+    /// the connection.
     pub async fn reset(&mut self) -> Result<()> {
         self.link.reset(None).await
     }
@@ -87,6 +88,11 @@ impl<R: Runtime> Connection<R> {
 }
 
 impl Link {
+    pub(crate) async fn warnings(&mut self) -> Result<Vec<Warning>> {
+        let rows = Query::new(Source::borrowed(self), "SHOW WARNINGS", ()).all().await?.into_iter();
+        Ok(rows.map(|(level, code, message)| Warning { level, code, message }).collect())
+    }
+
     /// `further` is one more statement to run at the end.
     pub(crate) async fn reset(&mut self, further: Option<&str>) -> Result<()> {
         self.settle_for_command().await?;

@@ -11,6 +11,9 @@ use crate::options::Address;
 use crate::runtime::Runtime;
 use crate::{Options, SslMode, failover, net, setup};
 
+/// Async code reads while a write waits, so this bounds only the memory.
+const ASYNC_PIPELINE_WINDOW: usize = 128 << 10;
+
 /// Connects to the first host of `options`.
 pub(crate) async fn connect_host(
     runtime: Arc<dyn Runtime>,
@@ -30,6 +33,11 @@ async fn open_session(
     let statements = setup::statements(&options)?;
     let mode = ssl_mode(&options)?;
     let mut config = client_config(&options, mode)?;
+    match (options.pipelines, runtime.blocks()) {
+        (false, _) => config.pipeline_window = 0,
+        (true, false) => config.pipeline_window = ASYNC_PIPELINE_WINDOW,
+        (true, true) => {}
+    }
     #[cfg(feature = "tls")]
     let handshake = crate::tls::Handshake::new(&options, mode)?;
     options.login.complete(&mut config, &*runtime, deadline.map(|deadline| deadline.at)).await?;

@@ -48,6 +48,8 @@ impl<R: Runtime> Connection<R> {
         Query::new(Source::Link(Some(Lease::Owned(self.link))), sql, params)
     }
 
+    crate::executor::bulk_methods!(mut);
+
     /// Begins a transaction, which borrows the connection until it ends.
     pub async fn begin(&mut self) -> Result<Transaction<'_>> {
         self.begin_with(TransactionOptions::new()).await

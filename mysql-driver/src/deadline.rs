@@ -23,6 +23,10 @@ impl Deadline {
         timeout.into().and_then(|timeout| Self::after(Instant::now(), timeout, option))
     }
 
+    pub(crate) fn of_query(timeout: Option<Duration>) -> Option<Self> {
+        Self::within(timeout, "the query's timeout")
+    }
+
     pub(crate) fn earlier(a: Option<Self>, b: Option<Self>) -> Option<Self> {
         a.into_iter().chain(b).min_by_key(|deadline| deadline.at)
     }

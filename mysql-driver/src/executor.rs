@@ -28,7 +28,45 @@ macro_rules! executors {
 }
 
 executors! {
-    [R: Runtime] &mut Connection<R> => Connection<R>,
-    [] &mut Transaction<'_> => Transaction<'_>,
+    [E: Executor] &mut E => E,
+    [R: Runtime] Connection<R> => Connection<R>,
+    [] Transaction<'_> => Transaction<'_>,
+    [R: Runtime] Pool<R> => Pool<R>,
     [R: Runtime] &Pool<R> => Pool<R>,
 }
+
+/// The methods for many queries or rows, which a connection, a transaction and a pool all have.
+macro_rules! bulk_methods {
+    ($($exclusive:tt)?) => {
+        /// Starts a [`Pipeline`](crate::Pipeline): many queries in one write.
+        pub fn pipeline(&$($exclusive)? self) -> $crate::Pipeline<'_> {
+            $crate::Pipeline::new(self.source())
+        }
+
+        /// Inserts tuples or structs into a table, given by name or as an [`Insert`](crate::Insert).
+        /// It works and fails as [`execute_many`](Self::execute_many) does.
+        pub async fn insert_many<I: Iterator<Item = P>, P: $crate::Params>(
+            &$($exclusive)? self,
+            table: impl Into<$crate::Insert>,
+            rows: impl IntoIterator<IntoIter = I>,
+        ) -> $crate::Result<$crate::Done> {
+            $crate::batch::insert_many(self.source(), table.into(), rows.into_iter()).await
+        }
+
+        /// Runs one statement, given as SQL or as a [`Batch`](crate::Batch), with each row as its
+        /// arguments. Rows are taken as they are sent, thousands to a round trip.
+        ///
+        /// It stops at the first row that fails: those before it are applied, and those after it
+        /// are not. The error's [`batch_report`](crate::Error::batch_report) says which. If the
+        /// future is dropped, some first part of the rows is applied. For all or nothing, use a
+        /// transaction.
+        pub async fn execute_many<I: Iterator<Item = P>, P: $crate::Params>(
+            &$($exclusive)? self,
+            batch: impl Into<$crate::Batch>,
+            rows: impl IntoIterator<IntoIter = I>,
+        ) -> $crate::Result<$crate::Done> {
+            $crate::batch::execute_many(self.source(), batch.into(), rows.into_iter()).await
+        }
+    };
+}
+pub(crate) use bulk_methods;

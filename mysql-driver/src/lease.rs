@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use mysql_proto::message::{Capabilities, Status};
 use mysql_proto::{Delivery, Error, ErrorClass, ErrorKind, Result};
 
 use crate::link::Link;
@@ -102,7 +103,22 @@ impl<'c> Source<'c> {
         }
     }
 
+    /// A connection for statements that nobody will commit.
     pub(crate) async fn lease(&mut self) -> Result<Lease<'c>> {
+        let link = self.lease_for_transaction().await?;
+        let session = link.client.session();
+        // Simple servers leave their status empty, and lack this capability too.
+        let is_reliable = session.capabilities().contains(Capabilities::SESSION_TRACK);
+        let would_vanish = is_reliable && !session.status().contains(Status::AUTOCOMMIT);
+        if would_vanish && matches!(self, Self::Pool { .. }) {
+            let message = "autocommit is off, so the pool would roll this statement back; use \
+                           `begin`, or set session-variables=autocommit=1";
+            return Err(Error::new(ErrorKind::Usage, message));
+        }
+        Ok(link)
+    }
+
+    pub(crate) async fn lease_for_transaction(&mut self) -> Result<Lease<'c>> {
         match self {
             Self::Link(link) => {
                 link.take().ok_or_else(|| Error::new(ErrorKind::Usage, "the connection is in use"))

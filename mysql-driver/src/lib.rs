@@ -15,6 +15,7 @@
 
 #![forbid(unsafe_code)]
 
+mod batch;
 mod cancel;
 mod commands;
 mod connect;
@@ -27,6 +28,7 @@ mod link;
 mod login;
 mod net;
 mod options;
+mod pipeline;
 mod pool;
 mod query;
 mod rows;
@@ -51,6 +53,7 @@ pub use mysql_proto::__derive::macros::{
     DriverFromRow as FromRow, DriverFromValue as FromValue, DriverParams as Params,
     DriverToValue as ToValue,
 };
+pub use pipeline::Pipeline;
 pub use pool::Pool;
 pub use query::{Query, Reader};
 pub use rows::Rows;
@@ -79,11 +82,13 @@ pub mod common {
         Vector,
     };
     pub use mysql_proto::{
-        Delivery, Error, ErrorClass, ErrorKind, Params, Result, codes, params, quote_identifier,
+        BatchReport, Delivery, Error, ErrorClass, ErrorKind, Params, Result, codes, params,
+        quote_identifier,
     };
     #[cfg(feature = "tls")]
     pub use rustls;
 
+    pub use crate::batch::{Batch, Insert};
     pub use crate::commands::Warning;
     pub use crate::net::{Target, Traffic};
     pub use crate::options::{

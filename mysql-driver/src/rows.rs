@@ -3,7 +3,7 @@ use std::future::poll_fn;
 use std::task::{Context, Poll, ready};
 
 use mysql_proto::client::{Done, Event};
-use mysql_proto::row::{Columns, Row};
+use mysql_proto::row::{Columns, FromRow, Row};
 use mysql_proto::{Error, ErrorKind, Result};
 
 use crate::lease::Lease;
@@ -73,23 +73,24 @@ impl<'c> Rows<'c> {
         Ok(self.earlier)
     }
 
-    /// Visits each row of the one result that has columns, and reads the reply to its end.
-    pub(crate) async fn for_each(
+    /// Adds each row of the one result that has columns, and reads the reply to its end.
+    pub(crate) async fn collect<T: Default>(
         mut self,
-        mut visit: impl FnMut(&Row<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let visited = poll_fn(|cx| {
+        add: impl Fn(&mut T, &Row<'_>) -> Result<()>,
+    ) -> Result<T> {
+        let mut collection = T::default();
+        let collected = poll_fn(|cx| {
             while let Some(row) = ready!(self.poll_sole_result(cx))? {
-                visit(&row)?;
+                add(&mut collection, &row)?;
             }
             Poll::Ready(Ok(()))
         })
         .await;
-        if visited.is_err() {
+        if collected.is_err() {
             // The server would otherwise wait for us, holding its locks.
             _ = self.finish().await;
         }
-        visited
+        collected.map(|()| collection)
     }
 
     /// The next row of the one result that has columns. `None` comes only at the reply's end.
@@ -163,4 +164,20 @@ impl fmt::Debug for Rows<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Rows").field("columns", self.columns()).finish_non_exhaustive()
     }
+}
+
+#[inline]
+pub(crate) fn push<T: for<'r> FromRow<'r>>(all: &mut Vec<T>, row: &Row<'_>) -> Result<()> {
+    row.decode().map(|value| all.push(value))
+}
+
+pub(crate) fn keep_only<T: for<'r> FromRow<'r>>(only: &mut Option<T>, row: &Row<'_>) -> Result<()> {
+    match only {
+        Some(_) => Err(Error::new(ErrorKind::RowCount, "the query returned more than one row")),
+        None => row.decode().map(|value| *only = Some(value)),
+    }
+}
+
+pub(crate) fn no_row() -> Error {
+    Error::new(ErrorKind::RowCount, "the query returned no row")
 }

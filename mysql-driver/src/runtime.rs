@@ -23,6 +23,11 @@ pub trait Runtime: Send + Sync + 'static {
         Ok(())
     }
 
+    /// Whether its transports block, and so cannot read while a write waits.
+    fn blocks(&self) -> bool {
+        false
+    }
+
     /// Connects the socket that `dial` holds.
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>>;
 

@@ -1,9 +1,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use mysql_proto::Result;
 use mysql_proto::client::Statement;
 use mysql_proto::value::Value;
+use mysql_proto::{Error, ErrorKind, Params, Result};
 
 /// What a query can run: text, a prepared [`Statement`], or with the feature `sea-query` one of
 /// that crate's statements, which brings its own arguments.
@@ -23,6 +23,21 @@ pub struct Parts<'a> {
     pub(crate) text: Cow<'a, str>,
     /// The values that a query builder has set aside.
     pub(crate) arguments: Option<Vec<Value<'static>>>,
+}
+
+impl Parts<'_> {
+    /// The arguments to send, given those that the caller has passed.
+    #[inline]
+    pub(crate) fn params<'a>(&'a self, given: &'a dyn Params) -> Result<&'a dyn Params> {
+        match &self.arguments {
+            None => Ok(given),
+            Some(own) if given.count() == 0 => Ok(own),
+            Some(_) => {
+                let message = "a built statement has its own arguments; pass `()` beside it";
+                Err(Error::new(ErrorKind::Usage, message))
+            }
+        }
+    }
 }
 
 macro_rules! text_is_sql {

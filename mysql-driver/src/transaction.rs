@@ -7,7 +7,7 @@ use mysql_proto::{Error, ErrorClass, Params, Result};
 use crate::lease::{Lease, Source};
 use crate::runtime::{jitter, sleep_until};
 use crate::trace::Span;
-use crate::{CancelHandle, Query, Sql};
+use crate::{CancelHandle, Query, Sql, Warning};
 
 /// The pause before a transaction's second attempt, which doubles up to the longest.
 const FIRST_BACKOFF: Duration = Duration::from_millis(10);
@@ -81,7 +81,7 @@ pub struct Transaction<'c> {
 impl<'c> Transaction<'c> {
     pub(crate) async fn begin(mut source: Source<'c>, options: TransactionOptions) -> Result<Self> {
         loop {
-            match Self::begin_on(source.lease().await?, options).await {
+            match Self::begin_on(source.lease_for_transaction().await?, options).await {
                 Err(error) if source.should_retry(&error, false) => {}
                 outcome => return outcome,
             }
@@ -106,6 +106,8 @@ impl<'c> Transaction<'c> {
     pub fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
         Query::new(self.source(), sql, params)
     }
+
+    crate::executor::bulk_methods!(mut);
 
     /// Sets a savepoint. Committing the new guard keeps its work in this transaction; rolling it
     /// back or dropping it undoes only that work.
@@ -140,6 +142,11 @@ impl<'c> Transaction<'c> {
             Err(cause) if self.depth > 0 || !is_conflict(cause.class()) => Err(cause),
             _ => Ok(()),
         }
+    }
+
+    /// The warnings of the last statement.
+    pub async fn warnings(&mut self) -> Result<Vec<Warning>> {
+        self.link.warnings().await
     }
 
     /// A handle that stops this transaction's running statement. See [`CancelHandle`].

@@ -38,5 +38,5 @@ pub mod derive {
 }
 
 pub use arguments::Params;
-pub use error::{Delivery, Error, ErrorClass, ErrorKind, Result, codes};
+pub use error::{BatchReport, Delivery, Error, ErrorClass, ErrorKind, Result, codes};
 pub use sql::{quote_identifier, redact};

@@ -24,7 +24,9 @@ pub use mysql_driver::__derive::macros::{
     SmolToValue as ToValue,
 };
 pub use mysql_driver::common::*;
-pub use mysql_driver::{CancelHandle, Executor, Query, Reader, RowStream, Rows, Transaction};
+pub use mysql_driver::{
+    CancelHandle, Executor, Pipeline, Query, Reader, RowStream, Rows, Transaction,
+};
 pub use reader::reader;
 pub use runtime::{Smol, Stream};
 

@@ -26,7 +26,9 @@ pub use mysql_driver::__derive::macros::{
     TokioToValue as ToValue,
 };
 pub use mysql_driver::common::*;
-pub use mysql_driver::{CancelHandle, Executor, Query, Reader, RowStream, Rows, Transaction};
+pub use mysql_driver::{
+    CancelHandle, Executor, Pipeline, Query, Reader, RowStream, Rows, Transaction,
+};
 pub use reader::reader;
 pub use runtime::{Stream, Tokio};
 

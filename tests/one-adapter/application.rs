@@ -1,6 +1,6 @@
 //! What an application writes, with `mysql-tokio` as its only database crate.
 
-use mysql_tokio::{Connection, FromRow, FromValue, Params, Result, ToValue, list, params};
+use mysql_tokio::{FromRow, FromValue, Params, Pool, Result, ToValue, list, params};
 
 #[derive(Debug, FromValue, PartialEq, ToValue)]
 struct Email(String);
@@ -13,23 +13,30 @@ struct User {
 }
 
 async fn application(url: &str) -> Result<()> {
-    let mut conn = Connection::connect(url).await?;
-    let create = "CREATE TEMPORARY TABLE users (id INT, name TEXT, email TEXT)";
-    conn.query(create, ()).execute().await?;
-    let ada = User { id: 1, name: "Ada".into(), email: Some(Email("ada@example.com".into())) };
-    conn.query("INSERT INTO users VALUES (:id, :name, :email)", &ada).execute().await?;
+    // With one connection that is never reset, a temporary table lasts.
+    let options = url.parse::<mysql_tokio::Options>()?.set("reset-connection", "never")?;
+    let pool = Pool::new(options.pool_max(1))?;
+    pool.query("CREATE TEMPORARY TABLE users (id INT, name TEXT, email TEXT)", ())
+        .execute()
+        .await?;
+    let entries =
+        vec![User { id: 1, name: "Ada".into(), email: Some(Email("a@example.com".into())) }];
+
+    let mut tx = pool.begin().await?;
+    tx.insert_many("users", &entries).await?;
+    tx.commit().await?;
 
     let ids = [1, 2];
     let users: Vec<User> =
-        conn.query("SELECT * FROM users WHERE id IN (?)", (list(&ids),)).all().await?;
-    let count: u64 = conn.query("SELECT COUNT(*) FROM users", ()).one().await?;
-    assert_eq!((users, count), (vec![ada], 1));
+        pool.query("SELECT * FROM users WHERE id IN (?)", (list(&ids),)).all().await?;
+    let count: u64 = pool.query("SELECT COUNT(*) FROM users", ()).one().await?;
+    assert_eq!((users, count), (entries, 1));
 
     let (id, name) = (1, "Grace");
     let update = "UPDATE users SET name = :name WHERE id = :id";
-    let done = conn.query(update, params! { id, name }).execute().await?;
-    assert_eq!(done.rows_affected(), 1);
+    assert_eq!(pool.query(update, params! { id, name }).execute().await?.rows_affected(), 1);
 
+    let mut conn = pool.get().await?;
     let mut rows = conn.query("SELECT name FROM users", ()).rows().await?;
     assert_eq!(rows.next().await?.unwrap().get::<&str>("name")?, "Grace");
     Ok(())

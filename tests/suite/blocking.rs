@@ -13,7 +13,7 @@ use crate::support::{Adapter, Server};
 #[test]
 fn every_call_is_forwarded() {
     on_servers(Adapter::Blocking, &servers_where(&[]), EVERY_MODE, |server| {
-        let parts = [connection, commands, query, rows, uploads, pool];
+        let parts = [connection, commands, query, rows, uploads, pool, bulk];
         let outcome = parts.into_iter().try_for_each(|part| part(server));
         Box::pin(std::future::ready(outcome))
     });
@@ -124,4 +124,17 @@ fn pool(server: &Server) -> Result<()> {
     pool.close();
     assert_eq!((pool.statistics().open, pool.statistics().connects), (0, 1));
     Ok(())
+}
+
+fn bulk(server: &Server) -> Result<()> {
+    let (table, mut conn) = (server.table("n INT")?, Connection::connect(server.options())?);
+    conn.insert_many(&table, [(1,), (2,)])?;
+    conn.execute_many(format!("DELETE FROM {table} WHERE n = ?"), [(1,)])?;
+    let (select, mut pipeline) = (format!("SELECT n FROM {table}"), conn.pipeline());
+    (0..6).for_each(|_| _ = pipeline.add(select.clone(), ()));
+    assert_eq!(pipeline.next_rows()?.columns().len(), 1);
+    assert_eq!((pipeline.next_done()?.warnings(), pipeline.next_all::<u8>()?), (0, vec![2]));
+    assert_eq!((pipeline.next_optional::<u8>()?, pipeline.next_one::<u8>()?), (Some(2), 2));
+    assert_eq!(pipeline.remaining(), 1);
+    pipeline.finish().map(drop)
 }

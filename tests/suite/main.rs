@@ -8,6 +8,7 @@ mod support;
 
 mod arguments;
 mod auth;
+mod batches;
 #[cfg(feature = "servers")]
 mod blocking;
 mod cancellation;
@@ -18,6 +19,7 @@ mod interruption;
 mod lifecycle;
 mod login;
 mod mapping;
+mod pipelines;
 mod pool;
 mod prepared;
 mod results;

@@ -56,7 +56,7 @@ fn results(mut rows: Rows<'_>, mut stream: RowStream<'_, User>) {
     assert_send!(rows.next(), rows.next_result(), rows.finish(), stream.next());
 }
 
-fn pool<R: Runtime>(pool: Pool<R>, user: &User) {
+fn pool<R: Runtime>(pool: Pool<R>, user: &User, users: &[User]) {
     assert_send! {
         pool.get(),
         pool.prepare(""),
@@ -64,10 +64,23 @@ fn pool<R: Runtime>(pool: Pool<R>, user: &User) {
         pool.begin(),
         pool.begin_with(TransactionOptions::new()),
         pool.transaction(TransactionOptions::new(), async |tx| tx.query("", user).execute().await),
+        pool.insert_many("", [user]),
+        async { pool.execute_many("", users.iter().map(|user| (&user.name,))).await },
         pool.close(),
     }
 }
 
 fn transaction(mut tx: Transaction<'_>, other: Transaction<'_>, handle: CancelHandle) {
     assert_send!(tx.savepoint(), tx.commit(), other.rollback(), handle.cancel());
+}
+
+fn pipeline(mut pipeline: mysql_driver::Pipeline<'_>) {
+    assert_send! {
+        pipeline.next_rows(),
+        pipeline.next_done(),
+        pipeline.next_all::<User>(),
+        pipeline.next_optional::<User>(),
+        pipeline.next_one::<User>(),
+        pipeline.finish(),
+    }
 }

@@ -10,6 +10,7 @@ test_on_every_server!(
     the_same_text_follows_the_current_database,
     a_new_sql_mode_applies_to_cached_text,
     types_and_nulls_are_sent_afresh,
+    an_argument_never_takes_the_type_of_an_earlier_one,
 );
 test_without_server!(a_stale_statement_is_prepared_again_once, a_stale_call_is_not_run_twice);
 
@@ -90,6 +91,22 @@ async fn types_and_nulls_are_sent_afresh(server: &Server) -> Result<()> {
     assert_eq!(conn.query(sql, (None::<u8>, 1)).one::<Option<String>>().await?, None);
     assert_eq!(conn.query(sql, (-5, 1usize)).one::<String>().await?, "-5");
     assert_eq!(conn.query(sql, ("text", 1u8)).one::<String>().await?, "text");
+    Ok(())
+}
+
+async fn an_argument_never_takes_the_type_of_an_earlier_one(server: &Server) -> Result<()> {
+    let (table, mut conn) = (server.table("code VARCHAR(9)")?, server.connect().await?);
+    let insert = format!("INSERT INTO {table} VALUES (?)");
+    conn.query(&insert, (7,)).execute().await?;
+    conn.query(&insert, ("007",)).execute().await?;
+    let select = format!("SELECT code FROM {table} WHERE code = ? ORDER BY code");
+    assert_eq!(conn.query(&select, (7,)).all::<String>().await?, ["007", "7"]);
+    assert_eq!(conn.query(&select, ("007",)).all::<String>().await?, ["007"]);
+
+    let before = prepares(&mut conn).await?;
+    conn.query(&insert, (None::<&str>,)).execute().await?;
+    conn.query(&insert, ("same kind",)).execute().await?;
+    assert_eq!(prepares(&mut conn).await?, before);
     Ok(())
 }
 

@@ -18,6 +18,8 @@ test_on_every_server!(
     sql_cannot_end_the_transaction_behind_the_guard,
     a_deadlock_in_a_savepoint_ends_everything_and_keeps_its_cause,
     the_closure_runs_again_after_a_deadlock,
+    the_closure_does_not_run_again_after_ddl_has_committed,
+    no_transaction_is_left_chained_to_the_last,
     the_closure_gives_up_on_lock_timeouts_and_at_once_on_other_errors,
     a_transaction_dropped_at_any_point_is_whole_or_absent,
 );
@@ -126,7 +128,14 @@ async fn an_implicit_commit_ends_the_guard(server: &Server) -> Result<()> {
 async fn sql_cannot_end_the_transaction_behind_the_guard(server: &Server) -> Result<()> {
     let mut conn = Conn::connect(server.options().multi_statements(true)).await?;
     let mut tx = conn.begin().await?;
-    for sql in ["COMMIT", "begin", "DO 1; ROLLBACK WORK", "DROP TABLE IF EXISTS nothing; DO 1"] {
+    for sql in [
+        "COMMIT",
+        "begin",
+        "LOCK TABLES t READ",
+        "SET autocommit = 1",
+        "DO 1; ROLLBACK WORK",
+        "DROP TABLE IF EXISTS nothing; DO 1",
+    ] {
         assert_eq!(
             tx.query(sql, ()).execute().await.unwrap_err().kind(),
             ErrorKind::Usage,
@@ -236,5 +245,31 @@ async fn a_transaction_dropped_at_any_point_is_whole_or_absent(server: &Server) 
             break;
         }
     }
+    Ok(())
+}
+
+async fn the_closure_does_not_run_again_after_ddl_has_committed(server: &Server) -> Result<()> {
+    let (table, busy) = (server.table("id INT")?, server.table("id INT")?);
+    let mut rival = server.connect().await?;
+    let mut holder = rival.begin().await?;
+    ids(&mut holder, &busy).await?;
+    let mut conn = Conn::connect(server.options().session_variable("lock_wait_timeout", 1)).await?;
+    let outcome = conn.transaction(TransactionOptions::new(), async |tx| {
+        add(&mut *tx, &table, 1).await?;
+        tx.query(format!("TRUNCATE {busy}"), ()).execute().await
+    });
+    assert_eq!(outcome.await.unwrap_err().code(), Some(codes::LOCK_WAIT_TIMEOUT));
+    assert_eq!(ids(conn, &table).await?, [1]);
+    Ok(())
+}
+
+async fn no_transaction_is_left_chained_to_the_last(server: &Server) -> Result<()> {
+    let (table, options) = (server.table("id INT")?, server.options());
+    let mut conn = Conn::connect(options.session_variable("completion_type", "CHAIN")).await?;
+    conn.begin().await?.commit().await?;
+    add(&mut conn, &table, 1).await?;
+    conn.begin().await?.rollback().await?;
+    add(&mut conn, &table, 2).await?;
+    assert_eq!(ids(server.connect().await?, &table).await?, [1, 2]);
     Ok(())
 }

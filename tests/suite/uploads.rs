@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 use mysql_driver::{ErrorKind, LongData, Reader, Result, params};
 
@@ -16,6 +17,7 @@ test_in_every_mode!(
 test_on_every_server!(
     readers_must_match_the_statement,
     half_a_file_is_never_committed,
+    a_timeout_holds_while_the_reader_stalls,
     long_data_dropped_at_any_poll_is_forgotten,
 );
 test_without_server!(a_path_that_the_server_names_is_never_opened);
@@ -182,5 +184,22 @@ async fn a_path_that_the_server_names_is_never_opened() -> Result<()> {
     });
     let error = peer.connect().await?.query("SELECT 1", ()).execute().await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Usage);
+    Ok(())
+}
+
+async fn a_timeout_holds_while_the_reader_stalls(server: &Server) -> Result<()> {
+    struct Silent;
+    impl Reader for Silent {
+        fn poll_read(&mut self, _: &mut Context<'_>, _: &mut [u8]) -> Poll<io::Result<usize>> {
+            Poll::Pending
+        }
+    }
+    let (table, mut conn) = (server.table("b BLOB")?, server.connect().await?);
+    let limit = Duration::from_millis(200);
+    let insert = conn.query(format!("INSERT INTO {table} VALUES (?)"), (LongData::Bytes,));
+    let long = insert.timeout(limit).execute_with([Silent]).await.unwrap_err();
+    let file =
+        conn.query(load_into(&table), ()).timeout(limit).load_local(Silent).await.unwrap_err();
+    assert_eq!([long.kind(), file.kind()], [ErrorKind::Timeout; 2]);
     Ok(())
 }

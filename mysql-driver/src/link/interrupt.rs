@@ -8,7 +8,7 @@ use mysql_proto::message::ErrPacket;
 use mysql_proto::{Delivery, Error, ErrorKind, Result, codes};
 
 use super::{Goal, Link};
-use crate::cancel::{Aftermath, Canceller, grace};
+use crate::cancel::{Aftermath, Canceller, GRACE, grace};
 use crate::deadline::Deadline;
 use crate::runtime::BoxFuture;
 
@@ -75,6 +75,25 @@ impl Link {
             ready!(self.poll_transport(cx, Goal::Read))?;
         }
         Poll::Ready(Ok(()))
+    }
+
+    /// Sets the time for reading an abandoned reply away. Hanging up would not stop its query, so
+    /// one that has a timeout is killed then, at the latest.
+    pub(crate) fn limit_cleanup(&mut self, deadline: Option<Deadline>) {
+        if self.query_deadline.is_none() || self.client.is_idle() {
+            self.deadline = deadline;
+            return;
+        }
+        self.query_deadline = Deadline::earlier(self.query_deadline, deadline);
+        self.deadline = deadline.and_then(|end| Deadline::after(end.at, GRACE, "cleanup-timeout"));
+    }
+
+    /// Is ready when the query's time runs out, for waits on something other than the server.
+    pub(crate) fn poll_query_timeout(&mut self, cx: &mut Context<'_>) -> Poll<Error> {
+        let Some(deadline) = self.query_deadline else { return Poll::Pending };
+        let timeout = ready!(self.poll_timer(cx, deadline));
+        self.query_deadline = None;
+        Poll::Ready(timeout.with_delivery(self.client.delivery()))
     }
 
     /// A kill that came while the statement was being prepared has stopped nothing.

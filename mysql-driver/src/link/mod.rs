@@ -125,6 +125,13 @@ impl Link {
         Ok(())
     }
 
+    /// Gives the next statement of a batch or a pipeline its own time.
+    pub(crate) fn renew_query_deadline(&mut self, deadline: Option<Deadline>) {
+        if self.stopping.is_none() {
+            self.query_deadline = deadline;
+        }
+    }
+
     /// Steps until nothing is due.
     pub(crate) async fn drain(&mut self) -> Result<()> {
         while self.event().await? != Event::Ready {}

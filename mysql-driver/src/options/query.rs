@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use mysql_proto::client::Protocol;
 use mysql_proto::message::Progress;
 
 use super::Options;
@@ -23,6 +24,17 @@ impl Options {
     /// [`Query::text`](crate::Query::text) does. For servers and proxies that prepare badly.
     pub fn client_side_binding(mut self, enable: bool) -> Self {
         self.binds_on_client = enable;
+        self
+    }
+
+    pub(crate) fn resolve(&self, protocol: Protocol) -> Protocol {
+        if protocol == Protocol::Auto && self.binds_on_client { Protocol::Text } else { protocol }
+    }
+
+    /// Whether a command may be sent before the reply to the last has come. Default: yes. Turn it
+    /// off for a proxy or server that mishandles that; pipelines then run one query at a time.
+    pub fn pipelining(mut self, allow: bool) -> Self {
+        self.pipelines = allow;
         self
     }
 
@@ -67,6 +79,7 @@ pub(super) const SETTINGS: &[Setting] = &[
         Ok(options.client_side_binding(flag(value)?))
     })
     .or(&["interpolateParams"]),
+    Setting::new("pipelining", |options, value| Ok(options.pipelining(flag(value)?))),
     Setting::new("query-attributes", |options, value| Ok(options.query_attributes(flag(value)?))),
     Setting::new("query-timeout", |options, value| Ok(options.query_timeout(seconds(value)?))),
     Setting::new("trace-parameters", |options, value| Ok(options.trace_parameters(flag(value)?))),

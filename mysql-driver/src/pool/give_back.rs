@@ -34,7 +34,9 @@ impl Slot {
             self.shared.with(|state| self.seat.iter().for_each(|seat| state.policy.distrust(seat)));
             return;
         }
-        if link.client.is_closed() || link.tenancy.has_changed_user {
+        let keeps_roles = link.client.session().is_beyond_reset()
+            && self.shared.options.pool.reset != Reset::Never;
+        if link.client.is_closed() || link.tenancy.has_changed_user || keeps_roles {
             return;
         }
         if link.end_calls() && !link.client.is_in_transaction() && !self.shared.needs_reset(&link) {
@@ -66,7 +68,7 @@ impl Shared {
     }
 
     async fn clean(&self, mut link: Box<Link>) -> Result<Box<Link>> {
-        link.deadline = Deadline::within(self.options.pool.cleanup_timeout, "cleanup-timeout");
+        link.limit_cleanup(Deadline::within(self.options.pool.cleanup_timeout, "cleanup-timeout"));
         link.input_limit = Some(link.traffic().received + MAX_DISCARDED);
         while !link.end_calls() {
             link.settle().await?;

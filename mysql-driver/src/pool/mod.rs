@@ -86,6 +86,8 @@ impl<R: Runtime> Pool<R> {
         Query::new(self.source(), sql, params)
     }
 
+    crate::executor::bulk_methods!();
+
     /// Prepares `sql` on one connection. The handle is good on all of them: each prepares the
     /// statement when it first runs it.
     pub async fn prepare(&self, sql: &str) -> Result<Statement> {

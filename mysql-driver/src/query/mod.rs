@@ -11,11 +11,11 @@ use mysql_proto::client::{Done, Protocol, QueryOptions};
 use mysql_proto::row::{FromRow, Row};
 use mysql_proto::value::ToValue;
 use mysql_proto::{Error, ErrorKind, Params, Result};
-pub(crate) use start::Started;
+pub(crate) use start::{Started, may_go_as_text};
 pub use upload::Reader;
 
 use crate::lease::Source;
-use crate::{RowStream, Rows, Sql};
+use crate::{RowStream, Rows, Sql, rows};
 
 /// A query that has not run yet.
 ///
@@ -144,36 +144,30 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
 
     /// Collects all rows. It is an error if several statements return rows.
     pub async fn all<T: for<'r> FromRow<'r>>(self) -> Result<Vec<T>> {
-        self.fold(|all: &mut Vec<T>, row| row.decode().map(|value| all.push(value))).await
+        self.collect(rows::push).await
     }
 
     /// Returns the only row, if there is one. It is an error if there are several.
     pub async fn optional<T: for<'r> FromRow<'r>>(self) -> Result<Option<T>> {
-        self.fold(|only, row| match only {
-            Some(_) => Err(Error::new(ErrorKind::RowCount, "the query returned more than one row")),
-            None => row.decode().map(|value| *only = Some(value)),
-        })
-        .await
+        self.collect(rows::keep_only).await
     }
 
     /// Returns the only row. It is an error if there are none or several.
     pub async fn one<T: for<'r> FromRow<'r>>(self) -> Result<T> {
-        let only = self.optional().await?;
-        only.ok_or_else(|| Error::new(ErrorKind::RowCount, "the query returned no row"))
+        self.optional().await?.ok_or_else(rows::no_row)
     }
 
-    async fn fold<T: Default>(
+    async fn collect<T: Default>(
         mut self,
-        mut add: impl FnMut(&mut T, &Row<'_>) -> Result<()>,
+        add: impl Fn(&mut T, &Row<'_>) -> Result<()> + Copy,
     ) -> Result<T> {
         loop {
-            let mut folded = T::default();
             let outcome = match self.attempt().await? {
-                Ok(rows) => rows.for_each(|row| add(&mut folded, row)).await,
+                Ok(rows) => rows.collect(add).await,
                 Err(error) => Err(error),
             };
             if !outcome.as_ref().is_err_and(|error| self.should_retry(error)) {
-                return outcome.map(|()| folded);
+                return outcome;
             }
         }
     }

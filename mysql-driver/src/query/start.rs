@@ -1,13 +1,10 @@
 //! Takes a query as far as the first event of its reply.
 
-use std::time::Duration;
-
 use mysql_proto::client::{Event, Protocol, QueryOptions, Submitted};
-use mysql_proto::value::Value;
-use mysql_proto::{Error, ErrorKind, Params, Result, codes};
+use mysql_proto::{Error, Params, Result, codes};
 
 use super::Request;
-use super::upload::{Reader, send_long_data};
+use super::upload::{Reader, send_long_data, wrong_reader_count};
 use crate::Sql;
 use crate::deadline::Deadline;
 use crate::link::Link;
@@ -29,85 +26,62 @@ impl<S: Sql, P: Params> Request<S, P> {
         if let Some(mistake) = self.mistake.take() {
             return Err(mistake);
         }
-        if self.options.protocol == Protocol::Auto && link.options().binds_on_client {
-            self.options.protocol = Protocol::Text;
-        }
-        let Parts { text, arguments } = self.sql.parts()?;
-        if arguments.is_some() && self.params.count() > 0 {
-            let message = "a built statement has its own arguments; pass `()` beside it";
-            return Err(Error::new(ErrorKind::Usage, message));
-        }
-        let timeout = self.timeout.unwrap_or(link.options().query_timeout);
-        let mut submission = Submission {
-            text: &text,
-            arguments,
-            params: &mut self.params,
-            options: &mut self.options,
+        self.options.protocol = link.options().resolve(self.options.protocol);
+        let parts = self.sql.parts()?;
+        let span = Span::query(&parts.text, link, parts.params(&self.params)?);
+        let deadline = Deadline::of_query(self.timeout.unwrap_or(link.options().query_timeout));
+        let first = match link.settle_for_query(deadline).await {
+            Ok(()) => submit(link, &parts, &mut self.params, &mut self.options, readers).await,
+            Err(error) => Err(error),
         };
-        let span = Span::query(&text, link, submission.params());
-        match submission.run(link, timeout, readers).await {
+        match first {
             Ok(first) => Ok(Started { first, span }),
             Err(error) => Err(span.fail(error)),
         }
     }
 }
 
-struct Submission<'a, P> {
-    text: &'a str,
-    /// A built statement's, which stand in for `params`.
-    arguments: Option<Vec<Value<'static>>>,
-    /// Not shared, so that the future is `Send` without `P` being `Sync`.
-    params: &'a mut P,
-    options: &'a mut QueryOptions,
-}
-
-impl<P: Params> Submission<'_, P> {
-    fn params(&self) -> &dyn Params {
-        self.arguments.as_ref().map_or(self.params, |arguments| arguments)
-    }
-
-    async fn run(
-        &mut self,
-        link: &mut Link,
-        timeout: Option<Duration>,
-        mut readers: Vec<impl Reader>,
-    ) -> Result<Event> {
-        link.settle_for_query(Deadline::within(timeout, "the query's timeout")).await?;
-        let mut has_retried = false;
-        loop {
-            link.ensure_not_cancelled()?;
-            let submitted = link.client.submit(self.text, self.params(), self.options)?;
-            link.last_failure = None;
-            match submitted {
-                Submitted::Preparation => match link.event().await {
-                    Err(error) if may_go_as_text(self.options.protocol, error.code()) => {
-                        self.options.protocol = Protocol::Text;
-                    }
-                    prepared => drop(prepared?),
-                },
-                Submitted::NeedsLongData(statement, params) => {
-                    let readers = std::mem::take(&mut readers);
-                    Box::pin(send_long_data(link, &statement, params, readers)).await?;
+/// `params` is not shared, so that the future is `Send` without their being `Sync`.
+async fn submit(
+    link: &mut Link,
+    parts: &Parts<'_>,
+    params: &mut impl Params,
+    options: &mut QueryOptions,
+    mut readers: Vec<impl Reader>,
+) -> Result<Event> {
+    let mut has_retried = false;
+    loop {
+        link.ensure_not_cancelled()?;
+        let submitted = link.client.submit(&parts.text, parts.params(params)?, options)?;
+        link.last_failure = None;
+        match submitted {
+            Submitted::Preparation => match link.event().await {
+                Err(error) if may_go_as_text(options.protocol, &error) => {
+                    options.protocol = Protocol::Text
                 }
-                _ if !readers.is_empty() => {
-                    link.client.abandon();
-                    return Err(super::upload::wrong_reader_count(0, readers.len()));
-                }
-                Submitted::Execution { may_retry: true } if !has_retried => {
-                    match link.event().await {
-                        Err(error) if is_stale(error.code()) => has_retried = true,
-                        first => return first,
-                    }
-                }
-                _ => return link.event().await,
+                prepared => drop(prepared?),
+            },
+            Submitted::Deferred => link.drain().await?,
+            Submitted::NeedsLongData(statement, params) => {
+                let readers = std::mem::take(&mut readers);
+                Box::pin(send_long_data(link, &statement, params, readers)).await?;
             }
+            _ if !readers.is_empty() => {
+                link.client.abandon();
+                return Err(wrong_reader_count(0, readers.len()));
+            }
+            Submitted::Execution { may_retry: true } if !has_retried => match link.event().await {
+                Err(error) if is_stale(error.code()) => has_retried = true,
+                first => return first,
+            },
+            _ => return link.event().await,
         }
     }
 }
 
-fn may_go_as_text(protocol: Protocol, code: Option<u16>) -> bool {
+pub(crate) fn may_go_as_text(protocol: Protocol, error: &Error) -> bool {
     protocol == Protocol::Auto
-        && matches!(code, Some(codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND))
+        && matches!(error.code(), Some(codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND))
 }
 
 /// The client has dropped such a statement, so the next attempt prepares it again.

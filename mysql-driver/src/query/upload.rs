@@ -123,7 +123,11 @@ async fn copy(
 ) -> Result<()> {
     let mut buffer = vec![0; CHUNK.min(link.options().client.max_allowed_packet / 2).max(1)];
     loop {
-        let len = match poll_fn(|cx| reader.poll_read(cx, &mut buffer)).await {
+        let read = poll_fn(|cx| match reader.poll_read(cx, &mut buffer) {
+            Poll::Pending => link.poll_query_timeout(cx).map(Err),
+            read => read.map(Ok),
+        });
+        let len = match read.await? {
             Ok(len) => len,
             Err(why) if why.kind() == io::ErrorKind::Interrupted => continue,
             Err(why) => {

@@ -103,7 +103,7 @@ impl Authentication {
                     let hash = hash.ok_or_else(|| trust::unverified("the login ended early"))?;
                     trust::check_proof(ok.info, hash.expose(), &terms.nonce, certificate_sha256)?;
                 }
-                session.update(&ok)?;
+                session.update(&ok, &Default::default())?;
                 return Ok(true);
             }
             AuthReply::Switch { plugin, challenge }

@@ -21,12 +21,29 @@ pub(super) enum Chore {
     Restore(String),
     Begin(Cow<'static, str>),
     Rollback,
+    /// Ends the transaction that `completion_type=CHAIN` has begun in place of the last.
+    Unchain,
     Savepoint(u32),
     RollbackTo(u32),
     /// Asks whether the transaction has survived this error.
     CheckTransaction(Error),
     /// Gives a `KILL QUERY` that came too late for its statement a harmless one to hit.
     AbsorbKill,
+}
+
+impl Chore {
+    /// About how many bytes it takes, if it may be sent without waiting for the one before it.
+    fn shared_size(&self) -> Option<usize> {
+        const OVERHEAD: usize = 8;
+        let text = match self {
+            Self::ResetConnection | Self::SetMultiStatements(_) => "",
+            Self::UseDatabase(name) => name,
+            Self::Begin(sql) => sql,
+            Self::Restore(sql) if sql.starts_with("SET ") => sql,
+            _ => return None,
+        };
+        Some(text.len() + OVERHEAD)
+    }
 }
 
 /// What [`Client::reset`] sets up again.
@@ -49,7 +66,7 @@ impl Client {
     /// If any of that fails the client closes, since the session is then in no known state.
     pub fn reset(&mut self, baseline: &Baseline) -> Result<()> {
         self.ensure_open()?;
-        self.transaction = Watch::Off;
+        (self.transaction, self.session.is_changed) = (Watch::Off, true);
         self.chores.push_back(Chore::ResetConnection);
         self.chores.extend(baseline.database.clone().map(Chore::UseDatabase));
         self.restore_settings(baseline);
@@ -69,11 +86,26 @@ impl Client {
         self.chores.push_front(Chore::AbsorbKill);
     }
 
-    /// Queues the next chore, and returns whether there was one.
+    /// Queues the next chore, with any that can share its write. Returns whether there was one.
     pub(super) fn start_chores(&mut self) -> Result<bool> {
+        let Some(first) = self.chores.pop_front() else { return Ok(false) };
+        // Behind a reset that fails, even a `SET` might commit an open transaction.
+        let is_risky = matches!(first, Chore::ResetConnection) && self.is_in_transaction();
+        let may_share = self.may_pipeline() && !is_risky && first.shared_size().is_some();
+        self.start_chore(first)?;
+        while let Some(size) = self.chores.front().and_then(Chore::shared_size)
+            && may_share
+            && self.queued_behind_first() + size <= self.pipeline_window
+            && let Some(next) = self.chores.pop_front()
+        {
+            self.start_chore(next)?;
+        }
+        Ok(true)
+    }
+
+    fn start_chore(&mut self, chore: Chore) -> Result<()> {
         const RESET: Audience = Audience::Client("cannot reset the session");
         const ROLLBACK: Audience = Audience::Client("cannot roll back");
-        let Some(chore) = self.chores.pop_front() else { return Ok(false) };
         let none = Effects::default();
         match chore {
             Chore::ResetStatement(id) => {
@@ -98,7 +130,8 @@ impl Client {
             Chore::Begin(sql) => {
                 self.run_sql(&sql, Audience::Client("cannot begin a transaction"), none)
             }
-            Chore::Rollback => self.run_sql("ROLLBACK", ROLLBACK, none),
+            Chore::Rollback => self.run_sql("ROLLBACK", ROLLBACK, Effects::ending_transaction()),
+            Chore::Unchain => self.run_sql("ROLLBACK AND NO CHAIN", ROLLBACK, none),
             Chore::Savepoint(depth) => {
                 let audience = Audience::Client("cannot set a savepoint");
                 self.run_sql(&format!("SAVEPOINT nested_{depth}"), audience, none)
@@ -109,8 +142,7 @@ impl Client {
             }
             Chore::CheckTransaction(cause) => self.run(Command::Ping, Audience::Watch(cause), none),
             Chore::AbsorbKill => self.run_sql("DO SLEEP(0)", Audience::Nobody, none),
-        }?;
-        Ok(true)
+        }
     }
 
     fn run(&mut self, command: Command<'_>, audience: Audience, effects: Effects) -> Result<()> {

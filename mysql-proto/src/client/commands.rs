@@ -35,7 +35,7 @@ impl Client {
     /// `?`. It is answered as a [`query`](Self::query) is.
     pub fn execute(&mut self, sql: &str, params: &dyn Params) -> Result<()> {
         self.ensure_open()?;
-        let (statement, id) = self.touch_statement(sql, false).ok_or_else(not_prepared)?;
+        let (statement, id) = self.touch_statement(sql).ok_or_else(not_prepared)?;
         self.execute_with(statement, id, params, &QueryOptions::default())
     }
 
@@ -88,19 +88,23 @@ impl Client {
         self.send_command(expected, Command::Prepare(sql.as_bytes()))
     }
 
-    pub(super) fn touch_statement(
-        &mut self,
-        sql: &str,
-        for_cursor: bool,
-    ) -> Option<(Statement, u32)> {
-        let key = Key { sql, database: self.session.database(), for_cursor };
+    pub(super) fn touch_statement(&mut self, sql: &str) -> Option<(Statement, u32)> {
+        let key = Key { sql, database: self.session.database(), for_cursor: false };
         let prepared = self.statements.touch(key)?;
         Some((prepared.statement.clone(), prepared.id))
     }
 
     pub(super) fn query_with(&mut self, sql: &str, options: &QueryOptions) -> Result<()> {
+        self.query_as(sql, Effects::of(sql, self.session.escapes()), options)
+    }
+
+    pub(super) fn query_as(
+        &mut self,
+        sql: &str,
+        effects: Effects,
+        options: &QueryOptions,
+    ) -> Result<()> {
         self.ensure_readable(sql)?;
-        let effects = Effects::of(sql, self.session.escapes());
         let mut expected = Expected::new(Shape::TextResults).with_effects(effects);
         expected.has_file = options.has_file;
         self.send(expected, |session, out| encode_query(sql, &options.attributes, session, out))
@@ -122,12 +126,17 @@ impl Client {
         if fetch_size.is_some() && !self.expected.is_empty() {
             return Err(Error::usage("a cursor needs the connection to itself"));
         }
+        let has_own_zone = effects.has_own_time_zone;
         let mut expected =
             Expected::new(Shape::BinaryResults { statement, id, fetch_size }).with_effects(effects);
         expected.has_file = options.has_file;
         self.send(expected, |session, out| {
             let attributes = negotiated(&options.attributes, session)?;
-            let values = Values { params, attributes, localize: &|value| session.localize(value) };
+            let values = Values {
+                params,
+                attributes,
+                localize: &|value| session.localize_for(value, || has_own_zone),
+            };
             let has_count = attributes.is_some() && values.count() > 0;
             let flags = if fetch_size.is_some() { Execute::CURSOR } else { 0 }
                 | if has_count { Execute::HAS_COUNT } else { 0 };

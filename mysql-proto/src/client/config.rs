@@ -54,6 +54,9 @@ pub struct Config {
     pub max_allowed_packet: usize,
     /// How many prepared statements stay open for reuse. Default: 128.
     pub statement_cache_size: usize,
+    /// How many bytes of commands may be sent behind one whose reply is unread. 0 turns pipelining
+    /// off. A caller whose writes block must keep it within the sockets' buffers. Default: 8 KiB.
+    pub pipeline_window: usize,
     /// Where random bytes come from.
     pub random: RandomSource,
 }
@@ -86,6 +89,7 @@ impl Config {
             disabled_capabilities: Capabilities::empty(),
             max_allowed_packet: MAX_MESSAGE,
             statement_cache_size: 128,
+            pipeline_window: 8 << 10,
             random,
         }
     }

@@ -55,6 +55,12 @@ impl Done {
         self.info.clone_from(&later.info);
     }
 
+    pub(super) fn merge_keeping_first_id(&mut self, later: &Self) {
+        let first = self.last_insert_id();
+        self.merge(later);
+        self.last_insert_id = first.unwrap_or(self.last_insert_id);
+    }
+
     pub(super) fn set(&mut self, ok: &OkPacket<'_>) {
         self.rows_affected = ok.rows_affected;
         self.last_insert_id = ok.last_insert_id;

@@ -29,7 +29,8 @@ const ALWAYS_WANTED: Capabilities = Capabilities::MYSQL
     .union(Capabilities::SESSION_TRACK)
     .union(Capabilities::DEPRECATE_EOF)
     .union(Capabilities::MARIADB_EXTENDED_METADATA)
-    .union(Capabilities::MARIADB_CACHE_METADATA);
+    .union(Capabilities::MARIADB_CACHE_METADATA)
+    .union(Capabilities::MARIADB_BULK_OPERATIONS);
 
 /// Versions that offer a capability and mishandle it.
 const KNOWN_FAULTS: &[(&[&str], Capabilities)] =

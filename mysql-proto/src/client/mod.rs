@@ -1,6 +1,7 @@
 //! The client's state machine.
 
 mod authentication;
+mod batch;
 mod change_user;
 mod character_set;
 mod chores;
@@ -8,6 +9,7 @@ mod commands;
 mod config;
 mod done;
 mod login;
+mod pipelining;
 mod queue;
 mod reply;
 mod session;
@@ -20,6 +22,7 @@ mod upload;
 use std::collections::VecDeque;
 use std::fmt;
 
+pub use batch::Batcher;
 pub(crate) use character_set::CharacterSet;
 pub use chores::Baseline;
 use chores::Chore;
@@ -88,6 +91,9 @@ pub struct Client {
     unfinished_statement: Option<u32>,
     progress: message::Progress,
     transaction: Watch,
+    pipeline_window: usize,
+    /// Whether a batch has turned multiple statements on.
+    has_borrowed_multi_statements: bool,
     is_uploading: bool,
     /// Whether the next message is most likely a row that the caller wants.
     is_streaming: bool,
@@ -135,6 +141,8 @@ impl Client {
             expected: VecDeque::new(),
             reader: ReplyReader::new(),
             statements: StatementCache::new(config.statement_cache_size),
+            pipeline_window: config.pipeline_window,
+            has_borrowed_multi_statements: false,
             phase: Phase::LoggingIn(Box::new(Login::new(config))),
             chores: VecDeque::new(),
             unfinished_statement: None,
@@ -217,7 +225,7 @@ impl Client {
 
     /// Takes the session as it is now for the one that [`Session::is_changed`] compares with.
     pub fn mark_unchanged(&mut self) {
-        self.session.is_changed = false;
+        (self.session.is_changed, self.session.is_beyond_reset) = (false, false);
     }
 
     /// What is known of the server and the session.
@@ -233,6 +241,14 @@ impl Client {
     /// Whether the connection has ended for good.
     pub fn is_closed(&self) -> bool {
         matches!(self.phase, Phase::Closed(_))
+    }
+
+    /// Why the connection has ended, if it has.
+    pub fn close_cause(&self) -> Option<&Error> {
+        match &self.phase {
+            Phase::Closed(cause) => Some(cause),
+            _ => None,
+        }
     }
 
     /// Ends the connection, as when its socket has failed. Later calls report the first `cause`.

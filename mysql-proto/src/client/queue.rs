@@ -18,7 +18,9 @@ pub(super) struct Expected {
     pub(super) has_file: bool,
     sequence: u8,
     /// Where its command lies in the stream of output.
-    request: Range<u64>,
+    pub(super) request: Range<u64>,
+    /// Whether it was queued while another reply was due.
+    pub(super) is_sent_ahead: bool,
     was_answered: bool,
     has_results: bool,
 }
@@ -43,6 +45,7 @@ impl Expected {
             has_file: false,
             sequence: 0,
             request: 0..0,
+            is_sent_ahead: false,
             was_answered: false,
             has_results: false,
         }
@@ -58,6 +61,10 @@ impl Expected {
 
     fn runs_sql(&self) -> bool {
         matches!(self.shape, Shape::TextResults | Shape::BinaryResults { .. })
+    }
+
+    pub(super) fn is_callers(&self) -> bool {
+        matches!(self.audience, Audience::Caller | Audience::CallerOfFailure(_))
     }
 
     pub(super) fn is_wanted(&self) -> bool {
@@ -86,6 +93,9 @@ impl Client {
             }
         }
         self.reset_unfinished_statement();
+        if std::mem::take(&mut self.has_borrowed_multi_statements) {
+            self.chores.push_back(Chore::SetMultiStatements(false));
+        }
         self.is_streaming = false;
     }
 
@@ -105,12 +115,10 @@ impl Client {
     /// Whether the command that the caller is waiting on may have had an effect.
     pub fn delivery(&self) -> Delivery {
         let may_have_run = |expected: &Expected| {
-            let is_callers =
-                matches!(expected.audience, Audience::Caller | Audience::CallerOfFailure(_));
             // A server runs no command that it has not read to the end.
             let has_left =
                 expected.was_answered || expected.request.end <= self.framer.total_sent();
-            is_callers && has_left && !matches!(expected.shape, Shape::Prepare { .. })
+            expected.is_callers() && has_left && !matches!(expected.shape, Shape::Prepare { .. })
         };
         if self.expected.iter().any(may_have_run) { Delivery::Unknown } else { Delivery::NotSent }
     }
@@ -137,6 +145,7 @@ impl Client {
             self.ensure_fits_transaction(&expected.effects)?;
         }
         self.session.is_changed |= expected.effects.may_leave_state;
+        self.session.is_beyond_reset |= expected.effects.outlasts_reset;
         // Closes go only ahead of every command, so that withdrawing commands never loses one.
         if self.expected.is_empty() {
             let incoming = matches!(expected.shape, Shape::Prepare { .. }).into();
@@ -218,10 +227,8 @@ impl Client {
         };
         expected.was_answered = true;
         let (session, statements) = (&mut self.session, &mut self.statements);
-        match self
-            .reader
-            .read(payload, &mut Scope { shape: &expected.shape, session, statements })?
-        {
+        let Expected { shape, effects, .. } = &*expected;
+        match self.reader.read(payload, &mut Scope { shape, session, statements, effects })? {
             Outcome::Pending => Ok(None),
             Outcome::Partial(event) => {
                 expected.has_results = true;
@@ -247,11 +254,18 @@ impl Client {
         Ok(None)
     }
 
-    fn end_reply(&mut self, outcome: Result<Event>) -> Result<Option<Result<Event>>> {
+    fn end_reply(&mut self, mut outcome: Result<Event>) -> Result<Option<Result<Event>>> {
         let Some(ended) = self.expected.pop_front() else { return Ok(None) };
         self.reader.restart();
         if ended.runs_sql() && !matches!(ended.audience, Audience::Client(_)) {
-            self.watch_transaction(outcome.as_ref().err());
+            self.watch_transaction(outcome.as_ref().err(), &ended.effects);
+            if ended.is_sent_ahead {
+                // It has read from outside the transaction.
+                outcome = self.ensure_transaction_lives().and(outcome);
+            }
+        }
+        if ended.effects.must_end_transaction && outcome.is_ok() && self.is_in_transaction() {
+            self.chores.push_front(Chore::Unchain);
         }
         // Without autocommit, even a statement that fails may have begun a transaction.
         if outcome.is_err() && ended.runs_sql() && !self.session.status.contains(Status::AUTOCOMMIT)

@@ -8,7 +8,7 @@ use std::num::NonZeroU32;
 use super::statements::{Key, StatementCache};
 use super::{Done, Event, Session, Statement};
 use crate::message::{Capabilities, OkPacket, PrepareOk, ResultHeader, Status};
-use crate::row::{Columns, Layout, RowFormat};
+use crate::row::{Columns, Layout, Locale, RowFormat};
 use crate::sql::Effects;
 use crate::wire::Put;
 use crate::{Error, ErrorKind, Result};
@@ -80,6 +80,19 @@ pub(super) struct Scope<'a> {
     pub(super) shape: &'a Shape,
     pub(super) session: &'a mut Session,
     pub(super) statements: &'a mut StatementCache,
+    pub(super) effects: &'a Effects,
+}
+
+impl Scope<'_> {
+    fn locale(&self) -> Locale {
+        let mut locale = self.session.locale();
+        locale.utc_offset.take_if(|_| self.effects.has_own_time_zone);
+        locale
+    }
+
+    fn columns(&self, definitions: &[u8]) -> Result<Columns> {
+        Columns::decode(definitions, self.session.capabilities, self.locale())
+    }
 }
 
 #[derive(Debug)]
@@ -171,7 +184,7 @@ impl ReplyReader {
                 )
             }
             (Shape::FieldList, _) if OkPacket::is_end(payload, capabilities) => {
-                self.layout.start(scope.session.columns(&self.definitions)?, RowFormat::Text);
+                self.layout.start(scope.columns(&self.definitions)?, RowFormat::Text);
                 self.clear_definitions();
                 self.end_result(&OkPacket::decode_end(payload, capabilities)?, scope)
             }
@@ -241,7 +254,7 @@ impl ReplyReader {
                 self.start_prepared_group(reply.column_count, Group::PreparedColumns(reply), scope)
             }
             Group::PreparedColumns(reply) => {
-                let columns = scope.session.columns(&self.definitions)?;
+                let columns = scope.columns(&self.definitions)?;
                 if let Shape::Prepare { sql, for_cursor } = scope.shape {
                     let effects = Effects::of(sql, scope.session.escapes());
                     let key =
@@ -256,6 +269,7 @@ impl ReplyReader {
     }
 
     fn start_rows(&mut self, header: ResultHeader, scope: &mut Scope<'_>) -> Result<Outcome> {
+        let (locale, capabilities) = (scope.locale(), scope.session.capabilities);
         let mut unknown = None;
         let (known, format) = match scope.shape {
             Shape::BinaryResults { statement, id, .. } => {
@@ -267,9 +281,9 @@ impl ReplyReader {
             _ => (&mut self.last_text_columns, RowFormat::Text),
         };
         if header.has_definitions && known.definitions() != self.definitions {
-            *known = scope.session.columns(&self.definitions)?;
-        } else if known.locale() != scope.session.locale() {
-            *known = scope.session.columns(known.definitions())?;
+            *known = Columns::decode(&self.definitions, capabilities, locale)?;
+        } else if known.locale() != locale {
+            *known = Columns::decode(known.definitions(), capabilities, locale)?;
         }
         let may_skip =
             format == RowFormat::Binary && known.len() == usize::from(header.column_count);
@@ -295,7 +309,7 @@ impl ReplyReader {
             // A ping repeats the status of whatever came before it.
             ok.status.remove(Status::MORE_RESULTS);
         }
-        scope.session.update(&ok)?;
+        scope.session.update(&ok, scope.effects)?;
         self.done.set(&ok);
         self.stage = Stage::Start;
         Ok(match self.done.has_more_results() {

@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use super::CharacterSet;
 use crate::frame::Compression;
 use crate::message::{Capabilities, OkPacket, StateChange, Status};
-use crate::row::{Columns, Locale};
+use crate::row::Locale;
 use crate::sql::{Effects, Escapes};
 use crate::value::{ConversionError, DateTime, Encoding, Value};
 use crate::{Error, ErrorKind, Result};
@@ -22,8 +22,11 @@ pub struct Session {
     pub(super) compression: Option<Compression>,
     pub(super) status: Status,
     pub(super) database: Option<String>,
+    /// The server's `max_allowed_packet`, once a batch has asked for it.
+    pub(super) packet_limit: Option<usize>,
     state: State,
     pub(super) is_changed: bool,
+    pub(super) is_beyond_reset: bool,
 }
 
 /// What a reset undoes.
@@ -112,6 +115,11 @@ impl Session {
         self.is_changed
     }
 
+    /// Like [`is_changed`](Self::is_changed), for what a reset does not undo: `SET ROLE`.
+    pub fn is_beyond_reset(&self) -> bool {
+        self.is_beyond_reset
+    }
+
     pub(crate) fn character_set(&self) -> CharacterSet {
         self.state.character_set
     }
@@ -134,19 +142,27 @@ impl Session {
         }
     }
 
-    pub(super) fn locale(&self) -> Locale {
-        Locale { utc_offset: self.state.utc_offset, encoding: self.state.results_encoding }
+    /// Like `localize`, for SQL that may run in a time zone of its own.
+    pub(crate) fn localize_for<'a>(
+        &self,
+        value: Value<'a>,
+        has_own_time_zone: impl FnOnce() -> bool,
+    ) -> Result<Value<'a>, ConversionError> {
+        if matches!(value, Value::Instant(_)) && has_own_time_zone() {
+            return Err("the statement sets its own time zone; send a local time".into());
+        }
+        self.localize(value)
     }
 
-    pub(super) fn columns(&self, definitions: &[u8]) -> Result<Columns> {
-        Columns::decode(definitions, self.capabilities, self.locale())
+    pub(super) fn locale(&self) -> Locale {
+        Locale { utc_offset: self.state.utc_offset, encoding: self.state.results_encoding }
     }
 
     pub(super) fn has(&self, capability: Capabilities) -> bool {
         self.capabilities.contains(capability)
     }
 
-    pub(super) fn update(&mut self, ok: &OkPacket<'_>) -> Result<()> {
+    pub(super) fn update(&mut self, ok: &OkPacket<'_>, effects: &Effects) -> Result<()> {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         self.status = ok.status;
         for change in ok.changes() {
@@ -155,6 +171,7 @@ impl Session {
                     self.database = (!name.is_empty()).then(|| text(name));
                     self.state.reported.database = true;
                 }
+                StateChange::Variable { .. } if effects.has_own_variables => {}
                 StateChange::Variable { name, value } => {
                     self.state.set_variable(text(name).to_ascii_lowercase(), text(value))?;
                 }
@@ -186,7 +203,7 @@ impl Session {
     }
 
     pub(super) fn forget_state(&mut self) {
-        self.state = State::default();
+        (self.state, self.packet_limit) = (State::default(), None);
     }
 }
 

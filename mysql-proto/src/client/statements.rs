@@ -1,11 +1,15 @@
 //! The statements that one connection has prepared.
 
 use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
+use crate::Params;
+use crate::arguments::Argument;
 use crate::message::PrepareOk;
 use crate::row::Columns;
 use crate::sql::Effects;
+use crate::value::Value;
 
 /// A prepared statement.
 ///
@@ -63,9 +67,19 @@ pub(super) struct Prepared {
     database: Option<String>,
     for_cursor: bool,
     last_used: u64,
+    /// The kind of value that each parameter has had, NULL aside.
+    kinds: Vec<Option<Discriminant<Value<'static>>>>,
 }
 
 impl Prepared {
+    /// Records the kinds of `values`, and returns whether they agree with the earlier ones.
+    pub(super) fn takes_kinds_of(&mut self, values: &dyn Params) -> bool {
+        self.kinds.iter_mut().enumerate().all(|(index, known)| {
+            let kind = values.at(index).and_then(kind_of);
+            kind.is_none_or(|kind| *known.get_or_insert(kind) == kind)
+        })
+    }
+
     fn matches(&self, key: Key<'_>) -> bool {
         self.database.as_deref() == key.database && self.for_cursor == key.for_cursor
     }
@@ -74,6 +88,20 @@ impl Prepared {
     fn is_held(&self) -> bool {
         Arc::strong_count(&self.statement.0) > 1
     }
+}
+
+fn kind_of(argument: Argument<'_>) -> Option<Discriminant<Value<'static>>> {
+    let sample = match argument {
+        Argument::Value(value) => match value.to_value().ok()? {
+            Value::Null => return None,
+            Value::Decimal(_) => Value::Decimal("".into()),
+            Value::Text(_) => Value::Text("".into()),
+            Value::Bytes(_) => Value::Bytes(Vec::new().into()),
+            plain => plain.into_owned(),
+        },
+        _ => Value::Text("".into()),
+    };
+    Some(discriminant(&sample))
 }
 
 /// Closes the least recently used statements, but never one that is held.
@@ -97,7 +125,7 @@ impl StatementCache {
     }
 
     /// Like `get`, and counts as a use.
-    pub(super) fn touch(&mut self, key: Key<'_>) -> Option<&Prepared> {
+    pub(super) fn touch(&mut self, key: Key<'_>) -> Option<&mut Prepared> {
         let mut candidates = self.by_sql.get_mut(key.sql)?.iter_mut();
         let prepared = candidates.find(|prepared| prepared.matches(key))?;
         self.clock += 1;
@@ -135,6 +163,7 @@ impl StatementCache {
             database: key.database.map(str::to_owned),
             for_cursor: key.for_cursor,
             last_used: self.clock,
+            kinds: vec![None; reply.param_count.into()],
         });
     }
 

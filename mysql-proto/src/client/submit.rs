@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU32;
 
+use super::statements::Key;
 use super::{Client, Statement};
 use crate::arguments::Argument;
 use crate::value::Value;
@@ -53,12 +54,30 @@ pub enum Submitted {
     Preparation,
     /// Nothing. [Send long data](Client::send_long_data) for these parameters, then submit again.
     NeedsLongData(Statement, Vec<u16>),
+    /// Nothing: it cannot go ahead of what is due. Submit again after reading a reply.
+    Deferred,
 }
 
 impl Client {
     /// Takes the next step towards running `sql`: fills `:name`s, lists and identifiers, chooses
-    /// the protocol, and prepares if need be.
+    /// the protocol, and prepares if need be. While replies are due, this pipelines.
     pub fn submit(
+        &mut self,
+        sql: &str,
+        params: &dyn Params,
+        options: &QueryOptions,
+    ) -> Result<Submitted> {
+        self.ensure_open()?;
+        if !self.takes_another() {
+            return Ok(Submitted::Deferred);
+        }
+        let due = self.expected.len();
+        let submitted = self.queue_step(sql, params, options)?;
+        let must_wait = due > 0 && self.expected.len() > due && !self.keep_or_withdraw_last();
+        Ok(if must_wait { Submitted::Deferred } else { submitted })
+    }
+
+    fn queue_step(
         &mut self,
         sql: &str,
         params: &dyn Params,
@@ -90,6 +109,24 @@ impl Client {
         Ok(Submitted::Query)
     }
 
+    /// MySQL converts later arguments to the types of the first: after a number, `'007'` would be
+    /// stored as 7. So a statement serves one set of types, and is then prepared anew.
+    fn statement_for(
+        &mut self,
+        sql: &str,
+        for_cursor: bool,
+        values: &dyn Params,
+    ) -> Option<(Statement, u32)> {
+        let key = Key { sql, database: self.session.database(), for_cursor };
+        let prepared = self.statements.touch(key)?;
+        let id = prepared.id;
+        if self.session.is_mariadb || prepared.takes_kinds_of(values) {
+            return Some((prepared.statement.clone(), id));
+        }
+        self.statements.evict(|stale| stale == id);
+        None
+    }
+
     /// Returns `None` if the query should go as text after all.
     fn submit_prepared(
         &mut self,
@@ -107,7 +144,7 @@ impl Client {
             )));
         };
         let for_cursor = options.fetch_size.is_some();
-        let Some((statement, id)) = self.touch_statement(sql, for_cursor) else {
+        let Some((statement, id)) = self.statement_for(sql, for_cursor, values) else {
             return self.prepare_with(sql, for_cursor).map(|()| Some(Submitted::Preparation));
         };
         let is_long = |&index: &u16| matches!(values.at(index.into()), Some(Argument::LongData(_)));

@@ -1,7 +1,7 @@
 //! A transaction that the client watches over, so that no statement meant for it runs outside it.
 
-use super::Client;
 use super::chores::Chore;
+use super::{Client, QueryOptions};
 use crate::message::Status;
 use crate::sql::Effects;
 use crate::{Error, ErrorKind, Result, codes};
@@ -82,7 +82,7 @@ impl Client {
         self.ensure_ready()?;
         self.ensure_transaction_lives()?;
         self.transaction = Watch::Off;
-        self.query("COMMIT")
+        self.query_as("COMMIT", Effects::ending_transaction(), &QueryOptions::default())
     }
 
     /// Rolls back once every reply that is due has been read. A failure closes the client, which
@@ -115,8 +115,7 @@ impl Client {
 
     /// Whether a transaction may be open, whoever began it.
     pub fn is_in_transaction(&self) -> bool {
-        !matches!(self.transaction, Watch::Off)
-            || self.session.status.contains(Status::IN_TRANSACTION)
+        self.is_watching_transaction() || self.session.status.contains(Status::IN_TRANSACTION)
     }
 
     /// Whether a transaction is open that was [begun](Self::begin) as read-only.
@@ -124,11 +123,16 @@ impl Client {
         matches!(self.transaction, Watch::Open { is_read_only: true })
     }
 
+    pub(super) fn is_watching_transaction(&self) -> bool {
+        !matches!(self.transaction, Watch::Off)
+    }
+
     /// Refuses SQL that would run outside the transaction, or end it behind the watch's back.
     pub(super) fn ensure_fits_transaction(&self, effects: &Effects) -> Result<()> {
         match self.transaction {
             Watch::Open { .. } if effects.controls_transaction => Err(Error::usage(
-                "SQL cannot begin or end a transaction inside one; use its `commit` or `rollback`",
+                "SQL cannot begin or end a transaction, lock tables or set autocommit inside one; \
+                 use its `commit` or `rollback`",
             )),
             Watch::Open { .. } if effects.follows_possible_commit => Err(Error::usage(
                 "inside a transaction, a statement that may commit must be its query's last",
@@ -138,17 +142,33 @@ impl Client {
     }
 
     /// Looks at how a statement inside the transaction has ended.
-    pub(super) fn watch_transaction(&mut self, failure: Option<&Error>) {
+    pub(super) fn watch_transaction(&mut self, failure: Option<&Error>, effects: &Effects) {
         match (&self.transaction, failure) {
-            (Watch::Open { .. }, Some(error)) if error.code() == Some(codes::DEADLOCK) => {
-                self.lose_transaction(error.clone());
+            (Watch::Open { .. }, Some(error)) => {
+                let is_deadlock = error.code() == Some(codes::DEADLOCK);
+                let mut cause = error.clone();
+                // It must not pass for a rollback, after which the work may be done again.
+                if effects.may_commit_first || (effects.runs_hidden_statements && !is_deadlock) {
+                    let doubt = "a statement may have committed it before failing";
+                    cause = Error::new(ErrorKind::Usage, doubt).with_source(cause);
+                }
+                match is_deadlock {
+                    true => self.lose_transaction(cause),
+                    // An error carries no status, and some roll back or follow an implicit commit.
+                    false => self.chores.push_front(Chore::CheckTransaction(cause)),
+                }
             }
-            // An error carries no status, and some roll back or follow an implicit commit.
-            (Watch::Open { .. }, Some(error)) => self.chores.push_front(Chore::CheckTransaction(error.clone())),
-            (Watch::Open { .. }, None) => self.check_transaction(|| {
+            (Watch::Open { .. }, None) => {
+                // In a pipeline, an earlier statement's failure may not have been checked yet.
+                let earlier = match self.chores.front() {
+                    Some(Chore::CheckTransaction(failure)) => Some(failure.clone()),
+                    _ => None,
+                };
                 let cause = "a statement has committed implicitly, as DDL does, or a procedure has ended it";
-                Error::new(ErrorKind::Usage, cause)
-            }),
+                self.check_transaction(|| {
+                    earlier.unwrap_or_else(|| Error::new(ErrorKind::Usage, cause))
+                });
+            }
             _ => {}
         }
     }

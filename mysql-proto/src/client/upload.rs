@@ -14,8 +14,7 @@ impl Client {
         if !self.expected.is_empty() || !self.chores.is_empty() {
             return Err(Error::usage("long data needs the connection to itself"));
         }
-        let (_, statement_id) =
-            self.touch_statement(statement.sql(), false).ok_or_else(not_prepared)?;
+        let (_, statement_id) = self.touch_statement(statement.sql()).ok_or_else(not_prepared)?;
         self.unfinished_statement = Some(statement_id);
         let command = Command::LongData { statement_id, param, data };
         self.framer.write_command(|out| encoded(command, out)).map(drop)

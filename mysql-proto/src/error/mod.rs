@@ -1,11 +1,13 @@
 mod class;
 pub mod codes;
+mod report;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 use std::{error, fmt, io};
 
 pub use class::ErrorClass;
+pub use report::BatchReport;
 
 use crate::message::ErrPacket;
 use crate::value::Encoding;
@@ -25,6 +27,7 @@ struct Details {
     kind: ErrorKind,
     message: Cow<'static, str>,
     delivery: Option<Delivery>,
+    batch_report: Option<Arc<BatchReport>>,
     code: Option<u16>,
     sqlstate: Option<[u8; 5]>,
     source: Option<Arc<dyn error::Error + Send + Sync>>,
@@ -83,6 +86,7 @@ impl Error {
             kind,
             message,
             delivery: None,
+            batch_report: None,
             code: None,
             sqlstate: None,
             source: None,
@@ -116,6 +120,16 @@ impl Error {
     /// this, and so does every timeout.
     pub fn delivery(&self) -> Option<Delivery> {
         self.0.delivery
+    }
+
+    /// What became of each row, if this is the failure of a batch that had begun.
+    pub fn batch_report(&self) -> Option<&BatchReport> {
+        self.0.batch_report.as_deref()
+    }
+
+    pub(crate) fn with_batch_report(mut self, report: BatchReport) -> Self {
+        self.0.batch_report = Some(Arc::new(report));
+        self
     }
 
     /// The broad cause.

@@ -86,6 +86,10 @@ impl Framer {
         self.limit = limit.min(MAX_MESSAGE);
     }
 
+    pub(crate) fn limit(&self) -> usize {
+        self.limit
+    }
+
     /// Compresses from here on, in both directions. Unread input counts as compressed.
     pub fn start_compression(&mut self, compression: Compression, levels: CompressionLevels) {
         self.message = 0..0;

@@ -20,6 +20,10 @@ const RESET_STATEMENT: u8 = 0x1A;
 const SET_OPTION: u8 = 0x1B;
 const FETCH: u8 = 0x1C;
 const RESET_CONNECTION: u8 = 0x1F;
+const BULK_EXECUTE: u8 = 0xFA;
+
+/// The flags of a bulk execution that sends its types, and asks for nothing more.
+const BULK_WITH_TYPES: [u8; 2] = [0x80, 0];
 
 /// The first message of an exchange.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -35,6 +39,13 @@ pub enum Command<'a> {
     Prepare(&'a [u8]),
     /// `COM_STMT_EXECUTE`.
     Execute(Execute<'a>),
+    /// MariaDB's `COM_STMT_BULK_EXECUTE`.
+    BulkExecute {
+        /// The statement.
+        statement_id: u32,
+        /// Each parameter's type, and then the rows.
+        rows: &'a [u8],
+    },
     /// `COM_STMT_CLOSE`, with the statement's id. It has no reply.
     CloseStatement(u32),
     /// `COM_STMT_RESET`, with the statement's id: closes its cursor and drops its long data.
@@ -93,6 +104,10 @@ impl<'a> Command<'a> {
                     (reader.u32()?, reader.u8()?, reader.u32()?);
                 Self::Execute(Execute { statement_id, flags, params: reader.rest() })
             }
+            BULK_EXECUTE if payload.get(5..7) == Some(&BULK_WITH_TYPES) => {
+                let (statement_id, _flags) = (reader.u32()?, reader.u16()?);
+                Self::BulkExecute { statement_id, rows: reader.rest() }
+            }
             CLOSE_STATEMENT => Self::CloseStatement(reader.u32()?),
             RESET_STATEMENT => Self::ResetStatement(reader.u32()?),
             LONG_DATA => Self::LongData {
@@ -130,6 +145,9 @@ impl<'a> Command<'a> {
                 // The only iteration count that all servers accept.
                 let once = 1u32.to_le_bytes();
                 put(EXECUTE, &[&statement_id.to_le_bytes(), &[flags], &once, params]);
+            }
+            Self::BulkExecute { statement_id, rows } => {
+                put(BULK_EXECUTE, &[&statement_id.to_le_bytes(), &BULK_WITH_TYPES, rows]);
             }
             Self::CloseStatement(id) => put(CLOSE_STATEMENT, &[&id.to_le_bytes()]),
             Self::ResetStatement(id) => put(RESET_STATEMENT, &[&id.to_le_bytes()]),

@@ -138,9 +138,14 @@ impl Values<'_> {
             _ => {
                 let value = argument.and_then(Argument::value).ok_or("it is not a single value")?;
                 let value = (self.localize)(value?)?;
-                let flags = if matches!(value, Value::UInt(_)) { UNSIGNED } else { 0 };
-                Ok([value.encode_binary(out)?.0, flags])
+                Ok(declared_type(&value, value.encode_binary(out)?))
             }
         }
     }
+}
+
+/// A parameter's type and flags.
+#[inline]
+pub(crate) fn declared_type(value: &Value<'_>, column_type: ColumnType) -> [u8; 2] {
+    [column_type.0, if matches!(value, Value::UInt(_)) { UNSIGNED } else { 0 }]
 }

@@ -15,7 +15,7 @@ pub use change_user::ChangeUser;
 pub use column::{ColumnDefinition, ColumnType, ResultHeader};
 pub use command::{Command, PrepareOk};
 pub use execute::Execute;
-pub(crate) use execute::Values;
+pub(crate) use execute::{Values, declared_type};
 pub use flags::{Capabilities, ColumnFlags, Status};
 pub use handshake::{AuthReply, Greeting, LoginHeader, LoginRequest};
 pub use response::{ErrPacket, OkPacket, Progress, StateChange, StateChanges};

@@ -25,7 +25,8 @@ pub(crate) fn expand<'a>(
     escapes: Escapes,
 ) -> Result<(String, Vec<Argument<'a>>)> {
     let mut arguments = Vec::with_capacity(params.count());
-    let expanded = substitute(sql, params, escapes, |argument, _, out| {
+    let mut expanded = String::with_capacity(sql.len());
+    substitute(sql, params, escapes, &mut expanded, |argument, _, out| {
         arguments.push(argument);
         out.push('?');
         Ok(())
@@ -35,14 +36,27 @@ pub(crate) fn expand<'a>(
 
 /// Rewrites `sql` to have each argument as a literal.
 pub(crate) fn bind_as_text(sql: &str, params: &dyn Params, session: &Session) -> Result<String> {
+    let mut out = String::with_capacity(sql.len());
+    bind_into(sql, params, session, &mut out).map(|()| out)
+}
+
+/// Like `bind_as_text`, and appends to `out`.
+pub(crate) fn bind_into(
+    sql: &str,
+    params: &dyn Params,
+    session: &Session,
+    out: &mut String,
+) -> Result<()> {
     session.character_set().ensure_safe_to_escape()?;
     let escapes = session.escapes();
-    substitute(sql, params, escapes, |argument, place, out| {
+    substitute(sql, params, escapes, out, |argument, place, out| {
         place.ensure_certain()?;
         let Some(value) = argument.value() else {
             return Err(Error::usage("long data needs a prepared statement"));
         };
-        let value = value.and_then(|value| session.localize(value));
+        let value = value.and_then(|value| {
+            session.localize_for(value, || Effects::of(sql, escapes).has_own_time_zone)
+        });
         let value = value.map_err(|why| unsendable(place.label(), why))?;
         let depends_on_mode =
             matches!(&value, Value::Text(text) if !text.is_ascii() || text.contains('\\'));
@@ -93,9 +107,9 @@ fn substitute<'a>(
     sql: &str,
     params: &'a dyn Params,
     escapes: Escapes,
+    out: &mut String,
     mut write: impl FnMut(Argument<'a>, &Place<'_>, &mut String) -> Result<()>,
-) -> Result<String> {
-    let mut out = String::with_capacity(sql.len());
+) -> Result<()> {
     let mut lexer = Lexer::new(sql, escapes);
     let mut arguments = Arguments { params, positional: 0, named: 0 };
     let (mut copied, mut earlier_statements, mut last_two) = (0, "", ["", ""]);
@@ -111,7 +125,7 @@ fn substitute<'a>(
         let (number, is_in_doubt) = (arguments.positional, lexer.is_in_doubt());
         let place = Place { token, number, is_in_doubt, earlier_statements };
 
-        separate(out.bytes().last(), &mut out);
+        separate(out.bytes().last(), out);
         match argument {
             Argument::Identifier(name) => {
                 place.ensure_certain()?;
@@ -130,16 +144,16 @@ fn substitute<'a>(
             Argument::List(list) => {
                 for (index, item) in (0..list.count()).map_while(|at| list.at(at)).enumerate() {
                     out.push_str(if index == 0 { "" } else { ", " });
-                    write(item, &place, &mut out)?;
+                    write(item, &place, out)?;
                 }
             }
-            single => write(single, &place, &mut out)?,
+            single => write(single, &place, out)?,
         }
-        separate(sql.as_bytes().get(copied).copied(), &mut out);
+        separate(sql.as_bytes().get(copied).copied(), out);
     }
     arguments.ensure_all_used()?;
     out.push_str(&sql[copied..]);
-    Ok(out)
+    Ok(())
 }
 
 /// Keeps what is written from fusing with its neighbour. A space after `--` would start a comment,

@@ -13,8 +13,20 @@ pub(crate) struct Effects {
     /// It may leave something in the session, other than an open transaction, that the next user
     /// of the connection would see.
     pub(crate) may_leave_state: bool,
+    /// It changes what not even a reset undoes: the active roles.
+    pub(crate) outlasts_reset: bool,
+    /// It may commit the open transaction before it starts, as DDL does.
+    pub(crate) may_commit_first: bool,
+    /// It sets variables for itself alone, which MariaDB reports as if they stayed.
+    pub(crate) has_own_variables: bool,
+    /// It runs in a time zone of its own.
+    pub(crate) has_own_time_zone: bool,
+    /// It is more than `SELECT`s.
+    pub(crate) may_write: bool,
     /// It begins or ends a transaction.
     pub(crate) controls_transaction: bool,
+    /// It is the client's own `COMMIT` or `ROLLBACK`.
+    pub(crate) must_end_transaction: bool,
     /// One of its statements follows another that may have committed implicitly.
     pub(crate) follows_possible_commit: bool,
     pub(crate) may_set_variables: bool,
@@ -33,6 +45,10 @@ pub(crate) struct Effects {
 impl Effects {
     pub(crate) fn leaving_state() -> Self {
         Self { may_leave_state: true, ..Self::default() }
+    }
+
+    pub(crate) fn ending_transaction() -> Self {
+        Self { must_end_transaction: true, ..Self::default() }
     }
 
     pub(crate) fn of(sql: &str, escapes: Escapes) -> Self {
@@ -54,11 +70,17 @@ impl Effects {
                 break;
             }
         }
-        effects.may_leave_state |= leaves_state || lexer.is_in_doubt();
+        if effects.has_own_variables || lexer.has_seen_hint() {
+            let sql = sql.to_ascii_lowercase();
+            effects.has_own_time_zone =
+                sql.contains("time_zone") && (effects.has_own_variables || sql.contains("set_var"));
+        }
+        effects.may_leave_state |= leaves_state || lexer.is_in_doubt() || effects.has_own_time_zone;
         effects
     }
 
     fn add_statement<'a>(&mut self, first: &Token<'_>, rest: &mut impl Iterator<Item = Token<'a>>) {
+        self.may_write |= !first.is("SELECT");
         if first.is_any(PLAIN_STATEMENTS) {
             self.follows_possible_commit |= self.runs_hidden_statements;
         } else if first.is("USE") {
@@ -70,7 +92,11 @@ impl Effects {
         } else if !self.add_transaction_control(first, rest) {
             self.follows_possible_commit |= self.runs_hidden_statements;
             (self.may_leave_state, self.runs_hidden_statements) = (true, true);
-            self.may_set_variables |= first.is_any(&["CALL", "EXECUTE"]);
+            let is_call = first.is_any(&["CALL", "EXECUTE"]);
+            self.may_set_variables |= is_call;
+            self.may_commit_first |= !is_call;
+            // It commits, and the server may then report a transaction of the locks' own.
+            self.controls_transaction |= first.is("LOCK");
         }
     }
 
@@ -101,11 +127,14 @@ impl Effects {
         {
             // MariaDB's form that sets variables for one other statement.
             if target.is("STATEMENT") {
-                self.runs_hidden_statements = true;
+                (self.runs_hidden_statements, self.has_own_variables) = (true, true);
+                self.may_commit_first = true;
                 return;
             }
             let value = assigned_constant(tokens).unwrap_or_default();
             match &*target.unquoted().to_ascii_lowercase() {
+                "role" => self.outlasts_reset = true,
+                "autocommit" => self.controls_transaction = true,
                 "sql_mode" => self.may_set_sql_mode = true,
                 "time_zone" => self.time_zone = Some(value),
                 "names" | "charset" | "character" | "char" | "character_set_client" => {

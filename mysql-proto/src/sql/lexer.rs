@@ -55,16 +55,29 @@ pub(super) struct Lexer<'a> {
     escapes: Escapes,
     in_conditional: bool,
     is_ambiguous: bool,
+    has_seen_hint: bool,
 }
 
 impl<'a> Lexer<'a> {
     pub(super) fn new(sql: &'a str, escapes: Escapes) -> Self {
-        Self { sql, at: 0, escapes, in_conditional: false, is_ambiguous: false }
+        Self {
+            sql,
+            at: 0,
+            escapes,
+            in_conditional: false,
+            is_ambiguous: false,
+            has_seen_hint: false,
+        }
     }
 
     /// Whether some server may take the current position for part of a comment or a string.
     pub(super) fn is_in_doubt(&self) -> bool {
         self.in_conditional || self.is_ambiguous
+    }
+
+    /// Whether an optimizer hint, `/*+ ... */`, has been skipped.
+    pub(super) fn has_seen_hint(&self) -> bool {
+        self.has_seen_hint
     }
 
     fn rest(&self) -> &'a [u8] {
@@ -96,6 +109,7 @@ impl<'a> Lexer<'a> {
                 self.at += 2;
             }
             [b'/', b'*', body @ ..] => {
+                self.has_seen_hint |= body.starts_with(b"+");
                 let close = body.windows(2).position(|pair| pair == b"*/");
                 self.at += 2 + close.map_or(body.len(), |close| close + 2);
                 self.note_hidden_close(start);

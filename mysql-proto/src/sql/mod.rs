@@ -6,9 +6,11 @@ mod effects;
 mod lexer;
 mod literal;
 mod redact;
+mod repetition;
 
-pub(crate) use bind::{bind_as_text, expand, needs_expansion};
+pub(crate) use bind::{bind_as_text, bind_into, expand, needs_expansion};
 pub(crate) use effects::Effects;
 pub(crate) use lexer::Escapes;
 pub use literal::quote_identifier;
 pub use redact::redact;
+pub(crate) use repetition::Repetition;

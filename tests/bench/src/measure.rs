@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use rustix::time::{ClockId, clock_gettime};
 
+use crate::allocator::{self, Usage};
+
 /// One piece of work, and those who do it. The first is the baseline for the others.
 pub struct Race {
     pub title: String,
@@ -15,22 +17,36 @@ pub struct Race {
     pub contenders: Vec<Contender>,
 }
 
+type Step = Box<dyn FnMut() -> Result<()>>;
+
 pub struct Contender {
     name: &'static str,
-    run: Box<dyn FnMut() -> Result<()>>,
+    run: Step,
+    tidy: Step,
 }
 
 impl Contender {
     /// `run` does the work once, on a connection that is already open, and checks the outcome.
     pub fn new(name: &'static str, run: impl FnMut() -> Result<()> + 'static) -> Self {
-        Self { name, run: Box::new(run) }
+        Self { name, run: Box::new(run), tidy: Box::new(|| Ok(())) }
+    }
+
+    /// `tidy` follows each run, and is not timed.
+    pub fn followed_by(self, tidy: impl FnMut() -> Result<()> + 'static) -> Self {
+        Self { tidy: Box::new(tidy), ..self }
     }
 
     /// Returns the CPU and wall time of one run.
     fn time(&mut self) -> Result<(Duration, Duration)> {
         let (cpu, wall) = (process_cpu()?, Instant::now());
         (self.run)().context(self.name)?;
-        Ok((process_cpu()? - cpu, wall.elapsed()))
+        let times = (process_cpu()? - cpu, wall.elapsed());
+        (self.tidy)().context(self.name).map(|()| times)
+    }
+
+    fn count(&mut self) -> Result<Usage> {
+        let (outcome, usage) = allocator::count(&mut self.run);
+        outcome.and_then(|()| (self.tidy)()).context(self.name).map(|()| usage)
     }
 }
 
@@ -40,11 +56,12 @@ pub struct Outcome {
     pub timings: Vec<Timing>,
 }
 
-/// One contender's nanoseconds per unit, for each round.
+/// One contender's nanoseconds per unit, for each round, and its allocations per unit.
 pub struct Timing {
     pub name: &'static str,
     pub cpu: Vec<f64>,
     pub wall: Vec<f64>,
+    pub usage: Usage,
 }
 
 impl Race {
@@ -53,9 +70,9 @@ impl Race {
         let per_unit = |time: Duration| time.as_nanos() as f64 / units as f64;
         let mut timings = Vec::new();
         for contender in &mut contenders {
-            // Warms the caches and buffers on both sides.
-            contender.time()?;
-            timings.push(Timing { name: contender.name, cpu: Vec::new(), wall: Vec::new() });
+            // This also warms the caches and buffers on both sides, whose growth is in the peak.
+            let usage = contender.count()?;
+            timings.push(Timing { name: contender.name, cpu: Vec::new(), wall: Vec::new(), usage });
         }
         for round in 0..rounds {
             for turn in 0..contenders.len() {
@@ -65,8 +82,46 @@ impl Race {
                 timings[index].wall.push(per_unit(wall));
             }
         }
+        for (contender, timing) in contenders.iter_mut().zip(&mut timings) {
+            timing.usage.allocations = contender.count()?.allocations / units as f64;
+        }
         Ok(Outcome { title, unit, timings })
     }
+}
+
+impl Outcome {
+    pub fn of(&self, name: &str) -> &Timing {
+        let found = self.timings.iter().find(|timing| timing.name == name);
+        found.unwrap_or_else(|| panic!("{name} did not run in {}", self.title))
+    }
+
+    /// The CPU time of the worst of `ours` over that of the best of `theirs`.
+    pub fn cpu_ratio(&self, ours: &[&str], theirs: &[&str]) -> f64 {
+        self.ratio(ours, theirs, |timing| &timing.cpu)
+    }
+
+    /// The same for wall time.
+    pub fn wall_ratio(&self, ours: &[&str], theirs: &[&str]) -> f64 {
+        self.ratio(ours, theirs, |timing| &timing.wall)
+    }
+
+    /// Compares within each round, and takes the median of that.
+    fn ratio(&self, ours: &[&str], theirs: &[&str], times: fn(&Timing) -> &[f64]) -> f64 {
+        let pairs = ours.iter().flat_map(|our| theirs.iter().map(move |their| (our, their)));
+        let median = |(our, their): (&&str, &&str)| {
+            let rounds = times(self.of(our)).iter().zip(times(self.of(their)));
+            quantile(&rounds.map(|(a, b)| a / b).collect::<Vec<_>>(), 0.5)
+        };
+        pairs.map(median).fold(0.0, f64::max)
+    }
+}
+
+pub fn quantile(samples: &[f64], share: f64) -> f64 {
+    let mut sorted = samples.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let rank = share * (sorted.len() - 1) as f64;
+    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
+    below + (above - below) * rank.fract()
 }
 
 /// User and system time of all threads, so that a runtime's reactor counts too.

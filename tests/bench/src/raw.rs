@@ -2,8 +2,10 @@
 
 use std::io::{self, Read, Write};
 use std::net::TcpStream;
+use std::ops::Range;
 
 use anyhow::{Result, ensure};
+use mysql_proto::Params;
 use mysql_proto::client::{Client, Config, Event};
 use mysql_proto::message::{Capabilities, ErrPacket, OkPacket, ResultHeader};
 use mysql_proto::row::RowFormat;
@@ -13,63 +15,78 @@ use crate::server::Endpoint;
 const HEADER: usize = 4;
 const BUFFER_SIZE: usize = 256 << 10;
 
-/// One query on a socket of its own. The core logs in and encodes it, and is then put aside.
+/// Executions of one query, on a socket of their own. The core logs in and encodes them, and is
+/// then put aside.
 pub struct RawQuery {
     socket: TcpStream,
-    command: Vec<u8>,
+    commands: Vec<u8>,
+    /// Where each command starts, and where the last ends.
+    bounds: Vec<usize>,
     capabilities: Capabilities,
     buffer: Vec<u8>,
 }
 
 impl RawQuery {
-    pub fn new(endpoint: &Endpoint, sql: &str, format: RowFormat) -> Result<Self> {
+    pub fn new(
+        endpoint: &Endpoint,
+        sql: &str,
+        format: RowFormat,
+        arguments: &[impl Params],
+    ) -> Result<Self> {
         let mut socket = TcpStream::connect((endpoint.host.as_str(), endpoint.port))?;
         socket.set_nodelay(true)?;
         let mut client = Client::new(config(endpoint));
         settle(&mut client, &mut socket)?;
         let capabilities = client.session().capabilities();
         ensure!(capabilities.contains(Capabilities::DEPRECATE_EOF), "the server is too old");
-        match format {
-            RowFormat::Text => client.query(sql)?,
-            RowFormat::Binary => {
-                client.prepare(sql)?;
-                settle(&mut client, &mut socket)?;
-                client.execute(sql, &())?;
-            }
+        if format == RowFormat::Binary {
+            client.prepare(sql)?;
+            settle(&mut client, &mut socket)?;
         }
-        let command = client.pending_output().to_vec();
-        Ok(Self { socket, command, capabilities, buffer: vec![0; BUFFER_SIZE] })
+        let mut bounds = vec![0];
+        for params in arguments {
+            match format {
+                RowFormat::Text => client.query(sql)?,
+                RowFormat::Binary => client.execute(sql, params)?,
+            }
+            bounds.push(client.pending_output().len());
+        }
+        let commands = client.pending_output().to_vec();
+        Ok(Self { socket, commands, bounds, capabilities, buffer: vec![0; BUFFER_SIZE] })
     }
 
-    /// Runs the query. Each row must fit in the buffer.
-    pub fn count_rows(&mut self) -> Result<u64> {
-        self.socket.write_all(&self.command)?;
-        let (mut filled, mut packets, mut before_rows) = (0, 0, 0);
-        loop {
+    /// Sends these executions in one write. Each row must fit in the buffer.
+    pub fn count_rows(&mut self, mut due: Range<usize>) -> Result<u64> {
+        self.socket.write_all(&self.commands[self.bounds[due.start]..self.bounds[due.end]])?;
+        let (mut filled, mut packets, mut before_rows, mut rows) = (0, 0, 0, 0);
+        while !due.is_empty() {
             let len = self.socket.read(&mut self.buffer[filled..])?;
             ensure!(len > 0, "the server hung up, or a row is too large");
             filled += len;
             let mut unread = &self.buffer[..filled];
             while let Some((payload, rest)) = split_packet(unread) {
+                (packets, unread) = (packets + 1, rest);
                 match payload.first() {
                     Some(&ErrPacket::TAG) => {
                         return Err(mysql_proto::Error::from(ErrPacket::decode(payload)?).into());
                     }
-                    Some(&OkPacket::END_TAG) => return Ok(packets - before_rows),
-                    _ if packets == 0 => {
+                    Some(&OkPacket::END_TAG) => {
+                        rows += std::mem::take(&mut packets) - before_rows - 1;
+                        due.start += 1;
+                    }
+                    _ if packets == 1 => {
                         let header = ResultHeader::decode(payload, self.capabilities)?;
                         let count = if header.has_definitions { header.column_count } else { 0 };
                         before_rows = 1 + u64::from(count);
                     }
                     _ => {}
                 }
-                packets += 1;
-                unread = rest;
             }
             let partial = filled - unread.len()..filled;
             filled = partial.len();
             self.buffer.copy_within(partial, 0);
         }
+        Ok(rows)
     }
 }
 
@@ -78,7 +95,7 @@ fn split_packet(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     rest.split_at_checked(u32::from_le_bytes([a, b, c, 0]) as usize)
 }
 
-fn config(endpoint: &Endpoint) -> Config {
+pub fn config(endpoint: &Endpoint) -> Config {
     let mut config = Config::new(|bytes| Ok(getrandom::getrandom(bytes).map_err(io::Error::from)?));
     config.user = endpoint.user.clone();
     config.password = endpoint.password.as_str().into();

@@ -23,6 +23,11 @@ impl Endpoint {
         Some(Self { host, port: port.parse().ok()?, user, password, database })
     }
 
+    pub fn url(&self) -> String {
+        let Self { host, port, user, password, database } = self;
+        format!("mysql://{user}:{password}@{host}:{port}/{database}")
+    }
+
     pub fn options(&self) -> Options {
         self.options_without_database().database(&self.database)
     }
@@ -42,6 +47,7 @@ pub struct Server {
     pub endpoint: Endpoint,
     /// For setting up, never timed. It takes several statements at once.
     pub admin: Connection,
+    has_wide_table: bool,
 }
 
 impl Server {
@@ -53,11 +59,22 @@ impl Server {
             Connection::connect(endpoint.options_without_database().multi_statements(true))?;
         let create = format!("SET sql_log_bin = 0; CREATE DATABASE {name}; USE {name}");
         admin.query(create, ()).execute()?;
-        Ok(Self { endpoint, admin })
+        Ok(Self { endpoint, admin, has_wide_table: false })
     }
 
-    pub fn version(&mut self) -> Result<String> {
-        Ok(self.admin.query("SELECT VERSION()", ()).one()?)
+    /// Such as "MySQL 9.7".
+    pub fn name(&mut self) -> Result<String> {
+        let family = if self.admin.session().is_mariadb() { "MariaDB" } else { "MySQL" };
+        let version: String =
+            self.admin.query("SELECT SUBSTRING_INDEX(VERSION(), '.', 2)", ()).one()?;
+        Ok(format!("{family} {version}"))
+    }
+
+    pub fn ensure_wide_table(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.has_wide_table, true) {
+            self.admin.query(include_str!("scan/wide.sql").trim_end(), ()).execute()?;
+        }
+        Ok(())
     }
 }
 

@@ -12,6 +12,10 @@ test_on_every_server!(
     plain_work_causes_no_reset,
     a_reset_restores_what_the_options_ask_for,
     always_and_never,
+    a_role_does_not_pass_to_the_next_borrower if |server| server.major_version() >= 8,
+    a_borrowers_own_reset_is_followed_by_the_setup,
+    without_autocommit_no_write_vanishes,
+    a_dropped_query_is_killed_before_its_connection_is_given_up,
     a_server_without_the_tracker_is_always_reset,
     a_session_that_cannot_be_restored_is_closed,
     an_open_transaction_is_rolled_back_without_the_next_borrower,
@@ -160,5 +164,50 @@ async fn a_slow_cleanup_is_cut_short_and_holds_nobody_up(server: &Server) -> Res
     assert_ne!(session_id(&pool).await?, id);
     until_at_rest(&pool).await?;
     assert_eq!(pool.statistics().open, 1);
+    Ok(())
+}
+
+async fn a_role_does_not_pass_to_the_next_borrower(server: &Server) -> Result<()> {
+    let (role, user) = (server.create("ROLE", "")?, server.create("USER", "")?);
+    server.run(&format!("GRANT {role} TO {user}"))?;
+    let pool = pool_of_one(server.options().user(user).password("").database(""))?;
+    let current = async || pool.query("SELECT CURRENT_ROLE()", ()).one::<Option<String>>().await;
+    let before = current().await?;
+    pool.query(format!("SET ROLE {role}"), ()).execute().await?;
+    assert_eq!(current().await?, before);
+    Ok(())
+}
+
+async fn a_borrowers_own_reset_is_followed_by_the_setup(server: &Server) -> Result<()> {
+    let pool = Pool::with_setup(server.options().pool_max(1), async |mut conn| {
+        conn.query("SET @a = 1", ()).execute().await.map(|_| conn)
+    })?;
+    pool.get().await?.reset().await?;
+    assert_eq!(pool.query("SELECT @a", ()).one::<u8>().await?, 1);
+    Ok(())
+}
+
+async fn without_autocommit_no_write_vanishes(server: &Server) -> Result<()> {
+    let insert = format!("INSERT INTO {} VALUES (1)", server.table("id INT KEY")?);
+    let pool = pool_of_one(server.options().session_variable("autocommit", 0))?;
+    let refusal = pool.query(&insert, ()).execute().await.unwrap_err();
+    assert!(refusal.message().starts_with("autocommit is off"), "{refusal}");
+    let mut tx = pool.begin().await?;
+    tx.query(&insert, ()).execute().await?;
+    tx.commit().await
+}
+
+async fn a_dropped_query_is_killed_before_its_connection_is_given_up(
+    server: &Server,
+) -> Result<()> {
+    let (lock, mut holder) = (unique_name(), server.connect().await?);
+    holder.query("SELECT GET_LOCK(?, 0)", (&lock,)).execute().await?;
+    let options = server.options().multi_statements(true);
+    let pool = pool_of_one(options.cleanup_timeout(Duration::from_millis(200)))?;
+    let first = session_id(&pool).await?;
+    let sql = format!("SELECT REPEAT('x', 100000); SELECT GET_LOCK('{lock}', 1000)");
+    drop(pool.query(sql, ()).timeout(Duration::from_secs(1000)).rows().await?);
+    // Only a kill lets the reply end, and so the connection live on.
+    assert_eq!(session_id(&pool).await?, first);
     Ok(())
 }

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use mysql_driver::{Credentials, Isolation, LongData, Result, Status, TransactionOptions};
+use mysql_driver::{
+    Capabilities, Credentials, Isolation, LongData, Result, Status, TransactionOptions,
+};
 
 use super::{pool_of_one, until_at_rest};
 use crate::support::runner::DEFAULT_MODE;
@@ -32,12 +34,16 @@ enum Operation {
     Commit,
     Rollback,
     Closure,
+    Pipeline,
+    Batches,
 }
 
 use Operation::*;
 
-const ALL: [Operation; 10] =
-    [Connect, Text, Prepared, Cursor, Uploads, Commands, Reset, Commit, Rollback, Closure];
+const ALL: [Operation; 12] = [
+    Connect, Text, Prepared, Cursor, Uploads, Commands, Reset, Commit, Rollback, Closure, Pipeline,
+    Batches,
+];
 
 /// Each transaction adds rows whose sum is zero.
 async fn perform(operation: Operation, pool: &Pool, table: &str) -> Result<()> {
@@ -81,6 +87,15 @@ async fn perform(operation: Operation, pool: &Pool, table: &str) -> Result<()> {
             tx.query(&add, (1,)).text().execute().await?;
             tx.rollback().await?;
         }
+        Pipeline => {
+            let mut pipeline = pool.pipeline();
+            pipeline.add("DO 1", ()).add(rows, (1,)).add("DO 2", ());
+            pipeline.finish().await?;
+        }
+        Batches => {
+            pool.insert_many(table, [(1,), (-1,)]).await?;
+            pool.execute_many("DO ?", [(1,); 4]).await?;
+        }
         Closure => {
             let work = async |tx: &mut mysql_driver::Transaction<'_>| {
                 tx.query(&add, (1,)).text().execute().await?;
@@ -120,6 +135,7 @@ async fn check(pool: &Pool, observer: &mut Conn, table: &str) -> Result<()> {
     let mut conn = pool.get().await?;
     assert_in_step(&mut conn).await?;
     assert!(!conn.session().status().contains(Status::IN_TRANSACTION));
+    assert!(!conn.session().capabilities().contains(Capabilities::MULTI_STATEMENTS));
     let sum = format!("SELECT IFNULL(SUM(n), 0) FROM {table} FOR UPDATE");
     assert_eq!(conn.query(sum, ()).one::<i64>().await?, 0);
     drop(conn);

@@ -117,12 +117,15 @@ pub(crate) async fn status(conn: &mut Conn, name: &str) -> mysql_driver::Result<
 
 /// Waits until the server has ended the session `id`.
 pub(crate) async fn until_gone(observer: &mut Conn, id: u32) -> mysql_driver::Result<()> {
+    let is_old = observer.session().server_version().starts_with("5.7");
     // Not information_schema, which fails while any session runs SQL that is not utf8mb3.
     eventually(async || {
         let mut rows = observer.query("SHOW PROCESSLIST", ()).rows().await?;
         let mut is_gone = true;
         while let Some(row) = rows.next().await? {
-            is_gone &= row.get::<u32>("Id")? != id;
+            // MySQL 5.7 may go on listing a session whose socket a KILL has closed.
+            let is_stuck = is_old && row.get::<&str>("Command")? == "Killed";
+            is_gone &= is_stuck || row.get::<u32>("Id")? != id;
         }
         Ok(is_gone)
     })

@@ -65,6 +65,10 @@ impl Runtime for TestRuntime {
         Self { real, wire: Wire::current() }
     }
 
+    fn blocks(&self) -> bool {
+        self.real.blocks()
+    }
+
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>> {
         let connecting = self.real.connect(dial);
         match self.wire.clone() {

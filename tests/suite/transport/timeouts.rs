@@ -91,7 +91,8 @@ async fn connect_timeout_ends_with_the_login() -> Result<()> {
         thread::sleep(ROOMY);
         script.send(packet::OK);
     });
-    Conn::connect(peer.options().connect_timeout(ROOMY)).await?.ping().await
+    let mut conn = Conn::connect(peer.options().connect_timeout(ROOMY)).await?;
+    conn.query("DO 1", ()).execute().await.map(drop)
 }
 
 async fn read_timeout_ends_a_reply_that_stalls() -> Result<()> {

@@ -5,6 +5,7 @@ mod edges;
 mod interop;
 mod literals;
 mod round_trip;
+mod time_zones;
 
 use std::fmt::Debug;
 
