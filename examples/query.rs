@@ -1,26 +1,31 @@
 //! Runs SQL and prints every result as the official client's `--batch` mode does.
 //!
 //! ```text
-//! cargo run --example query -- [--runtime blocking|tokio|smol|async-std] [--prepared] URL SQL
+//! cargo run --example query -- [--runtime blocking|tokio|smol|async-std] [--prepared] [URL] SQL
 //! ```
 //!
+//! Without a URL it starts the server of `sqlite_server` in this process, and queries that.
 //! Rows are printed as they arrive, so those before an error appear, as with `--batch --quick`.
 
+mod sqlite;
+
 use std::error::Error;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
+use mysql_blocking::server::Users;
 use mysql_driver::runtime::Runtime;
 use mysql_driver::{Connection, Row, RowFormat, Rows};
 
-const USAGE: &str = "usage: query [--runtime blocking|tokio|smol|async-std] [--prepared] URL SQL";
+const USAGE: &str = "usage: query [--runtime blocking|tokio|smol|async-std] [--prepared] [URL] SQL";
 
 type Outcome = Result<(), Box<dyn Error>>;
 
 struct Arguments {
     run: fn(&Self) -> Outcome,
     is_prepared: bool,
-    url: String,
+    url: Option<String>,
     sql: String,
 }
 
@@ -49,8 +54,8 @@ fn parse_arguments() -> Option<Arguments> {
             other => positional.push(other.to_owned()),
         }
     }
-    let [url, sql] = positional.try_into().ok()?;
-    Some(Arguments { run: runner(&runtime)?, is_prepared, url, sql })
+    let (sql, url) = (positional.pop()?, positional.pop());
+    positional.is_empty().then_some(Arguments { run: runner(&runtime)?, is_prepared, url, sql })
 }
 
 /// The same `query` runs on every runtime.
@@ -70,7 +75,8 @@ fn runner(runtime: &str) -> Option<fn(&Arguments) -> Outcome> {
 }
 
 async fn query<R: Runtime>(arguments: &Arguments) -> Outcome {
-    let mut conn = Connection::<R>::connect(&arguments.url).await?;
+    let url = arguments.url.clone().map_or_else(start_sqlite, Ok)?;
+    let mut conn = Connection::<R>::connect(url).await?;
     let query = conn.query(&arguments.sql, ());
     let mut rows = if arguments.is_prepared { query.prepared() } else { query }.rows().await?;
     let mut out = BufWriter::new(io::stdout());
@@ -81,6 +87,16 @@ async fn query<R: Runtime>(arguments: &Arguments) -> Outcome {
             return Ok(conn.close().await?);
         }
     }
+}
+
+/// Returns the URL of an empty database that lasts as long as this process.
+fn start_sqlite() -> mysql_driver::Result<String> {
+    let password = format!("{:x}", RandomState::new().hash_one(()));
+    let options = sqlite::options(Users::new().with("demo", password.as_str()));
+    let server = sqlite::Server::bind(options, "127.0.0.1:0", None)?;
+    let url = format!("mysql://demo:{password}@{}?multi-statements=true", server.address);
+    std::thread::spawn(|| server.run());
+    Ok(url)
 }
 
 /// A result without rows prints nothing, not even its header.

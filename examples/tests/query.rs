@@ -47,7 +47,7 @@ fn every_type_prints_alike() {
             0, 0, '100:00:00', 0, '', 'NULL', '', '', 'null', NULL, '');
         INSERT INTO t () VALUES ()"#;
     for database in Database::on_every_server() {
-        succeeded(database.official(&[], &setup));
+        succeeded(database.official(&[], setup));
         let sql = r"SELECT *, 1 AS 'tab\t, line\n and \\', NULL, '' AS '', d + 0, f + 0, PI(),
             SEC_TO_TIME(1.5), i + INTERVAL 1 MICROSECOND, TIMEDIFF(l, k), -0e0, 1e0 / 3 FROM t";
         compare(&database, "?compression=zlib", &[TEXT, PREPARED], sql);
@@ -119,9 +119,12 @@ fn a_server_error_follows_the_rows_before_it_and_exits_with_1() {
 
 #[test]
 fn wrong_arguments_print_the_usage_and_exit_with_2() {
-    for arguments in
-        [&[][..], &["url"], &["url", "sql", "--runtime"], &["--runtime", "x", "u", "s"]]
-    {
+    for arguments in [
+        &[][..],
+        &["url", "sql", "more"],
+        &["url", "sql", "--runtime"],
+        &["--runtime", "x", "u", "s"],
+    ] {
         let output = example("query", arguments);
         assert!(output.stderr.starts_with(b"usage: "), "{arguments:?}");
         assert_eq!(output.status.code(), Some(2));

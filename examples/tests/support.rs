@@ -1,12 +1,12 @@
 //! Finds the examples, the servers and the official client.
 
 use std::env;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-fn variable(name: &str) -> String {
+pub(crate) fn variable(name: &str) -> String {
     env::var(name).ok().filter(|value| !value.trim().is_empty()).unwrap_or_else(|| {
         panic!("{name} is not set: use `tests/run`, or see docs/testing.md for other ways")
     })
@@ -35,13 +35,26 @@ pub(crate) struct Service {
 impl Service {
     /// Waits for its first line, which ends with its address.
     pub(crate) fn start(name: &str, arguments: &[&str]) -> Self {
-        let mut child = command(name, arguments).stdout(Stdio::piped()).spawn().unwrap();
+        let mut child =
+            command(name, arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let mut line = String::new();
         BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
         let address = line.split_whitespace().last().unwrap_or_default().to_owned();
         let service = Self { child, address };
         assert!(line.starts_with("listening on"), "{name} did not start");
         service
+    }
+
+    /// Types a line, and returns the line that it answers with.
+    pub(crate) fn ask(&mut self, line: &str) -> String {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
+        let mut answer = String::new();
+        BufReader::new(self.child.stdout.as_mut().unwrap()).read_line(&mut answer).unwrap();
+        answer
+    }
+
+    pub(crate) fn port(&self) -> &str {
+        self.address.rsplit(':').next().unwrap()
     }
 }
 
@@ -56,7 +69,7 @@ impl Drop for Service {
 pub(crate) struct Database {
     /// The server's URL up to the database: `mysql://USER:PASSWORD@HOST:PORT`.
     server: String,
-    name: String,
+    pub(crate) name: String,
 }
 
 impl Database {
@@ -110,4 +123,11 @@ impl Drop for Database {
 pub(crate) fn succeeded(output: Output) -> Vec<u8> {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     output.stdout
+}
+
+/// Runs a client that `tests/clients/run` knows.
+pub(crate) fn third_party(client: &str) -> Command {
+    let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/clients/run"));
+    command.arg(client);
+    command
 }

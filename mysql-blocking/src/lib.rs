@@ -43,3 +43,25 @@ pub use query::{Query, RowStream, Rows};
 pub use runtime::Blocking;
 pub use stream::Stream;
 pub use transaction::Transaction;
+
+/// The server role. Run its futures with [`block_on`]: each connection that
+/// `Listener::serve` accepts gets a thread.
+#[cfg(feature = "server")]
+pub mod server {
+    pub use mysql_driver::server::common::*;
+
+    /// What listeners and their connections share. See [`mysql_driver::server::Server`].
+    pub type Server = mysql_driver::server::Server<super::Blocking>;
+
+    /// A server for tests, with canned answers. See [`mysql_driver::server::Mock`].
+    pub type Mock = mysql_driver::server::Mock<super::Blocking>;
+}
+
+/// A proxy that moves connections between servers.
+#[cfg(feature = "proxy")]
+pub mod proxy {
+    pub use mysql_driver::proxy::common::*;
+
+    /// See [`mysql_driver::proxy::Proxy`].
+    pub type Proxy = mysql_driver::proxy::Proxy<super::Blocking>;
+}

@@ -1,6 +1,9 @@
 use std::io;
+use std::task::{Context, Poll};
 
-use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Socket, Timer, Transport};
+use mysql_driver::runtime::{
+    Acceptor, BoxFuture, Dial, ListeningSocket, Runtime, Socket, Timer, Transport,
+};
 
 use crate::Stream;
 use crate::block_on::{ParkTimer, block_on};
@@ -9,6 +12,15 @@ use crate::block_on::{ParkTimer, block_on};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Blocking;
+
+macro_rules! acceptor {
+    ($listener:expr, $address:expr) => {
+        Box::new(move |_: &mut Context<'_>| {
+            let (socket, peer) = $listener.accept()?;
+            Poll::Ready(Ok((Box::new(Stream::from(socket)) as Box<dyn Transport>, $address(peer))))
+        })
+    };
+}
 
 impl Runtime for Blocking {
     fn current() -> Self {
@@ -26,6 +38,14 @@ impl Runtime for Blocking {
                 #[cfg(unix)]
                 Socket::Unix(socket) => Box::new(Stream::from(socket)),
             })
+        })
+    }
+
+    fn listen(&self, socket: ListeningSocket) -> io::Result<Box<dyn Acceptor>> {
+        Ok(match socket {
+            ListeningSocket::Tcp(socket) => acceptor!(socket, Some),
+            #[cfg(unix)]
+            ListeningSocket::Unix(socket) => acceptor!(socket, |_| None),
         })
     }
 

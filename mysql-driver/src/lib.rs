@@ -30,11 +30,15 @@ mod net;
 mod options;
 mod pipeline;
 mod pool;
+#[cfg(feature = "proxy")]
+pub mod proxy;
 mod query;
 mod rows;
 pub mod runtime;
 #[cfg(feature = "sea-query")]
 mod sea_query;
+#[cfg(feature = "server")]
+pub mod server;
 mod setup;
 mod sql;
 mod stream;

@@ -186,7 +186,8 @@ impl Queue<'_> {
             link.client.skip_reply();
         } else if due < owed {
             let cause = link.client.close_cause().cloned().unwrap_or_else(|| {
-                Error::new(ErrorKind::Timeout, "an earlier query of the pipeline timed out")
+                let message = "an earlier query of the pipeline timed out; this one may have run";
+                Error::new(ErrorKind::Timeout, message)
             });
             let lost = self.sent.iter_mut().filter(|sent| sent.is_ok());
             lost.for_each(|sent| *sent = Err(cause.clone().with_delivery(Delivery::Unknown)));

@@ -2,6 +2,7 @@
 
 use std::future::poll_fn;
 use std::io;
+use std::net::SocketAddr;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
@@ -31,6 +32,11 @@ pub trait Runtime: Send + Sync + 'static {
     /// Connects the socket that `dial` holds.
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>>;
 
+    /// Takes over a socket that listens, and is in blocking mode. Only servers need this.
+    fn listen(&self, _socket: ListeningSocket) -> io::Result<Box<dyn Acceptor>> {
+        Err(io::Error::new(io::ErrorKind::Unsupported, "this runtime cannot listen"))
+    }
+
     /// Creates a timer.
     fn timer(&self) -> Box<dyn Timer>;
 
@@ -38,7 +44,7 @@ pub trait Runtime: Send + Sync + 'static {
     fn spawn(&self, task: BoxFuture<'static, ()>);
 }
 
-/// A stream of bytes to and from a server.
+/// A stream of bytes to and from a peer.
 ///
 /// A transport that blocks is ready on every poll, until its [deadline](Self::set_deadline).
 pub trait Transport: Send + 'static {
@@ -79,6 +85,31 @@ pub trait Transport: Send + 'static {
     }
 }
 
+/// A listener of the standard library, for a runtime to adopt.
+#[derive(Debug)]
+pub enum ListeningSocket {
+    /// A TCP socket.
+    Tcp(std::net::TcpListener),
+    /// A Unix socket.
+    #[cfg(unix)]
+    Unix(std::os::unix::net::UnixListener),
+}
+
+/// A new connection, and for TCP the peer's address.
+pub type Accepted = (Box<dyn Transport>, Option<SocketAddr>);
+
+/// A source of new connections. A closure can be one.
+pub trait Acceptor: Send + 'static {
+    /// Takes the next. One that blocks is ready on every poll.
+    fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Accepted>>;
+}
+
+impl<F: FnMut(&mut Context<'_>) -> Poll<io::Result<Accepted>> + Send + 'static> Acceptor for F {
+    fn poll_accept(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Accepted>> {
+        self(cx)
+    }
+}
+
 /// A timer that can be used again and again.
 pub trait Timer: Send + 'static {
     /// Is ready once `deadline` has passed, and otherwise wakes the task then.
@@ -88,6 +119,19 @@ pub trait Timer: Send + 'static {
 pub(crate) async fn sleep_until(runtime: &dyn Runtime, deadline: Instant) {
     let mut timer = runtime.timer();
     poll_fn(|cx| timer.poll_until(cx, deadline)).await;
+}
+
+/// Stands in for a socket that has been closed.
+pub(crate) struct Hungup;
+
+impl Transport for Hungup {
+    fn poll_read(&mut self, _: &mut Context<'_>, _: &mut [u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(Err(io::ErrorKind::NotConnected.into()))
+    }
+
+    fn poll_write(&mut self, _: &mut Context<'_>, _: &[u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(Err(io::ErrorKind::NotConnected.into()))
+    }
 }
 
 /// For spreading things out in time, not for secrets.

@@ -10,6 +10,8 @@
 //! | [`message`] | Encodes and decodes each message, for either role |
 //! | [`auth`] | Answers the server's challenges |
 //! | [`client`] | Knows which message may come next, and what it means |
+//! | `server` | The same for the other side, with the feature of that name |
+//! | `relay` | Passes messages between the two, with the feature `proxy` |
 //! | [`pool`] | Decides who gets which connection |
 //! | [`row`], [`value`] | Turn rows into Rust types and Rust types into parameters |
 
@@ -26,7 +28,11 @@ pub mod frame;
 pub mod message;
 pub mod pool;
 pub mod proxy_header;
+#[cfg(feature = "proxy")]
+pub mod relay;
 pub mod row;
+#[cfg(feature = "server")]
+pub mod server;
 mod sql;
 pub mod value;
 mod wire;

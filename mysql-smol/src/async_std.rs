@@ -2,7 +2,9 @@
 
 use std::io;
 
-use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Timer, Transport};
+use mysql_driver::runtime::{
+    Acceptor, BoxFuture, Dial, ListeningSocket, Runtime, Timer, Transport,
+};
 
 use crate::Smol;
 
@@ -26,6 +28,10 @@ impl Runtime for AsyncStd {
         Smol.connect(dial)
     }
 
+    fn listen(&self, socket: ListeningSocket) -> io::Result<Box<dyn Acceptor>> {
+        Smol.listen(socket)
+    }
+
     fn timer(&self) -> Box<dyn Timer> {
         Smol.timer()
     }
@@ -33,4 +39,25 @@ impl Runtime for AsyncStd {
     fn spawn(&self, task: BoxFuture<'static, ()>) {
         async_std::task::spawn(task);
     }
+}
+
+/// The server role.
+#[cfg(feature = "server")]
+pub mod server {
+    pub use mysql_driver::server::common::*;
+
+    /// What listeners and their connections share. See [`mysql_driver::server::Server`].
+    pub type Server = mysql_driver::server::Server<super::AsyncStd>;
+
+    /// A server for tests, with canned answers. See [`mysql_driver::server::Mock`].
+    pub type Mock = mysql_driver::server::Mock<super::AsyncStd>;
+}
+
+/// A proxy that moves connections between servers.
+#[cfg(feature = "proxy")]
+pub mod proxy {
+    pub use mysql_driver::proxy::common::*;
+
+    /// See [`mysql_driver::proxy::Proxy`].
+    pub type Proxy = mysql_driver::proxy::Proxy<super::AsyncStd>;
 }

@@ -35,3 +35,24 @@ pub type Connection = mysql_driver::Connection<Smol>;
 
 /// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
 pub type Pool = mysql_driver::Pool<Smol>;
+
+/// The server role.
+#[cfg(feature = "server")]
+pub mod server {
+    pub use mysql_driver::server::common::*;
+
+    /// What listeners and their connections share. See [`mysql_driver::server::Server`].
+    pub type Server = mysql_driver::server::Server<super::Smol>;
+
+    /// A server for tests, with canned answers. See [`mysql_driver::server::Mock`].
+    pub type Mock = mysql_driver::server::Mock<super::Smol>;
+}
+
+/// A proxy that moves connections between servers.
+#[cfg(feature = "proxy")]
+pub mod proxy {
+    pub use mysql_driver::proxy::common::*;
+
+    /// See [`mysql_driver::proxy::Proxy`].
+    pub type Proxy = mysql_driver::proxy::Proxy<super::Smol>;
+}

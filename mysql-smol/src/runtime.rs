@@ -2,10 +2,12 @@ use std::io;
 #[cfg(unix)]
 use std::os::fd::{AsFd, BorrowedFd};
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::Instant;
 
-use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Socket, Timer, Transport};
+use mysql_driver::runtime::{
+    Acceptor, BoxFuture, Dial, ListeningSocket, Runtime, Socket, Timer, Transport,
+};
 use smol::Async;
 use smol::io::{AsyncRead, AsyncWrite};
 
@@ -20,12 +22,37 @@ macro_rules! adopt {
         let stream = Async::new_nonblocking($socket)?;
         stream.writable().await?;
         stream.get_ref().take_error()?.map_or(Ok(()), Err)?;
+        transport!(stream)
+    }};
+}
+
+macro_rules! acceptor {
+    ($socket:expr, $address:expr) => {{
+        let listener = Async::new($socket)?;
+        Box::new(move |cx: &mut Context<'_>| {
+            loop {
+                match listener.get_ref().accept() {
+                    Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                        ready!(listener.poll_readable(cx))?;
+                    }
+                    accepted => {
+                        let (socket, peer) = accepted?;
+                        return Poll::Ready(Ok((transport!(Async::new(socket)?), $address(peer))));
+                    }
+                }
+            }
+        })
+    }};
+}
+
+macro_rules! transport {
+    ($stream:expr) => {
         Box::new(Stream {
-            stream,
+            stream: $stream,
             #[cfg(unix)]
             as_socket: Some(AsFd::as_fd),
         }) as Box<dyn Transport>
-    }};
+    };
 }
 
 impl Runtime for Smol {
@@ -40,6 +67,14 @@ impl Runtime for Smol {
                 #[cfg(unix)]
                 Socket::Unix(socket) => adopt!(socket),
             })
+        })
+    }
+
+    fn listen(&self, socket: ListeningSocket) -> io::Result<Box<dyn Acceptor>> {
+        Ok(match socket {
+            ListeningSocket::Tcp(socket) => acceptor!(socket, Some),
+            #[cfg(unix)]
+            ListeningSocket::Unix(socket) => acceptor!(socket, |_| None),
         })
     }
 

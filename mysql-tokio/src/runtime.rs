@@ -5,7 +5,9 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Instant;
 
-use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Socket, Timer, Transport};
+use mysql_driver::runtime::{
+    Acceptor, BoxFuture, Dial, ListeningSocket, Runtime, Socket, Timer, Transport,
+};
 use mysql_driver::{Error, ErrorKind, Result};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::runtime::Handle;
@@ -22,12 +24,28 @@ macro_rules! adopt {
         let stream = <$stream>::from_std($socket)?;
         stream.writable().await?;
         stream.take_error()?.map_or(Ok(()), Err)?;
+        transport!(stream)
+    }};
+}
+
+macro_rules! acceptor {
+    ($listener:ty, $socket:expr, $address:expr) => {{
+        $socket.set_nonblocking(true)?;
+        let listener = <$listener>::from_std($socket)?;
+        Box::new(move |cx: &mut Context<'_>| {
+            listener.poll_accept(cx).map_ok(|(stream, peer)| (transport!(stream), $address(peer)))
+        })
+    }};
+}
+
+macro_rules! transport {
+    ($stream:expr) => {
         Box::new(Stream {
-            stream,
+            stream: $stream,
             #[cfg(unix)]
             as_socket: Some(AsFd::as_fd),
         }) as Box<dyn Transport>
-    }};
+    };
 }
 
 impl Runtime for Tokio {
@@ -50,6 +68,14 @@ impl Runtime for Tokio {
                 #[cfg(unix)]
                 Socket::Unix(socket) => adopt!(tokio::net::UnixStream, socket),
             })
+        })
+    }
+
+    fn listen(&self, socket: ListeningSocket) -> io::Result<Box<dyn Acceptor>> {
+        Ok(match socket {
+            ListeningSocket::Tcp(socket) => acceptor!(tokio::net::TcpListener, socket, Some),
+            #[cfg(unix)]
+            ListeningSocket::Unix(socket) => acceptor!(tokio::net::UnixListener, socket, |_| None),
         })
     }
 

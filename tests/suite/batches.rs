@@ -19,6 +19,7 @@ test_on_every_server!(
     chunks_fit_the_packet_limit,
     a_failure_stops_the_batch_at_its_row,
     keep_going_skips_only_the_rows_at_fault,
+    a_row_without_a_partition_is_the_one_at_fault,
     a_table_without_transactions_leaves_rows_in_doubt,
     other_statements_share_a_round_trip_and_leave_no_option_on,
     an_error_that_is_no_rows_fault_ends_even_keep_going,
@@ -216,5 +217,17 @@ async fn a_lost_connection_leaves_its_chunk_in_doubt() -> Result<()> {
     let error = peer.connect().await?.insert_many("t", rows).await.unwrap_err();
     assert_eq!(error.delivery(), Some(Delivery::Unknown));
     assert_eq!((applied(&error), uncertain(&error)), (vec![0, 1, 2], 3..6));
+    Ok(())
+}
+
+async fn a_row_without_a_partition_is_the_one_at_fault(server: &Server) -> Result<()> {
+    let definition = "(id INT) PARTITION BY RANGE (id) (PARTITION low VALUES LESS THAN (10))";
+    let (table, mut conn) = (server.create("TABLE", definition)?, server.connect().await?);
+    let rows = [0, 1, 2, 99, 4].map(|id| (id,));
+    let error = conn.insert_many(Insert::new(&table).keep_going(), rows).await.unwrap_err();
+    assert_eq!(
+        (applied(&error), ids(&mut conn, &table).await?),
+        (vec![0, 1, 2, 4], vec![0, 1, 2, 4])
+    );
     Ok(())
 }

@@ -22,6 +22,8 @@ mod mapping;
 mod pipelines;
 mod pool;
 mod prepared;
+#[cfg(feature = "servers")]
+mod proxy;
 mod results;
 mod scripted_compression;
 mod scripted_login;
@@ -30,6 +32,7 @@ mod scripted_settings;
 mod send;
 #[cfg(feature = "servers")]
 mod server_limits;
+mod serving;
 mod session_settings;
 mod sockets;
 mod spans;

@@ -4,7 +4,6 @@ use std::future::poll_fn;
 use std::task::{Context, Poll, ready};
 
 use mysql_proto::client::Event;
-use mysql_proto::message::ErrPacket;
 use mysql_proto::{Delivery, Error, ErrorKind, Result, codes};
 
 use super::{Goal, Link};
@@ -102,10 +101,9 @@ impl Link {
         if !self.canceller.as_ref().is_some_and(Canceller::is_requested) {
             return Ok(());
         }
-        let message = b"the query was cancelled before it was sent";
-        let refusal =
-            ErrPacket { code: codes::QUERY_INTERRUPTED, sqlstate: Some(*b"70100"), message };
-        Err(Error::from(refusal).with_delivery(Delivery::NotSent))
+        let message = "the query was cancelled before it was sent";
+        let refusal = Error::server(codes::QUERY_INTERRUPTED, "70100", message);
+        Err(refusal.with_delivery(Delivery::NotSent))
     }
 
     /// Cuts off the cancel handles, and returns whether nothing of the last call is left.

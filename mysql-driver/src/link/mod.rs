@@ -4,10 +4,11 @@
 //! next call takes up the same buffers.
 
 mod interrupt;
+#[cfg(feature = "proxy")]
+mod relayed;
 mod transfer;
 
 use std::future::poll_fn;
-use std::io;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
@@ -24,7 +25,7 @@ use crate::cancel::{Canceller, Identity};
 use crate::deadline::Deadline;
 use crate::net::{Meter, Traffic, Wire};
 use crate::pool::Tenancy;
-use crate::runtime::{Runtime, Timer, Transport};
+use crate::runtime::{Hungup, Runtime, Timer, Transport};
 
 pub(crate) struct Link {
     pub(crate) client: Client,
@@ -251,18 +252,5 @@ impl Drop for Link {
                 _ = self.transport.poll_flush(cx);
             }
         }
-    }
-}
-
-/// Stands in for a socket that has been closed.
-struct Hungup;
-
-impl Transport for Hungup {
-    fn poll_read(&mut self, _: &mut Context<'_>, _: &mut [u8]) -> Poll<io::Result<usize>> {
-        Poll::Ready(Err(io::ErrorKind::NotConnected.into()))
-    }
-
-    fn poll_write(&mut self, _: &mut Context<'_>, _: &[u8]) -> Poll<io::Result<usize>> {
-        Poll::Ready(Err(io::ErrorKind::NotConnected.into()))
     }
 }

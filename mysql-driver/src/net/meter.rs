@@ -12,9 +12,9 @@ use crate::runtime::Transport;
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 #[non_exhaustive]
 pub struct Traffic {
-    /// Bytes written to the server.
+    /// Bytes written to the peer.
     pub sent: u64,
-    /// Bytes read from the server.
+    /// Bytes read from the peer.
     pub received: u64,
 }
 

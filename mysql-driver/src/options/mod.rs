@@ -200,7 +200,7 @@ impl fmt::Display for Address<'_> {
     }
 }
 
-fn system_random(buffer: &mut [u8]) -> Result<()> {
+pub(crate) fn system_random(buffer: &mut [u8]) -> Result<()> {
     getrandom::getrandom(buffer).map_err(|error| {
         Error::new(ErrorKind::Io, "the system has no random bytes to give").with_source(error)
     })

@@ -13,9 +13,11 @@ use rustls::pki_types::{SignatureVerificationAlgorithm, UnixTime};
 const VERSION_TAG: u8 = 0xA0;
 const EXTENSIONS_TAG: u8 = 0xA3;
 
-/// The object identifiers 2.5.4.3 and 2.5.29.17.
+/// The object identifiers 2.5.4.3, 2.5.29.17 and 2.5.29.19.
 const COMMON_NAME: &[u8] = &[0x55, 4, 3];
 const ALTERNATIVE_NAMES: &[u8] = &[0x55, 29, 17];
+const BASIC_CONSTRAINTS: &[u8] = &[0x55, 29, 19];
+const TRUE: &[u8] = &[1, 1, 0xFF];
 
 type Result<T> = std::result::Result<T, CertificateError>;
 
@@ -81,16 +83,32 @@ impl<'a> Certificate<'a> {
             .any(|&algorithm| key.has_signed(self.signed, self.signature, &[algorithm]))
     }
 
+    /// Whether it may vouch for others. Version 1 has no way to say.
+    pub(super) fn is_authority(&self) -> Result<bool> {
+        let Some(constraints) = self.extension(BASIC_CONSTRAINTS)? else {
+            return Ok(self.is_version_1);
+        };
+        let [fields] = exactly(constraints)?;
+        Ok(fields.content.starts_with(TRUE))
+    }
+
+    fn extension(&self, id: &[u8]) -> Result<Option<&'a [u8]>> {
+        let Some(extensions) = self.extensions else { return Ok(None) };
+        let [list] = exactly(extensions.content)?;
+        for extension in elements(list.content)? {
+            if let [found, .., value] = elements(extension.content)?[..]
+                && found.content == id
+            {
+                return Ok(Some(value.content));
+            }
+        }
+        Ok(None)
+    }
+
     /// The subject's common name, unless the certificate has alternative names to replace it.
     pub(super) fn sole_name(&self) -> Result<Option<&'a [u8]>> {
-        if let Some(extensions) = self.extensions {
-            let [list] = exactly(extensions.content)?;
-            for extension in elements(list.content)? {
-                let fields = elements(extension.content)?;
-                if fields.first().is_some_and(|id| id.content == ALTERNATIVE_NAMES) {
-                    return Ok(None);
-                }
-            }
+        if self.extension(ALTERNATIVE_NAMES)?.is_some() {
+            return Ok(None);
         }
         for set in elements(self.subject)? {
             for attribute in elements(set.content)? {

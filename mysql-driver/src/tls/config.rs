@@ -71,10 +71,14 @@ fn stamp(path: &Path) -> Option<Stamp> {
     Some((metadata.modified().ok()?, metadata.len()))
 }
 
-fn prepare(options: &TlsOptions, mode: SslMode) -> Result<Prepared> {
-    // Named here, because the process-wide default panics when two providers are linked.
+/// Named here, because the process-wide default panics when two providers are linked.
+pub(super) fn provider() -> Arc<CryptoProvider> {
     #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds anywhere")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+fn prepare(options: &TlsOptions, mode: SslMode) -> Result<Prepared> {
+    let provider = provider();
     let versions = options.versions.iter().map(|version| match version {
         TlsVersion::V1_2 => &version::TLS12,
         TlsVersion::V1_3 => &version::TLS13,
@@ -117,12 +121,18 @@ fn policy(options: &TlsOptions, mode: SslMode) -> Result<Policy> {
 }
 
 fn identity(options: &TlsOptions, provider: &CryptoProvider) -> Result<Option<CertifiedKey>> {
-    let Some(cert) = &options.cert else { return Ok(None) };
+    let key = |cert| certified_key(cert, options.key.as_ref().unwrap_or(cert), provider);
+    options.cert.as_ref().map(key).transpose()
+}
+
+pub(super) fn certified_key(
+    cert: &Pem,
+    key: &Pem,
+    provider: &CryptoProvider,
+) -> Result<CertifiedKey> {
     let chain = certificates(cert, "ssl-cert")?;
     // The parser's errors can quote the file, so they are left out.
-    let key = with_bytes(options.key.as_ref().unwrap_or(cert), "ssl-key", |pem| {
-        PrivateKeyDer::from_pem_slice(pem).ok()
-    })?;
+    let key = with_bytes(key, "ssl-key", |pem| PrivateKeyDer::from_pem_slice(pem).ok())?;
     let key = key.and_then(|key| provider.key_provider.load_private_key(key).ok());
     let key = key.ok_or_else(|| unusable("ssl-key", NO_KEY))?;
     let leaf =
@@ -130,7 +140,7 @@ fn identity(options: &TlsOptions, provider: &CryptoProvider) -> Result<Option<Ce
     if key.public_key().is_some_and(|public| *public != *leaf.key_info) {
         return Err(unusable("ssl-key", "it is not the key of the first certificate in ssl-cert"));
     }
-    Ok(Some(CertifiedKey::new(chain, key)))
+    Ok(CertifiedKey::new(chain, key))
 }
 
 const NO_CERTIFICATE: &str = "it holds no certificate in PEM form";

@@ -4,6 +4,8 @@ mod certificate;
 mod config;
 mod explain;
 mod read_ahead;
+#[cfg(feature = "server")]
+pub(crate) mod serving;
 mod stream;
 mod verify;
 

@@ -19,6 +19,12 @@ pub(super) struct ReadAhead {
 }
 
 impl ReadAhead {
+    /// Starts with bytes that were read before TLS began.
+    #[cfg(feature = "server")]
+    pub(super) fn holding(bytes: Vec<u8>) -> Self {
+        Self { unread: 0..bytes.len(), bytes }
+    }
+
     pub(super) fn unread(&self) -> &[u8] {
         self.bytes.get(self.unread.clone()).unwrap_or_default()
     }

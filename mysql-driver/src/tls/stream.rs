@@ -9,10 +9,10 @@ use crate::runtime::Transport;
 const MAX_JOINED: usize = 16 << 10;
 
 /// A TLS session over a transport. The first flush runs the handshake.
-pub(super) struct TlsStream {
-    session: rustls::Connection,
+pub(crate) struct TlsStream {
+    pub(super) session: rustls::Connection,
     inner: Box<dyn Transport>,
-    ciphertext: ReadAhead,
+    pub(super) ciphertext: ReadAhead,
 }
 
 impl TlsStream {

@@ -37,7 +37,12 @@ pub(super) struct OwnCa {
 impl OwnCa {
     pub(super) fn new(certificates: Vec<CertificateDer<'static>>) -> Result<Self, Error> {
         let mut roots = RootCertStore::empty();
-        certificates.iter().try_for_each(|certificate| roots.add(certificate.clone()))?;
+        for certificate in &certificates {
+            // A server's own certificate vouches for that server alone.
+            if Certificate::parse(certificate)?.is_authority()? {
+                roots.add(certificate.clone())?;
+            }
+        }
         Ok(Self { certificates, roots })
     }
 

@@ -7,11 +7,11 @@ use super::rsa_exchange::{encrypt_or_request_key, encrypt_password};
 use super::{Answer, AuthContext, Exchange, NONCE_LEN, Secret, nonce, unexpected_challenge, xor};
 use crate::Result;
 
-pub(super) const NAME: &str = "caching_sha2_password";
+pub(crate) const NAME: &str = "caching_sha2_password";
 
-const REQUEST_PUBLIC_KEY: u8 = 2;
-const FAST_AUTH_SUCCEEDED: u8 = 3;
-const FULL_AUTH_NEEDED: u8 = 4;
+pub(crate) const REQUEST_PUBLIC_KEY: u8 = 2;
+pub(crate) const FAST_AUTH_SUCCEEDED: u8 = 3;
+pub(crate) const FULL_AUTH_NEEDED: u8 = 4;
 
 #[derive(Clone, Copy, Default)]
 pub(super) enum CachingSha2 {

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use super::{Answer, AuthContext, Exchange, Secret, auth_error, unexpected_challenge};
 use crate::Result;
 
-pub(super) const CLEAR_PASSWORD: &str = "mysql_clear_password";
-pub(super) const DIALOG: &str = "dialog";
+pub(crate) const CLEAR_PASSWORD: &str = "mysql_clear_password";
+pub(crate) const DIALOG: &str = "dialog";
 
 /// The kinds of question. The lowest bit, which marks the last question, is not part of them.
 const ORDINARY_QUESTION: u8 = 2;
-const SECRET_QUESTION: u8 = 4;
+pub(crate) const SECRET_QUESTION: u8 = 4;
 
 /// A question from the server's `dialog` plugin.
 #[derive(Clone, Copy, Debug)]

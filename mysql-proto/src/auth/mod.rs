@@ -1,12 +1,14 @@
 //! The client's side of each authentication plugin.
 
-mod caching_sha2;
-mod cleartext;
+pub(crate) mod caching_sha2;
+pub(crate) mod cleartext;
 mod credentials;
 #[cfg(feature = "ed25519")]
 mod ed25519;
 mod native;
 mod plugin;
+#[cfg(feature = "rsa")]
+pub(crate) mod random;
 mod rsa_exchange;
 mod secret;
 mod sha256;
@@ -23,7 +25,7 @@ use crate::{Error, ErrorKind, Result};
 pub type RandomSource = fn(&mut [u8]) -> Result<()>;
 
 /// The length of the nonce that MySQL's own plugins use.
-const NONCE_LEN: usize = 20;
+pub(crate) const NONCE_LEN: usize = 20;
 
 pub(crate) const NATIVE: &str = native::NAME;
 const ED25519: &str = "client_ed25519";
@@ -110,7 +112,7 @@ fn nonce<const N: usize>(challenge: &[u8], plugin: &str) -> Result<[u8; N]> {
 }
 
 /// `bytes` XOR `mask`, with the mask repeated as often as it takes.
-fn xor(bytes: &[u8], mask: &[u8]) -> Secret {
+pub(crate) fn xor(bytes: &[u8], mask: &[u8]) -> Secret {
     let masked = bytes.iter().zip(mask.iter().cycle()).map(|(byte, mask)| byte ^ mask);
     masked.collect::<Vec<_>>().into()
 }

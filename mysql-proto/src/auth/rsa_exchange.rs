@@ -36,27 +36,8 @@ pub(super) fn encrypt_password(
 fn encrypt(key_pem: &[u8], plain: &[u8], random: RandomSource) -> Result<Vec<u8>> {
     use rsa::pkcs1::DecodeRsaPublicKey;
     use rsa::pkcs8::DecodePublicKey;
-    use rsa::rand_core::{TryCryptoRng, TryRng, utils};
 
-    struct Random(RandomSource);
-
-    impl TryRng for Random {
-        type Error = crate::Error;
-
-        fn try_next_u32(&mut self) -> Result<u32> {
-            utils::next_word_via_fill(self)
-        }
-
-        fn try_next_u64(&mut self) -> Result<u64> {
-            utils::next_word_via_fill(self)
-        }
-
-        fn try_fill_bytes(&mut self, buffer: &mut [u8]) -> Result<()> {
-            self.0(buffer)
-        }
-    }
-
-    impl TryCryptoRng for Random {}
+    use super::random::Random;
 
     let pem = String::from_utf8_lossy(key_pem);
     let pem = pem.trim_matches(|c: char| c.is_whitespace() || c == '\0');

@@ -64,6 +64,7 @@ pub(super) struct Authentication {
     exchange: Box<dyn Exchange>,
     factor: usize,
     rounds: usize,
+    has_switched: bool,
 }
 
 impl Authentication {
@@ -72,7 +73,7 @@ impl Authentication {
         let context = terms.context(1, session)?;
         let mut exchange = terms.start(plugin, &context)?;
         let answer = exchange.open(&terms.nonce, &context)?.unwrap_or_default();
-        Ok((Self { exchange, factor: 1, rounds: 0 }, answer))
+        Ok((Self { exchange, factor: 1, rounds: 0, has_switched: false }, answer))
     }
 
     /// Answers the current message, and returns whether it was the final OK.
@@ -108,6 +109,9 @@ impl Authentication {
             }
             AuthReply::Switch { plugin, challenge }
             | AuthReply::NextFactor { plugin, challenge } => {
+                if std::mem::replace(&mut self.has_switched, true) && terms.is_provisional() {
+                    return Err(trust::unverified("the server asked for one answer after another"));
+                }
                 self.exchange = terms.start(&String::from_utf8_lossy(plugin), &context)?;
                 challenge
             }

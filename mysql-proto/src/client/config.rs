@@ -50,6 +50,11 @@ pub struct Config {
     pub found_rows: bool,
     /// Capabilities to leave unused even if the server has them.
     pub disabled_capabilities: Capabilities,
+    /// Capabilities to ask for besides the usual ones, such as `INTERACTIVE`.
+    pub extra_capabilities: Capabilities,
+    /// The collation to log in with. The client itself sends only UTF-8, so another character set
+    /// is for a relay. Default: `utf8mb4_general_ci`, which every server knows.
+    pub login_collation: u8,
     /// The limit on a message's size, in both directions. Default and most: 1 GiB.
     pub max_allowed_packet: usize,
     /// How many prepared statements stay open for reuse. Default: 128.
@@ -87,6 +92,8 @@ impl Config {
             query_attributes: false,
             progress_reports: false,
             disabled_capabilities: Capabilities::empty(),
+            extra_capabilities: Capabilities::empty(),
+            login_collation: 45,
             max_allowed_packet: MAX_MESSAGE,
             statement_cache_size: 128,
             pipeline_window: 8 << 10,

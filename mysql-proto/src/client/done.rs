@@ -10,6 +10,44 @@ pub struct Done {
     info: String,
 }
 
+/// For a server to report with.
+#[cfg(feature = "server")]
+impl Done {
+    /// The end of a statement that has changed this many rows.
+    pub fn new(rows_affected: u64) -> Self {
+        Self { rows_affected, ..Self::default() }
+    }
+
+    /// Adds the first AUTO_INCREMENT value that the statement generated.
+    #[must_use]
+    pub fn with_last_insert_id(self, last_insert_id: u64) -> Self {
+        Self { last_insert_id, ..self }
+    }
+
+    /// Adds a count of warnings.
+    #[must_use]
+    pub fn with_warnings(self, warnings: u32) -> Self {
+        Self { warnings, ..self }
+    }
+
+    /// Adds a summary for people.
+    #[must_use]
+    pub fn with_info(self, info: impl Into<String>) -> Self {
+        Self { info: info.into(), ..self }
+    }
+
+    pub(crate) fn packet(&self, status: Status) -> OkPacket<'_> {
+        OkPacket {
+            rows_affected: self.rows_affected,
+            last_insert_id: self.last_insert_id,
+            status,
+            warnings: self.warnings.try_into().unwrap_or(u16::MAX),
+            info: self.info.as_bytes(),
+            state_changes: &[],
+        }
+    }
+}
+
 impl Done {
     /// How many rows were inserted, changed or deleted.
     pub fn rows_affected(&self) -> u64 {

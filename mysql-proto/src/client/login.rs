@@ -11,9 +11,6 @@ use crate::{Error, ErrorKind, Result};
 /// The limit on a message's size until the login has succeeded.
 pub(super) const MAX_LOGIN_MESSAGE: usize = 1 << 20;
 
-/// `utf8mb4_general_ci`: the one-byte field fits it, and every server knows it.
-const LOGIN_COLLATION: u8 = 45;
-
 const ALWAYS_WANTED: Capabilities = Capabilities::MYSQL
     .union(Capabilities::LONG_FLAG)
     .union(Capabilities::LOCAL_FILES)
@@ -79,7 +76,7 @@ impl Login {
             user: terms.config.user.as_bytes(),
             auth_response: answer.expose(),
             database: terms.config.database.as_deref().unwrap_or_default().as_bytes(),
-            collation: LOGIN_COLLATION.into(),
+            collation: terms.config.login_collation.into(),
             auth_plugin: plugin.as_bytes(),
             attributes: attributes(&terms.config)?,
         };
@@ -165,9 +162,13 @@ impl Login {
             let message = "this server does not let a login name a database";
             return Err(Error::new(ErrorKind::Config, message));
         }
-        session.compression =
-            config.compression.iter().copied().find(|&choice| offered.contains(capability(choice)));
-        let mut wanted = ALWAYS_WANTED | session.compression.map(capability).unwrap_or_default();
+        session.compression = config
+            .compression
+            .iter()
+            .copied()
+            .find(|&choice| offered.contains(choice.capability()));
+        let mut wanted =
+            ALWAYS_WANTED | session.compression.map(Compression::capability).unwrap_or_default();
         wanted.set(Capabilities::SSL, config.tls != TlsPolicy::Disabled);
         wanted.set(Capabilities::CAN_HANDLE_EXPIRED_PASSWORDS, config.allow_expired_password);
         wanted.set(Capabilities::CONNECT_WITH_DB, config.database.is_some());
@@ -175,7 +176,7 @@ impl Login {
         wanted.set(Capabilities::FOUND_ROWS, config.found_rows);
         wanted.set(Capabilities::QUERY_ATTRIBUTES, config.query_attributes);
         wanted.set(Capabilities::MARIADB_PROGRESS, config.progress_reports);
-        session.capabilities = wanted & offered;
+        session.capabilities = (wanted | config.extra_capabilities) & offered;
 
         let version = String::from_utf8_lossy(greeting.version);
         session.is_mariadb = version.contains("MariaDB");
@@ -228,7 +229,7 @@ impl Login {
         LoginHeader {
             capabilities: session.capabilities,
             max_message: self.terms.config.max_allowed_packet.min(MAX_MESSAGE) as u32,
-            collation: LOGIN_COLLATION,
+            collation: self.terms.config.login_collation,
         }
     }
 
@@ -252,14 +253,6 @@ fn known_faults(version: &[u8]) -> Capabilities {
     let number = version.split(|&byte| byte != b'.' && !byte.is_ascii_digit()).next();
     let is_listed = |versions: &[&str]| versions.iter().any(|bad| Some(bad.as_bytes()) == number);
     KNOWN_FAULTS.iter().filter(|(versions, _)| is_listed(versions)).map(|fault| fault.1).collect()
-}
-
-fn capability(compression: Compression) -> Capabilities {
-    match compression {
-        Compression::Zlib => Capabilities::COMPRESS,
-        #[cfg(feature = "zstd")]
-        Compression::Zstd => Capabilities::ZSTD_COMPRESSION,
-    }
 }
 
 /// Bytes that came before TLS began must never be read as if it had protected them.

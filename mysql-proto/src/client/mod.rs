@@ -7,6 +7,8 @@ mod character_set;
 mod chores;
 mod commands;
 mod config;
+#[cfg(feature = "proxy")]
+mod detached;
 mod done;
 mod login;
 mod pipelining;
@@ -78,7 +80,7 @@ use crate::{Delivery, Error, ErrorKind, Result};
 /// # }
 /// ```
 pub struct Client {
-    framer: Framer,
+    pub(crate) framer: Framer,
     phase: Phase,
     /// Set once the login has succeeded.
     terms: Option<Box<authentication::Terms>>,
@@ -98,7 +100,7 @@ pub struct Client {
     /// Whether the next message is most likely a row that the caller wants.
     is_streaming: bool,
     has_row: bool,
-    peer_hung_up: bool,
+    pub(crate) peer_hung_up: bool,
 }
 
 enum Phase {

@@ -125,10 +125,7 @@ impl Session {
     }
 
     pub(crate) fn escapes(&self) -> Escapes {
-        match self.status.contains(Status::NO_BACKSLASH_ESCAPES) {
-            true => Escapes::None,
-            false => Escapes::Backslash,
-        }
+        Escapes::under(self.status)
     }
 
     /// Fits a value to this session, or refuses one that the server would misread.

@@ -93,6 +93,16 @@ impl Error {
         }))
     }
 
+    /// Creates an error as a server sends one. A `sqlstate` that is not five letters or digits is
+    /// replaced by the general `HY000`.
+    pub fn server(code: u16, sqlstate: &str, message: impl Into<Cow<'static, str>>) -> Self {
+        let state = <[u8; 5]>::try_from(sqlstate.as_bytes()).ok();
+        let state = state.filter(|state| state.iter().all(u8::is_ascii_alphanumeric));
+        let mut error = Self::new(ErrorKind::Server, message);
+        (error.0.code, error.0.sqlstate) = (Some(code), state.or(Some(*b"HY000")));
+        error
+    }
+
     /// Attaches the underlying error, and appends its text to the message.
     #[must_use]
     pub fn with_source(mut self, source: impl Into<Box<dyn error::Error + Send + Sync>>) -> Self {

@@ -7,6 +7,7 @@ use flate2::{Compress, Decompress, FlushCompress, FlushDecompress, Status};
 
 use super::read_buffer::ReadBuffer;
 use super::{HEADER, MAX_FRAME_PAYLOAD, header, release, split_header};
+use crate::message::Capabilities;
 use crate::{Error, ErrorKind, Result};
 
 const COMPRESSED_HEADER: usize = HEADER + 3;
@@ -23,6 +24,24 @@ pub enum Compression {
     /// zstd, which MySQL offers from 8.0.18 on.
     #[cfg(feature = "zstd")]
     Zstd,
+}
+
+impl Compression {
+    /// Every algorithm of this build, in the order that servers prefer them.
+    #[cfg(any(feature = "server", test))]
+    pub(crate) const ALL: &[Self] = &[
+        Self::Zlib,
+        #[cfg(feature = "zstd")]
+        Self::Zstd,
+    ];
+
+    pub(crate) fn capability(self) -> Capabilities {
+        match self {
+            Self::Zlib => Capabilities::COMPRESS,
+            #[cfg(feature = "zstd")]
+            Self::Zstd => Capabilities::ZSTD_COMPRESSION,
+        }
+    }
 }
 
 /// How hard each algorithm works. Their scales differ, so each has its own.
@@ -67,6 +86,8 @@ pub(super) struct Compressor {
     pub(super) input: ReadBuffer,
     /// Framed messages that wait to be compressed.
     pub(super) staging: Vec<u8>,
+    /// The sequence id of the next staged frame, while one side sends many messages in a row.
+    pub(super) inner_sequence: Option<u8>,
     needed: usize,
     codec: Codec,
 }
@@ -77,7 +98,8 @@ impl Compressor {
         levels: CompressionLevels,
         input: ReadBuffer,
     ) -> Self {
-        Self { input, staging: Vec::new(), needed: 0, codec: Codec::new(compression, levels) }
+        let codec = Codec::new(compression, levels);
+        Self { input, staging: Vec::new(), inner_sequence: None, needed: 0, codec }
     }
 
     pub(super) fn read_space(&mut self) -> &mut [u8] {
@@ -101,6 +123,7 @@ impl Compressor {
             plain.filled(plain_len);
         }
         self.input.consume(COMPRESSED_HEADER + len);
+        self.inner_sequence = None;
         Ok(Some(sequence))
     }
 
@@ -207,12 +230,6 @@ impl Codec {
 mod tests {
     use super::*;
 
-    const ALGORITHMS: &[Compression] = &[
-        Compression::Zlib,
-        #[cfg(feature = "zstd")]
-        Compression::Zstd,
-    ];
-
     fn text() -> Vec<u8> {
         (0..4000_u32).flat_map(|n| format!("row {},", n * n % 977).into_bytes()).collect()
     }
@@ -225,7 +242,7 @@ mod tests {
 
     #[test]
     fn each_algorithm_follows_its_own_level_alone() {
-        for &algorithm in ALGORITHMS {
+        for &algorithm in Compression::ALL {
             let len = |zlib, zstd| shrunk(algorithm, CompressionLevels { zlib, zstd }).len();
             let is_zlib = algorithm == Compression::Zlib;
             assert_eq!(len(9, 1) != len(1, 1), is_zlib);
@@ -235,7 +252,7 @@ mod tests {
 
     #[test]
     fn a_payload_must_be_whole_and_hold_exactly_the_declared_length() {
-        for &algorithm in ALGORITHMS {
+        for &algorithm in Compression::ALL {
             let (text, levels) = (text(), CompressionLevels::default());
             let (payload, mut codec) = (shrunk(algorithm, levels), Codec::new(algorithm, levels));
             let mut plain = vec![0; text.len() + 1];

@@ -5,13 +5,19 @@
 //! may be empty. Compression is a second layer of frames beneath those.
 
 mod compression;
+#[cfg(feature = "proxy")]
+mod pipe;
 mod read_buffer;
+#[cfg(feature = "server")]
+mod serving;
 
 use std::fmt;
 use std::ops::Range;
 
 use compression::Compressor;
 pub use compression::{Compression, CompressionLevels};
+#[cfg(feature = "proxy")]
+pub(crate) use pipe::{Flow, Pipe};
 use read_buffer::ReadBuffer;
 
 use crate::message::ErrPacket;
@@ -288,7 +294,9 @@ impl Framer {
         }
     }
 
-    fn seal(&mut self, start: usize, sequence: u8, encoded: Result<()>) -> Result<u8> {
+    /// Frames what was encoded at `start`, or takes it back. Returns the next sequence id.
+    #[inline]
+    fn frame(&mut self, start: usize, sequence: u8, encoded: Result<()>) -> Result<u8> {
         let len = self.staging().len() - start - HEADER;
         let checked = encoded.and_then(|()| match len < self.limit {
             true => Ok(()),
@@ -299,7 +307,11 @@ impl Framer {
             release(self.staging());
             return Err(error);
         }
-        let next = write_headers(self.staging(), start, sequence);
+        Ok(write_headers(self.staging(), start, sequence))
+    }
+
+    fn seal(&mut self, start: usize, sequence: u8, encoded: Result<()>) -> Result<u8> {
+        let next = self.frame(start, sequence, encoded)?;
         Ok(match &mut self.compressor {
             // MySQL copies the outer counter into the inner one at each change of direction, so
             // both start from `sequence`, and only the outer one carries on.
@@ -378,8 +390,13 @@ fn header(len: usize, sequence: u8) -> [u8; HEADER] {
 }
 
 /// Frames, in place, the message that follows a blank header at `start`. Returns the next id.
+#[inline]
 fn write_headers(buffer: &mut Vec<u8>, start: usize, sequence: u8) -> u8 {
     let len = buffer.len() - start - HEADER;
+    if len < MAX_FRAME_PAYLOAD {
+        buffer[start..start + HEADER].copy_from_slice(&header(len, sequence));
+        return sequence.wrapping_add(1);
+    }
     let full_frames = len / MAX_FRAME_PAYLOAD;
     buffer.reserve_exact(full_frames * HEADER);
     buffer.resize(buffer.len() + full_frames * HEADER, 0);

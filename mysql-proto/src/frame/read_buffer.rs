@@ -30,6 +30,11 @@ impl ReadBuffer {
         self.bytes.get(range).unwrap_or_default()
     }
 
+    #[cfg(feature = "proxy")]
+    pub(super) fn unread_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[self.start..self.end]
+    }
+
     /// Marks `len` bytes as read, and returns where they start. They stay until the next write.
     #[inline]
     pub(super) fn consume(&mut self, len: usize) -> usize {

@@ -80,6 +80,10 @@ column_types! {
 }
 
 impl ColumnType {
+    pub(crate) fn is_blob(self) -> bool {
+        (Self::TINY_BLOB.0..=Self::BLOB.0).contains(&self.0)
+    }
+
     /// The size of a value in the binary protocol, unless a length precedes it.
     pub(crate) fn binary_width(self) -> Option<u8> {
         match self {

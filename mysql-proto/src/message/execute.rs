@@ -28,6 +28,11 @@ impl<'a> Execute<'a> {
     /// The flag that announces a count of values though the statement has no parameters.
     pub(crate) const HAS_COUNT: u8 = 8;
 
+    /// Whether the flags ask for a cursor.
+    pub fn wants_cursor(&self) -> bool {
+        self.flags & Self::CURSOR != 0
+    }
+
     /// Appends `params` in the form of [`Execute::params`].
     pub fn encode_params(params: &dyn Params, out: &mut Vec<u8>) -> Result<()> {
         Values { params, attributes: None, localize: &|value| Ok(value) }.encode(out)
@@ -42,32 +47,67 @@ impl<'a> Execute<'a> {
         count: u16,
         types: &mut Vec<(ColumnType, bool)>,
     ) -> Result<Vec<Value<'a>>> {
-        let count = usize::from(count);
-        if count == 0 {
-            return Ok(Vec::new());
-        }
         let mut reader = Reader::new(self.params, "execute request");
-        let nulls = reader.bytes(count.div_ceil(8))?;
+        let block = ValueBlock::read(&mut reader, count.into(), false, types)?;
+        types
+            .iter()
+            .enumerate()
+            .map(|(at, &declared)| block.value(&mut reader, at, declared))
+            .collect()
+    }
+}
+
+/// What precedes the values of an execution, or of a query's attributes.
+#[derive(Default)]
+pub(crate) struct ValueBlock<'a> {
+    nulls: &'a [u8],
+    /// One for each value, if the types were sent and have names.
+    pub(crate) names: Vec<&'a [u8]>,
+}
+
+impl<'a> ValueBlock<'a> {
+    /// Leaves one type for each of `count` values in `types`.
+    pub(crate) fn read(
+        reader: &mut Reader<'a>,
+        count: usize,
+        has_names: bool,
+        types: &mut Vec<(ColumnType, bool)>,
+    ) -> Result<Self> {
+        if count == 0 {
+            types.clear();
+            return Ok(Self::default());
+        }
+        let mut block = Self { nulls: reader.bytes(count.div_ceil(8))?, names: Vec::new() };
         if reader.u8()? == TYPES_FOLLOW {
-            let (pairs, _) = reader.bytes(count * 2)?.as_chunks();
-            let read = |&[code, flags]: &[u8; 2]| (ColumnType(code), flags & UNSIGNED != 0);
-            *types = pairs.iter().map(read).collect();
+            types.clear();
+            for _ in 0..count {
+                let [code, flags] = reader.array()?;
+                types.push((ColumnType(code), flags & UNSIGNED != 0));
+                block.names.extend(has_names.then(|| reader.lenenc_bytes()).transpose()?);
+            }
         }
         if types.len() != count {
             return Err(reader.malformed("the parameters' types were never sent"));
         }
-        let read = |(index, &(column_type, is_unsigned)): (usize, &(ColumnType, bool))| {
-            if nulls[index / 8] & (1 << (index % 8)) != 0 || column_type == ColumnType::NULL {
-                return Ok(Value::Null);
-            }
-            let bytes = match column_type.binary_width() {
-                Some(width) => reader.bytes(width.into())?,
-                None => reader.lenenc_bytes()?,
-            };
-            Value::decode_param(bytes, column_type, is_unsigned)
-                .map_err(|why| reader.malformed(&format!("parameter {}: {why}", index + 1)))
+        Ok(block)
+    }
+
+    /// Reads the value at `index`, which must be the next.
+    pub(crate) fn value(
+        &self,
+        reader: &mut Reader<'a>,
+        index: usize,
+        (column_type, is_unsigned): (ColumnType, bool),
+    ) -> Result<Value<'a>> {
+        if self.nulls[index / 8] & (1 << (index % 8)) != 0 || column_type == ColumnType::NULL {
+            return Ok(Value::Null);
+        }
+        let bytes = match column_type.binary_width() {
+            Some(width) => reader.bytes(width.into())?,
+            None => reader.lenenc_bytes()?,
         };
-        types.iter().enumerate().map(read).collect()
+        Value::decode_param(bytes, column_type, is_unsigned)
+            .map_err(|why| reader.malformed(&format!("parameter {}: {why}", index + 1)))
     }
 }
 

@@ -167,7 +167,8 @@ impl<'a> LoginRequest<'a> {
         if has(Capabilities::CONNECT_ATTRS) {
             request.attributes = read_attributes(&mut reader)?;
         }
-        if has(Capabilities::ZSTD_COMPRESSION) {
+        // A client may announce zstd to a server that lacks it, and then send no level.
+        if has(Capabilities::ZSTD_COMPRESSION) && !reader.is_empty() {
             request.zstd_level = reader.u8()?;
         }
         Ok(request)

@@ -15,6 +15,8 @@ pub use change_user::ChangeUser;
 pub use column::{ColumnDefinition, ColumnType, ResultHeader};
 pub use command::{Command, PrepareOk};
 pub use execute::Execute;
+#[cfg(feature = "server")]
+pub(crate) use execute::ValueBlock;
 pub(crate) use execute::{Values, declared_type};
 pub use flags::{Capabilities, ColumnFlags, Status};
 pub use handshake::{AuthReply, Greeting, LoginHeader, LoginRequest};

@@ -71,7 +71,7 @@ fn wrong_width(rust_type: &str, expected: usize, found: usize) -> Error {
 macro_rules! tuple_from_row {
     ($count:literal: $($index:tt $name:ident)*) => {
         impl<'a, $($name: FromValue<'a>),*> FromRow<'a> for ($($name,)*) {
-            #[inline]
+            #[inline(always)]
             fn from_row(row: &Row<'a>) -> Result<Self> {
                 expect_width::<Self>(row, $count)?;
                 Ok(($(row.get::<$name>($index)?,)*))

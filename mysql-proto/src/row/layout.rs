@@ -65,7 +65,10 @@ impl Layout {
     /// The row that was last scanned, which `payload` must be.
     #[inline]
     pub(crate) fn row<'a>(&'a self, payload: &'a [u8]) -> Row<'a> {
-        Row { payload, spans: &self.spans, columns: &self.columns, format: self.format }
+        // With one length for both, one check covers both.
+        let len = self.spans.len().min(self.columns.len());
+        let (spans, list) = (&self.spans[..len], &self.columns[..len]);
+        Row { payload, spans, list, columns: &self.columns, format: self.format }
     }
 
     #[inline]
@@ -86,11 +89,15 @@ impl Layout {
     fn scan_binary(&mut self, payload: &[u8]) -> Option<usize> {
         const UNUSED_NULL_BITS: usize = 2;
         let mut at = 1 + (self.spans.len() + UNUSED_NULL_BITS).div_ceil(8);
-        let [0, nulls @ ..] = payload.get(..at)? else { return None };
-        let widths = self.columns.binary_widths();
-        for (index, (span, &width)) in self.spans.iter_mut().zip(widths).enumerate() {
-            let bit = index + UNUSED_NULL_BITS;
-            if nulls.get(bit / 8)? & (1 << (bit % 8)) != 0 {
+        let [0, first, later @ ..] = payload.get(..at)? else { return None };
+        // A 1 above the bits that are left shows when they have run out.
+        let (mut nulls, mut later) =
+            ((u32::from(*first) | 0x100) >> UNUSED_NULL_BITS, later.iter());
+        for (span, &width) in self.spans.iter_mut().zip(self.columns.binary_widths()) {
+            if nulls == 1 {
+                nulls = u32::from(*later.next()?) | 0x100;
+            }
+            if nulls & 1 != 0 {
                 *span = Span::NULL;
             } else if width == 0 {
                 at = span_with_length(payload, at, span)?;
@@ -99,6 +106,7 @@ impl Layout {
                 at += usize::from(width);
                 *span = Span { start, end: at as u32 };
             }
+            nulls >>= 1;
         }
         Some(at)
     }

@@ -33,6 +33,8 @@ pub enum RowFormat {
 pub struct Row<'a> {
     payload: &'a [u8],
     spans: &'a [Span],
+    /// The same as `columns`, but a load nearer.
+    list: &'a [Column],
     columns: &'a Columns,
     format: RowFormat,
 }
@@ -71,7 +73,7 @@ impl<'a> Row<'a> {
     #[inline]
     fn value(&self, index: usize) -> Option<ValueRef<'a>> {
         let bytes = self.spans.get(index)?.of(self.payload);
-        Some(ValueRef { bytes, column: self.columns.get(index)?, format: self.format })
+        Some(ValueRef { bytes, column: self.list.get(index)?, format: self.format })
     }
 }
 

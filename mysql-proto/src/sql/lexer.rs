@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::message::Status;
+
 /// What a backslash in a string does, which the session's `sql_mode` decides.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum Escapes {
@@ -9,8 +11,14 @@ pub(crate) enum Escapes {
     None,
 }
 
+impl Escapes {
+    pub(crate) fn under(status: Status) -> Self {
+        if status.contains(Status::NO_BACKSLASH_ESCAPES) { Self::None } else { Self::Backslash }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// A keyword, a bare name or a number.
     Word,
     /// A string or a quoted name.
@@ -26,30 +34,30 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Token<'a> {
-    pub(super) kind: Kind,
-    pub(super) text: &'a str,
-    pub(super) span: Range<usize>,
+pub(crate) struct Token<'a> {
+    pub(crate) kind: Kind,
+    pub(crate) text: &'a str,
+    pub(crate) span: Range<usize>,
 }
 
 impl Token<'_> {
     /// Whether this is the keyword or symbol `text`.
-    pub(super) fn is(&self, text: &str) -> bool {
+    pub(crate) fn is(&self, text: &str) -> bool {
         self.text.eq_ignore_ascii_case(text)
     }
 
-    pub(super) fn is_any(&self, texts: &[&str]) -> bool {
+    pub(crate) fn is_any(&self, texts: &[&str]) -> bool {
         texts.iter().any(|text| self.is(text))
     }
 
-    pub(super) fn unquoted(&self) -> &str {
+    pub(crate) fn unquoted(&self) -> &str {
         self.text.trim_matches(['\'', '"', '`'])
     }
 }
 
 /// Yields tokens, without whitespace and comments. What `/*! ... */` holds counts as code.
 #[derive(Clone)]
-pub(super) struct Lexer<'a> {
+pub(crate) struct Lexer<'a> {
     sql: &'a str,
     at: usize,
     escapes: Escapes,
@@ -59,7 +67,7 @@ pub(super) struct Lexer<'a> {
 }
 
 impl<'a> Lexer<'a> {
-    pub(super) fn new(sql: &'a str, escapes: Escapes) -> Self {
+    pub(crate) fn new(sql: &'a str, escapes: Escapes) -> Self {
         Self {
             sql,
             at: 0,
@@ -71,12 +79,12 @@ impl<'a> Lexer<'a> {
     }
 
     /// Whether some server may take the current position for part of a comment or a string.
-    pub(super) fn is_in_doubt(&self) -> bool {
+    pub(crate) fn is_in_doubt(&self) -> bool {
         self.in_conditional || self.is_ambiguous
     }
 
     /// Whether an optimizer hint, `/*+ ... */`, has been skipped.
-    pub(super) fn has_seen_hint(&self) -> bool {
+    pub(crate) fn has_seen_hint(&self) -> bool {
         self.has_seen_hint
     }
 
@@ -181,7 +189,7 @@ impl<'a> Iterator for Lexer<'a> {
     }
 }
 
-pub(super) fn is_word_byte(byte: u8) -> bool {
+pub(crate) fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
 }
 

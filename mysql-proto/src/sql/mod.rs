@@ -3,8 +3,10 @@
 
 mod bind;
 mod effects;
-mod lexer;
+pub(crate) mod lexer;
 mod literal;
+#[cfg(feature = "server")]
+pub(crate) mod phrase;
 mod redact;
 mod repetition;
 

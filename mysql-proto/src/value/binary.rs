@@ -42,7 +42,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    fn param_type(&self) -> ColumnType {
+    pub(crate) fn param_type(&self) -> ColumnType {
         match self {
             Self::Null => ColumnType::NULL,
             Self::Int(_) | Self::UInt(_) => ColumnType::LONGLONG,
@@ -62,8 +62,7 @@ impl<'a> Value<'a> {
         column_type: ColumnType,
         is_unsigned: bool,
     ) -> Result<Self, ConversionError> {
-        let is_blob = (ColumnType::TINY_BLOB.0..=ColumnType::BLOB.0).contains(&column_type.0);
-        let class = Class::of(column_type, is_unsigned, is_blob);
+        let class = Class::of(column_type, is_unsigned, column_type.is_blob());
         match class.decode(bytes, RowFormat::Binary) {
             // Many clients declare bytes as a string.
             Err(_) if class == Class::Text => Ok(Self::Bytes(bytes.into())),

@@ -60,9 +60,15 @@ macro_rules! integers {
             fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
                 let bytes = value.not_null()?;
                 match value.column.class() {
+                    class if class == (if Self::MIN == 0 { Class::Unsigned } else { Class::Signed })
+                        && value.format == RowFormat::Binary
+                        && bytes.len() == size_of::<Self>() =>
+                    {
+                        bytes.try_into().ok().map(Self::from_le_bytes)
+                    }
                     Class::Signed => number::signed(bytes, value.format)?.try_into().ok(),
                     Class::Unsigned => number::unsigned(bytes, value.format)?.try_into().ok(),
-                    _ => whole_number(value)?,
+                    _ => value.rarely(whole_number)?,
                 }
                 .ok_or_else(|| refuse(OUT_OF_RANGE))
             }
@@ -87,7 +93,7 @@ impl FromValue<'_> for f64 {
         match value.column.class() {
             Class::Double => number::double(bytes, value.format),
             Class::Float => number::float(bytes, value.format).map(Self::from),
-            _ => exact_float(value),
+            _ => value.rarely(exact_float),
         }
     }
 }
@@ -126,12 +132,11 @@ impl<'a> FromValue<'a> for &'a str {
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         match value.column.class() {
             class if class.is_plain_string() => utf8(value.not_null()?),
-            _ => borrow_other(value),
+            _ => value.rarely(borrow_other),
         }
     }
 }
 
-#[cold]
 fn borrow_other(value: ValueRef<'_>) -> Result<&str, ConversionError> {
     value.get::<&[u8]>()?;
     match value.foreign_text()? {
@@ -142,15 +147,21 @@ fn borrow_other(value: ValueRef<'_>) -> Result<&str, ConversionError> {
 
 /// Numbers, dates and times read as the server writes them.
 impl FromValue<'_> for String {
-    #[inline]
+    #[inline(always)]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
-        let bytes = value.not_null()?;
         match value.column.class() {
-            class if class.is_plain_string() => utf8(bytes).map(str::to_owned),
-            Class::ForeignText => value.foreign_text().map(Cow::into_owned),
-            _ if value.format == RowFormat::Text => utf8(bytes).map(str::to_owned),
-            _ => server_text(&value.decode()?, value.column).ok_or_else(|| refuse(WRONG_TYPE)),
+            class if class.is_plain_string() => utf8(value.not_null()?).map(str::to_owned),
+            _ => value.rarely(other_as_text),
         }
+    }
+}
+
+fn other_as_text(value: ValueRef<'_>) -> Result<String, ConversionError> {
+    let bytes = value.not_null()?;
+    match value.column.class() {
+        Class::ForeignText => value.foreign_text().map(Cow::into_owned),
+        _ if value.format == RowFormat::Text => utf8(bytes).map(str::to_owned),
+        _ => server_text(&value.decode()?, value.column).ok_or_else(|| refuse(WRONG_TYPE)),
     }
 }
 

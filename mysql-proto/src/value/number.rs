@@ -46,9 +46,29 @@ pub(super) fn float(bytes: &[u8], format: RowFormat) -> Result<f32, ConversionEr
 pub(super) fn double(bytes: &[u8], format: RowFormat) -> Result<f64, ConversionError> {
     match format {
         RowFormat::Binary => bytes.try_into().ok().map(f64::from_le_bytes),
-        RowFormat::Text => fast_float2::parse(bytes).ok(),
+        RowFormat::Text => short_double(bytes).or_else(|| fast_float2::parse(bytes).ok()),
     }
     .ok_or_else(|| refuse(MALFORMED))
+}
+
+/// Up to 15 digits, with at most one point. Such digits and their power of ten are both exact as
+/// doubles, so one division rounds correctly.
+#[inline(always)]
+fn short_double(bytes: &[u8]) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    if bytes.len() > POWERS.len() || !bytes.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut number, mut point) = (0_i64, None);
+    for (at, &byte) in bytes.iter().enumerate() {
+        match byte.wrapping_sub(b'0') {
+            digit @ ..10 => number = number * 10 + i64::from(digit),
+            _ if byte == b'.' && point.is_none() => point = Some(at),
+            _ => return None,
+        }
+    }
+    Some(number as f64 / POWERS.get(point.map_or(0, |at| bytes.len() - 1 - at))?)
 }
 
 /// One or more decimal digits, and nothing else.
@@ -61,6 +81,24 @@ pub(super) fn digits(bytes: &[u8]) -> Option<u64> {
         1..=NEVER_OVERFLOWS => bytes.iter().try_fold(0, |sum, byte| Some(sum * 10 + digit(byte)?)),
         _ => {
             bytes.iter().try_fold(0u64, |sum, byte| sum.checked_mul(10)?.checked_add(digit(byte)?))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_doubles_read_as_the_standard_library_reads_them() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..100_000 {
+            let mut text: String = (0..rng.usize(1..=14)).map(|_| rng.digit(10)).collect();
+            text.insert(rng.usize(1..=text.len()), '.');
+            assert_eq!(short_double(text.as_bytes()), text.parse().ok(), "{text}");
+        }
+        for other in ["", ".", "-1", "1.2.3", "1e5", "1234567890123456"] {
+            assert_eq!(short_double(other.as_bytes()), None, "{other}");
         }
     }
 }

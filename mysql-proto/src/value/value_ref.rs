@@ -60,6 +60,23 @@ impl<'a> ValueRef<'a> {
         Encoding::of_collation(self.column.collation()).decode(self.not_null()?)
     }
 
+    /// Calls `convert` out of line. The parts go in registers, where the whole would have to be
+    /// stored first, even on the paths that never come here.
+    #[inline(always)]
+    pub(super) fn rarely<T>(self, convert: impl FnOnce(Self) -> T) -> T {
+        #[cold]
+        #[inline(never)]
+        fn call<'a, T>(
+            bytes: Option<&'a [u8]>,
+            column: &'a Column,
+            format: RowFormat,
+            convert: impl FnOnce(ValueRef<'a>) -> T,
+        ) -> T {
+            convert(ValueRef { bytes, column, format })
+        }
+        call(self.bytes, self.column, self.format, convert)
+    }
+
     #[inline]
     pub(super) fn not_null(self) -> Result<&'a [u8], ConversionError> {
         self.bytes.ok_or_else(|| refuse("it is NULL; read it as an Option"))

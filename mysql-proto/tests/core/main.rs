@@ -5,6 +5,8 @@ mod conversation;
 mod framing;
 mod generate;
 mod hostile;
+#[cfg(feature = "server")]
+mod joined;
 mod layouts;
 mod messages;
 mod pool;

@@ -10,11 +10,13 @@ mod measure;
 mod point;
 mod pool;
 mod raw;
+mod relayed;
 mod replay;
 mod report;
 mod scaling;
 mod scan;
 mod server;
+mod serving;
 
 use std::env;
 use std::num::NonZero;
@@ -39,6 +41,8 @@ const WORKLOADS: &[(&str, Workload)] = &[
     ("footprint", footprint::run),
     ("scaling", scaling::run),
     ("core", replay::run),
+    ("serve", serving::run),
+    ("proxy", relayed::run),
 ];
 
 fn main() -> Result<()> {

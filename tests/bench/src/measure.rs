@@ -23,12 +23,13 @@ pub struct Contender {
     name: &'static str,
     run: Step,
     tidy: Step,
+    cpu: Box<dyn Fn() -> Result<Duration>>,
 }
 
 impl Contender {
     /// `run` does the work once, on a connection that is already open, and checks the outcome.
     pub fn new(name: &'static str, run: impl FnMut() -> Result<()> + 'static) -> Self {
-        Self { name, run: Box::new(run), tidy: Box::new(|| Ok(())) }
+        Self { name, run: Box::new(run), tidy: Box::new(|| Ok(())), cpu: Box::new(process_cpu) }
     }
 
     /// `tidy` follows each run, and is not timed.
@@ -36,11 +37,16 @@ impl Contender {
         Self { tidy: Box::new(tidy), ..self }
     }
 
+    /// Counts the CPU time of `worker` instead of the whole process's.
+    pub fn timed_on(self, worker: Worker) -> Self {
+        Self { cpu: Box::new(move || worker.cpu()), ..self }
+    }
+
     /// Returns the CPU and wall time of one run.
     fn time(&mut self) -> Result<(Duration, Duration)> {
-        let (cpu, wall) = (process_cpu()?, Instant::now());
+        let (cpu, wall) = ((self.cpu)()?, Instant::now());
         (self.run)().context(self.name)?;
-        let times = (process_cpu()? - cpu, wall.elapsed());
+        let times = ((self.cpu)()? - cpu, wall.elapsed());
         (self.tidy)().context(self.name).map(|()| times)
     }
 
@@ -127,4 +133,22 @@ pub fn quantile(samples: &[f64], share: f64) -> f64 {
 /// User and system time of all threads, so that a runtime's reactor counts too.
 fn process_cpu() -> Result<Duration> {
     Ok(clock_gettime(ClockId::ProcessCPUTime).try_into()?)
+}
+
+/// A thread with a tokio runtime of its own, for a server to run on beside its client.
+#[derive(Clone)]
+pub struct Worker(pub tokio::runtime::Handle);
+
+impl Worker {
+    pub fn start() -> Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let handle = runtime.handle().clone();
+        std::thread::spawn(move || runtime.block_on(std::future::pending::<()>()));
+        Ok(Self(handle))
+    }
+
+    fn cpu(&self) -> Result<Duration> {
+        let asked = self.0.spawn(async { clock_gettime(ClockId::ThreadCPUTime) });
+        Ok(smol::block_on(asked)?.try_into()?)
+    }
 }

@@ -56,7 +56,17 @@ impl RawQuery {
     }
 
     /// Sends these executions in one write. Each row must fit in the buffer.
-    pub fn count_rows(&mut self, mut due: Range<usize>) -> Result<u64> {
+    pub fn count_rows(&mut self, due: Range<usize>) -> Result<u64> {
+        self.visit_rows(due, |_| Ok(()))
+    }
+
+    /// The same, and shows each row to `visit`.
+    #[inline]
+    pub fn visit_rows(
+        &mut self,
+        mut due: Range<usize>,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<u64> {
         self.socket.write_all(&self.commands[self.bounds[due.start]..self.bounds[due.end]])?;
         let (mut filled, mut packets, mut before_rows, mut rows) = (0, 0, 0, 0);
         while !due.is_empty() {
@@ -79,6 +89,7 @@ impl RawQuery {
                         let count = if header.has_definitions { header.column_count } else { 0 };
                         before_rows = 1 + u64::from(count);
                     }
+                    _ if packets > before_rows => visit(payload)?,
                     _ => {}
                 }
             }

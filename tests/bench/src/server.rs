@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use mysql_blocking::{Connection, Options, SslMode};
 
 /// Where every contender connects: by TCP, without TLS or compression.
+#[derive(Clone)]
 pub struct Endpoint {
     pub host: String,
     pub port: u16,

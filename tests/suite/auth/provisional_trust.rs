@@ -75,3 +75,11 @@ fn errors_are_labelled() {
     let error = feed(&mut client, 3, &packet::error(1045, "28000", "denied")).unwrap_err();
     assert!(error.code() == Some(1045) && error.message().starts_with("unauthenticated"));
 }
+
+#[test]
+fn a_second_switch_gets_no_answer() {
+    let ((mut client, _), switch) =
+        (start(MARIADB, "secret", 7), auth_switch("mysql_native_password", NONCE));
+    assert_eq!(feed(&mut client, 3, &switch).unwrap(), Event::NeedInput);
+    assert_unverified(feed(&mut client, 5, &switch), &client);
+}

@@ -5,6 +5,7 @@
 
 pub(crate) mod packet;
 mod peer;
+pub(crate) mod proxied;
 pub(crate) mod random;
 pub(crate) mod runner;
 mod runtime;
@@ -50,16 +51,22 @@ macro_rules! test_on_servers {
             use $crate::support::runner;
             let servers = runner::servers_where(&[$($applies)?]);
             runner::on_servers(adapter, &servers, runner::$modes, |server| Box::pin($name(server)))
+        }, proxied {
+            use $crate::support::{proxied, runner};
+            let servers = runner::servers_where(&[$($applies)?]);
+            proxied::run(module_path!(), &servers, runner::$modes, |server| Box::pin($name(server)))
         });
     )+};
 }
 
 macro_rules! test_on_every_runtime {
-    ($name:ident, $run:expr) => {
+    ($name:ident, $run:expr $(, $extra:ident $body:block)?) => {
         mod $name {
             use super::*;
 
             const RUN: fn($crate::support::Adapter) = $run;
+
+            $(#[test] fn $extra() $body)?
 
             #[test]
             fn blocking() {

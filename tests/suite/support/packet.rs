@@ -66,3 +66,9 @@ pub(crate) fn payloads(mut bytes: &[u8]) -> Vec<&[u8]> {
 pub(crate) fn length(bytes: &[u8]) -> usize {
     u32::from_le_bytes([bytes[0], bytes[1], bytes[2], 0]) as usize
 }
+
+/// A login as `app` with no password, with `capabilities` on top of the least that will do.
+pub(crate) fn login(capabilities: u32) -> Vec<u8> {
+    let flags = (1 | 1 << 9 | 1 << 15 | 1 << 19 | capabilities).to_le_bytes();
+    [&flags[..], &[0, 0, 0, 1, 45], &[0; 23], b"app\0\0caching_sha2_password\0"].concat()
+}

@@ -6,7 +6,9 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use mysql_blocking::Blocking;
-use mysql_driver::runtime::{BoxFuture, Dial, Runtime, Timer, Transport};
+use mysql_driver::runtime::{
+    Acceptor, BoxFuture, Dial, ListeningSocket, Runtime, Timer, Transport,
+};
 use mysql_smol::Smol;
 use mysql_smol::async_std::AsyncStd;
 use mysql_tokio::Tokio;
@@ -75,6 +77,10 @@ impl Runtime for TestRuntime {
             Some(wire) => Box::pin(async move { Ok(wire.wrap(connecting.await?)) }),
             None => connecting,
         }
+    }
+
+    fn listen(&self, socket: ListeningSocket) -> io::Result<Box<dyn Acceptor>> {
+        self.real.listen(socket)
     }
 
     fn timer(&self) -> Box<dyn Timer> {

@@ -54,6 +54,13 @@ impl Server {
         Self { facts: self.facts.clone(), mode, cleanup: Mutex::default() }
     }
 
+    /// The same server, reached through a proxy on this loopback port.
+    pub(super) fn behind(mut self, port: u16) -> Self {
+        self.facts.url = format!("mysql://test:test@127.0.0.1:{port}/test");
+        self.facts.port = port;
+        self
+    }
+
     pub(crate) fn mode(&self) -> Mode {
         self.mode
     }

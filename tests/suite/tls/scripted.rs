@@ -115,6 +115,8 @@ async fn a_certificate_may_be_its_own_ca() -> Result<()> {
         accepts(cert, &trusting(cert).ssl_mode(SslMode::VerifyIdentity)).await?;
         refuses(cert, &trusting("ca.pem"), "ssl-ca").await;
     }
+    accepts("by-no-ca.pem", &trusting("by-no-ca.pem")).await?;
+    refuses("by-no-ca.pem", &trusting("no-ca.pem"), "ssl-ca").await;
     Ok(())
 }
 

@@ -299,7 +299,7 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
         let is_early = failure.sqlstate().is_some_and(|state| state.starts_with("42"))
             || failure.class() == Some(ErrorClass::ReadOnly);
         match self.is_transactional == Some(true) {
-            true if is_a_rows_fault(&failure) => self.most_rows = rows / 2,
+            true if !is_early && !would_recur(&failure) => self.most_rows = rows / 2,
             is_undone => {
                 self.fail(failure, false, if is_undone || is_early { 0 } else { rows }, client)
             }
@@ -347,12 +347,20 @@ impl<I, P> fmt::Debug for Batcher<I, P> {
     }
 }
 
+/// Whether fewer rows would only fail again, perhaps after the same long wait.
+fn would_recur(error: &Error) -> bool {
+    use ErrorClass::{Deadlock, Interrupted, LockTimeout};
+    matches!(error.class(), Some(Deadlock | LockTimeout | Interrupted))
+}
+
 /// Whether other rows may well succeed: bad data, a constraint, or a trigger's `SIGNAL`.
 fn is_a_rows_fault(error: &Error) -> bool {
-    const INCORRECT_VALUE: u16 = 1366;
+    /// Those with the general SQLSTATE: bad characters, a wrong value, a view's check, no partition
+    /// and `SIGNAL`.
+    const OTHERS: &[u16] = &[1300, 3854, 3988, 1366, 1369, 1526, 1748, codes::SIGNALLED];
     matches!(error.sqlstate().and_then(|state| state.get(..2)), Some("01" | "22" | "23" | "45"))
         || matches!(error.class(), Some(ErrorClass::Constraint | ErrorClass::DuplicateKey))
-        || matches!(error.code(), Some(INCORRECT_VALUE | codes::SIGNALLED))
+        || error.code().is_some_and(|code| OTHERS.contains(&code))
         || error.kind() == crate::ErrorKind::Conversion
 }
 

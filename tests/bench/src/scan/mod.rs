@@ -1,5 +1,6 @@
 //! Reads the whole table, with every column decoded and every string validated.
 
+mod by_hand;
 mod checksum;
 pub mod ours;
 mod peers;
@@ -12,7 +13,7 @@ use self::ours::{Borrowed, Derived, Owned};
 use crate::clients::{ADAPTERS, Clients, Layer};
 use crate::measure::{Contender, Race};
 use crate::raw::RawQuery;
-use crate::report::{Goal::AtMost, Report};
+use crate::report::{Goal, Goal::AtMost, Report};
 use crate::server::Server;
 
 pub const SELECT: &str = "SELECT id, a, b, c, name, email, flag, note FROM wide";
@@ -54,7 +55,7 @@ pub fn borrowed(server: &mut Server, report: &mut Report) -> Result<()> {
     for (format, most) in [(Binary, 1.9), (Text, 2.3)] {
         let scan = Scan::new(server, ROWS, format)?;
         let clients = Clients::new(&server.endpoint, Layer::Plain)?;
-        let mut contenders = vec![scan.raw_socket(&clients)?];
+        let mut contenders = vec![scan.raw_socket(&clients)?, by_hand::contender(&clients, scan)?];
         contenders.extend(clients.adapters(&Borrowed(scan))?);
         contenders.push(clients.adapter("blocking, derived", &Derived(scan))?);
         if format == Binary {
@@ -62,6 +63,8 @@ pub fn borrowed(server: &mut Server, report: &mut Report) -> Result<()> {
         }
         let outcome = report.run(scan.race("borrowed", contenders))?;
         let name = |what| format!("{format:?} scan, borrowed, CPU: {what}");
+        let floor = outcome.cpu_ratio(&["by hand"], &["raw socket"]);
+        report.target(name("decoder by hand / raw socket".into()), floor, Goal::None);
         for adapter in ADAPTERS {
             let ratio = outcome.cpu_ratio(&[adapter], &["raw socket"]);
             report.target(name(format!("{adapter} / raw socket")), ratio, AtMost(most));

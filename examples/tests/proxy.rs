@@ -1,0 +1,147 @@
+//! The official programs and sysbench, through the proxy.
+
+use std::fs;
+use std::process::{Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use mysql_blocking::Connection;
+
+use crate::support::{Database, Service, succeeded, third_party, variable};
+
+fn start(backends: &[String]) -> Service {
+    let mut arguments = vec!["--listen", "127.0.0.1:0", "--user", "test", "--password", "test"];
+    arguments.extend(backends.iter().flat_map(|url| ["--backend", url]));
+    Service::start("proxy", &arguments)
+}
+
+fn port_of(url: &str) -> &str {
+    url.rsplit(':').next().unwrap().split('/').next().unwrap()
+}
+
+#[test]
+fn the_official_programs_print_what_they_do_without_it() {
+    const SETUP: &str = "CREATE TABLE t (id INT KEY, note TEXT, data LONGBLOB, at DATETIME(3), d DOUBLE);
+        INSERT INTO t VALUES (1, 'é\\n', X'00FF', '2024-02-29 01:02:03.004', 1e-7), (2, NULL, NULL, NULL, NULL);
+        INSERT INTO t (id, data) VALUES (3, REPEAT('x', 17000000));
+        CREATE PROCEDURE p() SELECT id FROM t";
+    const QUERIES: &str = "SELECT * FROM t; CALL p(); SELECT 1 / 0; SHOW WARNINGS; SELECT DATABASE(); SELECT nonsense";
+    for database in Database::on_every_server() {
+        succeeded(database.official(&[], SETUP));
+        let (url, proxy) = (database.url(), start(&[database.url()]));
+        let is_mariadb = Connection::connect(&url).unwrap().session().is_mariadb();
+        let dump = match is_mariadb {
+            true => ("mariadb-dump", &["--skip-ssl", "--routines", "--skip-dump-date"][..]),
+            false => (
+                "mysqldump",
+                &[
+                    "--column-statistics=0",
+                    "--set-gtid-purged=OFF",
+                    "--routines",
+                    "--skip-dump-date",
+                ][..],
+            ),
+        };
+        for (program, options) in [
+            ("mysql", &["--get-server-public-key", "-e", QUERIES][..]),
+            ("mysql", &["--compress", "-e", QUERIES]),
+            ("mariadb", &["--skip-ssl-verify-server-cert", "-e", QUERIES]),
+            dump,
+        ] {
+            let [direct, proxied] = [port_of(&url), proxy.port()].map(|port| {
+                let mut client = Command::new(format!("{}/{program}", variable("MYSQL_TEST_BIN")));
+                client.args(["-h127.0.0.1", "-P", port, "-utest", "--max-allowed-packet=64M"]);
+                client.args(options).arg(&database.name).env("MYSQL_PWD", "test").output().unwrap()
+            });
+            let said = [&direct, &proxied].map(|output| String::from_utf8_lossy(&output.stderr));
+            assert!(direct.stdout.len() > 17_000_000, "{program} on {url}: {said:?}");
+            assert!(direct == proxied, "{program} {options:?} on {url}: {said:?}");
+        }
+    }
+}
+
+/// A server of this test's own.
+struct Private {
+    state: String,
+    url: String,
+}
+
+impl Private {
+    const NAME: &str = "mariadb11";
+
+    fn start(number: u8) -> Self {
+        let state = format!("/tmp/mysql.proxy{number}.{}", std::process::id());
+        let mut server = Self { state, url: String::new() };
+        server.url = server.run("up").split_whitespace().last().unwrap().into();
+        server
+    }
+
+    fn run(&self, verb: &str) -> String {
+        let mut script = Command::new(variable("MYSQL_TEST_SERVERS"));
+        let output = script.args([verb, Self::NAME]).env("MYSQL_TEST_STATE", &self.state).output();
+        String::from_utf8(succeeded(output.unwrap())).unwrap()
+    }
+
+    fn executions(&self) -> u64 {
+        let mut conn = Connection::connect(&self.url).unwrap();
+        conn.query("SHOW GLOBAL STATUS LIKE 'Com_stmt_execute'", ())
+            .one::<(String, u64)>()
+            .unwrap()
+            .1
+    }
+
+    fn until_busy(&self) {
+        let before = self.executions();
+        let has_run = |_| {
+            sleep(Duration::from_millis(50));
+            self.executions() > before + 500
+        };
+        assert!((0..600).any(has_run), "no statements reach {}", self.url);
+    }
+}
+
+impl Drop for Private {
+    fn drop(&mut self) {
+        self.run("down");
+        _ = fs::remove_dir_all(&self.state);
+    }
+}
+
+fn sysbench(port: &str, arguments: &[&str]) -> Command {
+    let mut command = third_party("sysbench");
+    command.args([
+        "oltp_read_only",
+        "--mysql-host=127.0.0.1",
+        "--mysql-db=test",
+        "--table-size=1000",
+    ]);
+    command.args(["--mysql-user=test", "--mysql-password=test", &format!("--mysql-port={port}")]);
+    command.args(arguments);
+    command
+}
+
+#[test]
+fn sysbench_never_notices_that_its_servers_restart() {
+    let servers = [1, 2].map(Private::start);
+    for server in &servers {
+        succeeded(sysbench(port_of(&server.url), &["prepare"]).output().unwrap());
+    }
+    let mut proxy = start(&servers.each_ref().map(|server| server.url.clone()));
+    // Any error or lost connection ends it. The time is only a bound, as it is stopped below.
+    let options = ["--threads=4", "--time=300", "--rate=200", "--mysql-ignore-errors=1", "run"];
+    let mut load = sysbench(proxy.port(), &options).stdout(Stdio::piped()).spawn().unwrap();
+
+    let restarts = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        for (number, server) in (1..).zip(&servers) {
+            server.until_busy();
+            assert!(proxy.ask(&format!("drain {number}")).starts_with("drained"));
+            server.run("restart");
+            assert!(proxy.ask(&format!("resume {number}")).starts_with("resumed"));
+        }
+        servers[0].until_busy();
+    }));
+    let has_ended = load.try_wait().unwrap().is_some();
+    load.kill().unwrap();
+    let log = String::from_utf8(load.wait_with_output().unwrap().stdout).unwrap();
+    assert!(restarts.is_ok() && !has_ended && !log.contains("FATAL"), "{log}");
+}

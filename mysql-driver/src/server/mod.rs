@@ -1,0 +1,141 @@
+//! The server role: the MySQL protocol in front of anything.
+//!
+//! ```no_run
+//! use mysql_driver::runtime::Runtime;
+//! use mysql_driver::server::{Command, Field, Peer, Server, ServerOptions, Users};
+//! use mysql_driver::{ColumnType, Result};
+//!
+//! async fn run<R: Runtime>() -> Result<()> {
+//!     let server = Server::<R>::new(ServerOptions::new(Users::new().with("app", "secret")))?;
+//!     server.bind("127.0.0.1:3306")?.serve(async |peer| _ = echo(peer).await).await
+//! }
+//!
+//! async fn echo(mut peer: Peer) -> Result<()> {
+//!     while let Some(command) = peer.next().await? {
+//!         if let Command::Query(query, reply) = command {
+//!             let mut rows = reply.rows(&[Field::new("echo", ColumnType::VAR_STRING)])?;
+//!             rows.write((query.sql()?,)).await?;
+//!             rows.finish().await?;
+//!         }
+//!     }
+//!     Ok(())
+//! }
+//! ```
+
+mod authenticator;
+mod channel;
+mod command;
+pub(crate) mod gate;
+mod listener;
+mod mock;
+mod network;
+mod options;
+mod peer;
+mod reply;
+
+use std::fmt;
+use std::future::poll_fn;
+use std::marker::PhantomData;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use common::*;
+use gate::{Gate, Stage};
+pub use mock::Mock;
+use mysql_proto::Result;
+use mysql_proto::server::{Config, Origin};
+
+use crate::net::before;
+use crate::runtime::{Runtime, Transport};
+
+/// What every adapter re-exports as it is.
+#[doc(hidden)]
+pub mod common {
+    #[cfg(feature = "rsa")]
+    pub use mysql_proto::server::RsaKey;
+    pub use mysql_proto::server::{Account, Field, Plugin, Query, Session};
+
+    pub use super::authenticator::{AllowAnyone, Authenticator, Users};
+    pub use super::command::Command;
+    pub use super::listener::Listener;
+    pub use super::mock::Expectation;
+    pub use super::options::ServerOptions;
+    pub use super::peer::Peer;
+    pub use super::reply::{FileReader, Reply, RowWriter, kind};
+}
+
+/// What listeners and their connections share: the options, the limit on connections, and the
+/// shutdown. Clones are handles on the same server.
+pub struct Server<R> {
+    pub(crate) shared: Arc<Shared>,
+    runtime: PhantomData<fn() -> R>,
+}
+
+pub(crate) struct Shared {
+    pub(crate) runtime: Arc<dyn Runtime>,
+    options: ServerOptions,
+    config: Arc<Config>,
+    pub(crate) gate: Arc<Gate>,
+}
+
+impl<R: Runtime> Server<R> {
+    /// Checks the options. Nothing listens yet.
+    pub fn new(options: ServerOptions) -> Result<Self> {
+        let (config, gate) =
+            (Arc::new(options.config()?), Gate::new(options.max_connections, options.first_id));
+        let shared = Shared { runtime: Arc::new(R::current()), options, config, gate };
+        Ok(Self { shared: Arc::new(shared), runtime: PhantomData })
+    }
+
+    /// Listens on a TCP address. Port 0 picks a free one. A host's name is looked up at once,
+    /// which blocks.
+    pub fn bind(&self, address: impl ToSocketAddrs) -> Result<Listener> {
+        Listener::tcp(self.shared.clone(), address)
+    }
+
+    /// Listens on a Unix socket. Its file must not exist, and is removed with the listener.
+    #[cfg(unix)]
+    pub fn bind_unix(&self, path: impl AsRef<std::path::Path>) -> Result<Listener> {
+        Listener::unix(self.shared.clone(), path.as_ref())
+    }
+
+    /// Serves a stream of your own, which comes from `address` if it has one.
+    pub fn adopt(&self, transport: impl Transport, address: Option<SocketAddr>) -> Peer {
+        let mut origin = Origin::default();
+        origin.address = address;
+        Peer::new(self.shared.clone(), Box::new(transport), origin)
+    }
+
+    /// How many connections there are, logged in or not.
+    pub fn connections(&self) -> usize {
+        self.shared.gate.connections()
+    }
+
+    /// Stops the listeners, and ends each connection once it is between commands and outside a
+    /// transaction. Returns when all are gone, or else after `grace` with the number of those that
+    /// are left, whose next read or write then fails.
+    ///
+    /// If the future is dropped, the shutdown goes on without a limit in time.
+    pub async fn shutdown(&self, grace: Duration) -> usize {
+        let Shared { runtime, gate, .. } = &*self.shared;
+        gate.advance(Stage::Draining);
+        let emptied = poll_fn(|cx| gate.poll_empty(cx).map(Ok));
+        _ = before(&**runtime, Instant::now().checked_add(grace), emptied).await;
+        let left = gate.connections();
+        gate.advance(Stage::Closed);
+        left
+    }
+}
+
+impl<R> Clone for Server<R> {
+    fn clone(&self) -> Self {
+        Self { shared: self.shared.clone(), runtime: PhantomData }
+    }
+}
+
+impl<R> fmt::Debug for Server<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Server").field(&self.shared.options).finish()
+    }
+}

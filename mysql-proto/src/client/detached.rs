@@ -1,0 +1,26 @@
+//! Prepares statements for a relay, which then owns their ids.
+
+use super::Client;
+use super::queue::{Expected, encoded};
+use super::reply::Shape;
+use super::statements::Key;
+use crate::Result;
+use crate::message::Command;
+
+/// What such a statement is cached under for a moment, since its text need not be UTF-8.
+const NAME: &str = "\0";
+
+impl Client {
+    pub(crate) fn prepare_detached(&mut self, sql: &[u8]) -> Result<()> {
+        let expected = Expected::new(Shape::Prepare { sql: NAME.into(), for_cursor: false });
+        self.send(expected, |_, out| encoded(Command::Prepare(sql), out))
+    }
+
+    /// The id and the number of parameters of the statement that has just been prepared.
+    pub(crate) fn take_detached(&mut self) -> Option<(u32, usize)> {
+        let key = Key { sql: NAME, database: self.session.database(), for_cursor: false };
+        let found = self.statements.get(key).map(|one| (one.id, one.statement.param_count()));
+        self.statements.forget_all();
+        found
+    }
+}

@@ -1,0 +1,235 @@
+//! What running some SQL leaves in a session, judged from its text. In doubt, it leaves more.
+
+use super::Obstacle;
+use crate::sql::Escapes;
+use crate::sql::lexer::{Kind, Lexer, Token, is_word_byte};
+use crate::sql::phrase::{Tokens, after, list, lower, skip};
+
+/// Enough tokens to know any statement but a `SET` or a `DROP`.
+const HEAD: usize = 12;
+/// Variables whose present value does not say what they will do.
+const UNCARRIED: &[&str] = &[
+    "gtid_next",
+    "gtid_seq_no",
+    "insert_id",
+    "pseudo_thread_id",
+    "rand_seed1",
+    "rand_seed2",
+    "timestamp",
+];
+
+/// Something that a session holds, and its name if it has one.
+pub(super) type Hold = (Obstacle, String);
+
+#[derive(Debug, Default)]
+pub(super) struct Footprint {
+    pub(super) takes: Vec<Hold>,
+    /// If it succeeds.
+    pub(super) releases: Vec<Hold>,
+    pub(super) variables: Vec<String>,
+    pub(super) user_variables: Vec<String>,
+    pub(super) database: Option<String>,
+    /// It may change what the text of a prepared statement means.
+    pub(super) changes_meaning: bool,
+    pub(super) runs_procedure: bool,
+    pub(super) is_several: bool,
+    pub(super) looks_back: bool,
+    /// The id in a `KILL`, and whether only the statement is to end.
+    pub(super) kill: Option<(u32, bool)>,
+}
+
+impl Footprint {
+    pub(super) fn unread() -> Self {
+        Self { takes: vec![(Obstacle::UnreadSql, String::new())], ..Self::default() }
+    }
+
+    pub(super) fn of(sql: &str, escapes: Escapes) -> Self {
+        let (mut footprint, mut lexer) = (Self::default(), Lexer::new(sql, escapes).peekable());
+        let (mut head, mut statements) = (Vec::new(), 0);
+        while lexer.peek().is_some() {
+            head.clear();
+            for token in lexer.by_ref().take_while(|token| !token.is(";")) {
+                footprint.add_token(&token, sql);
+                if head.len() < HEAD
+                    || head
+                        .first()
+                        .is_some_and(|first: &Token<'_>| first.is_any(&["SET", "DROP", "FLUSH"]))
+                {
+                    head.push(token);
+                }
+            }
+            statements += usize::from(!head.is_empty());
+            footprint.add_statement(&head);
+        }
+        // Of several, some may be the body of a procedure, and so not run at all.
+        footprint.is_several = statements > 1;
+        if footprint.is_several {
+            (footprint.releases, footprint.kill) = (Vec::new(), None);
+        }
+        footprint
+    }
+
+    fn take(&mut self, obstacle: Obstacle, name: Tokens<'_>) {
+        self.takes.push((obstacle, name_of(name)));
+    }
+
+    fn release(&mut self, obstacle: Obstacle, name: Tokens<'_>) {
+        self.releases.push((obstacle, name_of(name)));
+    }
+
+    fn add_token(&mut self, token: &Token<'_>, sql: &str) {
+        const LOCKS: &[&str] =
+            &["GET_LOCK", "`GET_LOCK`", "SERVICE_GET_READ_LOCKS", "SERVICE_GET_WRITE_LOCKS"];
+        const DIAGNOSTICS: &[&str] = &[
+            "ROW_COUNT",
+            "FOUND_ROWS",
+            "WARNINGS",
+            "ERRORS",
+            "DIAGNOSTICS",
+            "warning_count",
+            "error_count",
+        ];
+        match token.kind {
+            Kind::At => match user_variable(&sql[token.span.end..]) {
+                Some(name) => self.user_variables.push(name.to_owned()),
+                None => self.take(Obstacle::Variables, &[]),
+            },
+            _ if token.is_any(LOCKS) => self.take(Obstacle::NamedLock, &[]),
+            _ if token.is_any(DIAGNOSTICS) => self.looks_back = true,
+            _ => {}
+        }
+    }
+
+    fn add_statement(&mut self, tokens: Tokens<'_>) {
+        let Some((first, rest)) = tokens.split_first() else { return };
+        let has = |word| rest.iter().any(|token| token.is(word));
+        match &*first.text.to_ascii_uppercase() {
+            "SET" => self.add_assignments(rest),
+            "USE" => self.database = rest.first().map(|name| name.unquoted().replace("``", "`")),
+            "CREATE" => {
+                if let Some([_kind, name @ ..]) =
+                    after(skip(rest, &[&["OR", "REPLACE"]]), &["TEMPORARY"])
+                {
+                    self.take(Obstacle::TemporaryTable, skip(name, &[&["IF", "NOT", "EXISTS"]]));
+                }
+            }
+            "DROP" => {
+                if let Some(names) = after(skip(rest, &[&["TEMPORARY"]]), &["TABLE"]) {
+                    let names = list(skip(names, &[&["IF", "EXISTS"]]));
+                    names.for_each(|name| self.release(Obstacle::TemporaryTable, name));
+                }
+            }
+            // The old name could then be dropped while the table lives on.
+            "RENAME" | "ALTER" if first.is("RENAME") || has("RENAME") => {
+                self.take(Obstacle::TemporaryTable, &[])
+            }
+            "LOCK" | "UNLOCK" => {
+                let what = if has("INSTANCE") { &rest[..1] } else { &[] };
+                if first.is("LOCK") {
+                    self.take(Obstacle::TableLock, what)
+                } else {
+                    self.release(Obstacle::TableLock, what)
+                }
+            }
+            "FLUSH" if has("LOCK") || has("EXPORT") => self.take(Obstacle::TableLock, &[]),
+            "BACKUP" => self.take(Obstacle::TableLock, &tokens[..1]),
+            "SELECT" | "DO"
+                if after(rest, &["RELEASE_ALL_LOCKS", "(", ")"]).is_some_and(<[_]>::is_empty) =>
+            {
+                self.release(Obstacle::NamedLock, &[]);
+            }
+            "HANDLER" if has("OPEN") => self.take(Obstacle::Handler, rest),
+            "HANDLER" if has("CLOSE") => self.release(Obstacle::Handler, rest),
+            "PREPARE" => self.take(Obstacle::SqlStatement, rest),
+            "DEALLOCATE" => self.release(Obstacle::SqlStatement, skip(rest, &[&["PREPARE"]])),
+            "XA" if has("START") || has("BEGIN") => self.take(Obstacle::Transaction, &[]),
+            "XA" if has("COMMIT") || has("ROLLBACK") => self.release(Obstacle::Transaction, &[]),
+            "KILL" => {
+                if let [id] = skip(rest, &[&["QUERY"], &["CONNECTION"]]) {
+                    self.kill = id.text.parse().ok().map(|id| (id, has("QUERY")));
+                }
+            }
+            "BEGIN" if !has("ATOMIC") => {}
+            "CALL" | "EXECUTE" | "BEGIN" | "DECLARE" | "IF" | "CASE" | "LOOP" | "WHILE"
+            | "REPEAT" | "FOR" => {
+                self.runs_procedure = true;
+                self.take(Obstacle::Procedure, &[]);
+            }
+            _ => {}
+        }
+    }
+
+    fn add_assignments(&mut self, tokens: Tokens<'_>) {
+        if after(tokens, &["STATEMENT"]).is_some() {
+            let start =
+                tokens.iter().position(|token| token.is("FOR")).map_or(tokens.len(), |at| at + 1);
+            let inner = &tokens[start..];
+            // Nesting would otherwise let a client choose the depth of this recursion.
+            return match after(inner, &["SET", "STATEMENT"]) {
+                Some(_) => self.take(Obstacle::UnreadSql, &[]),
+                None => self.add_statement(inner),
+            };
+        }
+        for assignment in list(tokens) {
+            let unprefixed = skip(assignment, &[&["@@"]]);
+            let target =
+                skip(unprefixed, &[&["SESSION", "."], &["LOCAL", "."], &["SESSION"], &["LOCAL"]]);
+            let Some(name) = target.first().filter(|name| name.kind != Kind::At).map(lower) else {
+                continue;
+            };
+            let has_scope = target.len() < unprefixed.len();
+            let is_characteristic = name.starts_with("tx_") || name.starts_with("transaction_");
+            match &*name {
+                "global" | "persist" | "persist_only" | "password" | "default" | "read"
+                | "isolation" => {}
+                "role" | "resource" => self.take(Obstacle::Role, &[]),
+                // These are always carried.
+                "names" | "charset" | "character" | "char" => self.changes_meaning = true,
+                "transaction" if has_scope => {
+                    let names = [
+                        "transaction_isolation",
+                        "transaction_read_only",
+                        "tx_isolation",
+                        "tx_read_only",
+                    ];
+                    self.variables.extend(names.map(str::to_owned));
+                }
+                "transaction" => self.take(Obstacle::NextTransaction, &[]),
+                _ if is_characteristic && !has_scope && unprefixed.len() < assignment.len() => {
+                    self.take(Obstacle::NextTransaction, &[]);
+                }
+                _ if UNCARRIED.contains(&&*name) || !name.bytes().all(is_word_byte) => {
+                    self.take(Obstacle::Variables, &[])
+                }
+                _ => {
+                    self.changes_meaning |= name == "sql_mode"
+                        || name.starts_with("character_set_")
+                        || name.starts_with("collation_");
+                    self.variables.push(name);
+                }
+            }
+        }
+    }
+}
+
+/// The possibly qualified name that `tokens` starts with.
+fn name_of(tokens: Tokens<'_>) -> String {
+    match tokens {
+        [database, dot, table, ..] if dot.is(".") => {
+            format!("{}.{}", database.unquoted(), table.unquoted())
+        }
+        [name, ..] => name.unquoted().to_owned(),
+        [] => String::new(),
+    }
+}
+
+/// The name that `rest` starts with, unless it has escapes or is not ASCII.
+fn user_variable(rest: &str) -> Option<&str> {
+    let name = match rest.chars().next() {
+        Some(quote @ ('\'' | '"' | '`')) => {
+            rest[1..].split_once(quote).filter(|(_, after)| !after.starts_with(quote))?.0
+        }
+        _ => &rest[..rest.bytes().take_while(|&byte| is_word_byte(byte) || byte == b'.').count()],
+    };
+    name.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\').then_some(name)
+}

@@ -1,0 +1,81 @@
+use std::collections::BTreeMap;
+
+use crate::auth::RandomSource;
+use crate::client::TlsPolicy;
+use crate::frame::Compression;
+use crate::message::{Capabilities, Status};
+use crate::value::Value;
+
+/// What all of a server's connections have in common.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The version to announce. Clients choose their SQL by its number.
+    pub version: String,
+    /// What to offer, TLS aside.
+    pub capabilities: Capabilities,
+    /// `Preferred` offers TLS. `Required` also refuses a login without it, but for a local one.
+    pub tls: TlsPolicy,
+    /// Lets `caching_sha2_password` take a password over a public transport.
+    #[cfg(feature = "rsa")]
+    pub rsa_key: Option<super::RsaKey>,
+    /// The status of a new session. Default: autocommit.
+    pub status: Status,
+    /// If set, the queries that clients send at connect are answered, and never become requests.
+    /// These variables, by their names in lower case, add to and replace the usual ones.
+    pub probes: Option<BTreeMap<String, Value<'static>>>,
+    /// The limit on a message's size, in both directions. Default: 64 MiB.
+    pub max_message: usize,
+    /// The most prepared statements of one connection. Default: 4,096.
+    pub max_statements: usize,
+    /// The most bytes that one connection's statements, long data and cursors hold. Default: 64 MiB.
+    pub max_held: usize,
+    /// Where random bytes come from.
+    pub random: RandomSource,
+}
+
+impl Config {
+    /// The defaults.
+    pub fn new(random: RandomSource) -> Self {
+        let compression = Compression::ALL.iter().map(|algorithm| algorithm.capability()).collect();
+        Self {
+            version: "8.4.0-mysql-proto".into(),
+            capabilities: OFFERED.union(compression),
+            tls: TlsPolicy::Disabled,
+            #[cfg(feature = "rsa")]
+            rsa_key: None,
+            status: Status::AUTOCOMMIT,
+            probes: None,
+            max_message: 64 << 20,
+            max_statements: 4096,
+            max_held: 64 << 20,
+            random,
+        }
+    }
+
+    pub(super) fn offered(&self) -> Capabilities {
+        let mut offered = self.capabilities | ESSENTIAL;
+        offered.set(Capabilities::SSL, self.tls != TlsPolicy::Disabled);
+        offered
+    }
+}
+
+pub(super) const ESSENTIAL: Capabilities =
+    Capabilities::PROTOCOL_41.union(Capabilities::SECURE_CONNECTION);
+
+const OFFERED: Capabilities = Capabilities::MYSQL
+    .union(Capabilities::FOUND_ROWS)
+    .union(Capabilities::LONG_FLAG)
+    .union(Capabilities::CONNECT_WITH_DB)
+    .union(Capabilities::LOCAL_FILES)
+    .union(Capabilities::IGNORE_SPACE)
+    .union(Capabilities::INTERACTIVE)
+    .union(Capabilities::TRANSACTIONS)
+    .union(Capabilities::MULTI_STATEMENTS)
+    .union(Capabilities::MULTI_RESULTS)
+    .union(Capabilities::PS_MULTI_RESULTS)
+    .union(Capabilities::PLUGIN_AUTH)
+    .union(Capabilities::CONNECT_ATTRS)
+    .union(Capabilities::PLUGIN_AUTH_LENENC_DATA)
+    .union(Capabilities::DEPRECATE_EOF)
+    .union(Capabilities::QUERY_ATTRIBUTES);

@@ -1,0 +1,125 @@
+//! Recognises probes. Whatever is not plainly one is the application's.
+
+use crate::sql::Escapes;
+use crate::sql::lexer::{Kind, Lexer, Token};
+use crate::sql::phrase::{Tokens, after, list, lower, skip, without_end};
+use crate::value::Value;
+
+pub(super) enum Probe {
+    /// Each column's name and content.
+    Select(Vec<(String, Item)>),
+    /// The `LIKE` patterns of the names.
+    ShowVariables(Vec<String>),
+    ShowWarnings,
+    /// Each variable's name, and its value if that is a constant.
+    Set(Vec<(String, Option<Value<'static>>)>),
+    DollarQuote,
+}
+
+pub(super) enum Item {
+    Variable(String),
+    Database,
+    User,
+    ConnectionId,
+}
+
+pub(super) fn probe(sql: &str, escapes: Escapes) -> Option<Probe> {
+    let mut lexer = Lexer::new(sql, escapes);
+    let first = lexer.next().filter(|first| first.is_any(&["SELECT", "SHOW", "SET"]))?;
+    let mut tokens: Vec<_> = lexer.collect();
+    tokens.pop_if(|last| last.is(";"));
+    match &tokens[..] {
+        rest if rest.iter().any(|token| token.is(";")) => None,
+        rest if first.is("SET") => {
+            list(rest).map(assignment).collect::<Option<_>>().map(Probe::Set)
+        }
+        rest if first.is("SHOW") => show(rest),
+        [only] if only.is("$$") => Some(Probe::DollarQuote),
+        rest => {
+            let rest = without_end(without_end(rest, &["LIMIT", "1"]), &["FROM", "DUAL"]);
+            list(rest).map(|tokens| column(tokens, sql)).collect::<Option<_>>().map(Probe::Select)
+        }
+    }
+}
+
+fn column(tokens: Tokens<'_>, sql: &str) -> Option<(String, Item)> {
+    let (item, rest) = match (after(tokens, &["@@"]), tokens) {
+        (Some(rest), _) => {
+            let scopes: &[&[_]] = &[&["SESSION", "."], &["LOCAL", "."], &["GLOBAL", "."]];
+            let (name, rest) = skip(rest, scopes).split_first()?;
+            (Item::Variable(lower(name)), rest)
+        }
+        (None, [function, rest @ ..]) => {
+            let item = match &*function.text.to_ascii_lowercase() {
+                "database" | "schema" => Item::Database,
+                "user" | "current_user" | "session_user" => Item::User,
+                "connection_id" => Item::ConnectionId,
+                "version" => Item::Variable("version".into()),
+                _ => return None,
+            };
+            (item, after(rest, &["(", ")"])?)
+        }
+        (None, []) => return None,
+    };
+    let name = match skip(rest, &[&["AS"]]) {
+        [] if rest.is_empty() => &sql[tokens[0].span.start..tokens.last()?.span.end],
+        [alias] if matches!(alias.kind, Kind::Word | Kind::Quoted) => alias.unquoted(),
+        _ => return None,
+    };
+    Some((name.to_owned(), item))
+}
+
+fn show(tokens: Tokens<'_>) -> Option<Probe> {
+    if let Some([]) = after(tokens, &["WARNINGS"]) {
+        return Some(Probe::ShowWarnings);
+    }
+    let filter = after(skip(tokens, &[&["SESSION"], &["GLOBAL"]]), &["VARIABLES"])?;
+    let is_name_test = |token: &Token<'_>| {
+        token.kind == Kind::Quoted
+            || token.is_any(&["WHERE", "Variable_name", "LIKE", "IN", "OR", "=", "(", ")", ","])
+    };
+    let strings = filter.iter().filter(|token| token.text.starts_with(['\'', '"']));
+    let patterns = if filter.is_empty() { vec!["%".into()] } else { strings.map(lower).collect() };
+    filter.iter().all(is_name_test).then_some(Probe::ShowVariables(patterns))
+}
+
+fn assignment(tokens: Tokens<'_>) -> Option<(String, Option<Value<'static>>)> {
+    let text = |text: String| Some(Value::Text(text.into()));
+    let names = after(tokens, &["NAMES"]).or_else(|| after(tokens, &["CHARACTER", "SET"]));
+    if let Some([set, ..]) = names {
+        return Some(("character_set_client".into(), text(lower(set))));
+    }
+    if let Some(level) = after(tokens, &["SESSION", "TRANSACTION", "ISOLATION", "LEVEL"]) {
+        let words: Vec<_> = level.iter().map(|word| word.text.to_ascii_uppercase()).collect();
+        return Some(("transaction_isolation".into(), text(words.join("-"))));
+    }
+    let scopes: &[&[_]] = &[&["SESSION", "."], &["LOCAL", "."], &["SESSION"], &["LOCAL"]];
+    let (name, rest) = skip(skip(tokens, &[&["@@"]]), scopes).split_first()?;
+    let value = match after(skip(rest, &[&[":"]]), &["="])? {
+        [word] if word.is("DEFAULT") => None,
+        [word] if word.is("NULL") => Some(Value::Null),
+        [word] if word.is_any(&["ON", "TRUE"]) => Some(Value::Int(1)),
+        [word] if word.is_any(&["OFF", "FALSE"]) => Some(Value::Int(0)),
+        [word] => word.text.parse().ok().map(Value::Int).or_else(|| text(word.unquoted().into())),
+        _ => None,
+    };
+    Some((lower(name), value))
+}
+
+/// `LIKE`, in time that is the product of the lengths. A backslash is passed over.
+pub(super) fn is_like(name: &str, pattern: &str) -> bool {
+    // Whether each start of the name matches the pattern so far.
+    let mut matches = vec![false; name.len() + 1];
+    matches[0] = true;
+    for wanted in pattern.bytes().filter(|&byte| byte != b'\\') {
+        if wanted == b'%' {
+            (1..matches.len()).for_each(|end| matches[end] |= matches[end - 1]);
+            continue;
+        }
+        for (at, byte) in name.bytes().enumerate().rev() {
+            matches[at + 1] = matches[at] && (wanted == b'_' || wanted == byte);
+        }
+        matches[0] = false;
+    }
+    matches[name.len()]
+}

@@ -1,0 +1,34 @@
+//! Matches runs of keywords.
+
+use super::lexer::Token;
+
+pub(crate) type Tokens<'t> = &'t [Token<'t>];
+
+/// Splits at the commas outside parentheses.
+pub(crate) fn list(tokens: Tokens<'_>) -> impl Iterator<Item = Tokens<'_>> {
+    let mut depth = 0;
+    tokens.split(move |token| {
+        depth += i32::from(token.is("(")) - i32::from(token.is(")"));
+        depth == 0 && token.is(",")
+    })
+}
+
+/// What follows `words`, if `tokens` starts with them.
+pub(crate) fn after<'t>(tokens: Tokens<'t>, words: &[&str]) -> Option<Tokens<'t>> {
+    let (start, rest) = tokens.split_at_checked(words.len())?;
+    start.iter().zip(words).all(|(token, word)| token.is(word)).then_some(rest)
+}
+
+pub(crate) fn without_end<'t>(tokens: Tokens<'t>, words: &[&str]) -> Tokens<'t> {
+    let (start, end) = tokens.split_at(tokens.len().saturating_sub(words.len()));
+    if after(end, words).is_some() { start } else { tokens }
+}
+
+/// Passes over the first of `prefixes` that is there.
+pub(crate) fn skip<'t>(tokens: Tokens<'t>, prefixes: &[&[&str]]) -> Tokens<'t> {
+    prefixes.iter().find_map(|words| after(tokens, words)).unwrap_or(tokens)
+}
+
+pub(crate) fn lower(token: &Token<'_>) -> String {
+    token.unquoted().to_ascii_lowercase()
+}
