@@ -1,13 +1,12 @@
 //! The official programs and sysbench, through the proxy.
 
-use std::fs;
 use std::process::{Command, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
 use mysql_blocking::Connection;
 
-use crate::support::{Database, Service, succeeded, third_party, variable};
+use crate::support::{Database, Private, Service, succeeded, third_party, variable};
 
 fn start(backends: &[String]) -> Service {
     let mut arguments = vec!["--listen", "127.0.0.1:0", "--user", "test", "--password", "test"];
@@ -60,51 +59,20 @@ fn the_official_programs_print_what_they_do_without_it() {
     }
 }
 
-/// A server of this test's own.
-struct Private {
-    state: String,
-    url: String,
-}
-
-impl Private {
-    const NAME: &str = "mariadb11";
-
-    fn start(number: u8) -> Self {
-        let state = format!("/tmp/mysql.proxy{number}.{}", std::process::id());
-        let mut server = Self { state, url: String::new() };
-        server.url = server.run("up").split_whitespace().last().unwrap().into();
-        server
-    }
-
-    fn run(&self, verb: &str) -> String {
-        let mut script = Command::new(variable("MYSQL_TEST_SERVERS"));
-        let output = script.args([verb, Self::NAME]).env("MYSQL_TEST_STATE", &self.state).output();
-        String::from_utf8(succeeded(output.unwrap())).unwrap()
-    }
-
-    fn executions(&self) -> u64 {
-        let mut conn = Connection::connect(&self.url).unwrap();
+fn until_busy(server: &Private) {
+    let executions = || {
+        let mut conn = Connection::connect(&server.url).unwrap();
         conn.query("SHOW GLOBAL STATUS LIKE 'Com_stmt_execute'", ())
             .one::<(String, u64)>()
             .unwrap()
             .1
-    }
-
-    fn until_busy(&self) {
-        let before = self.executions();
-        let has_run = |_| {
-            sleep(Duration::from_millis(50));
-            self.executions() > before + 500
-        };
-        assert!((0..600).any(has_run), "no statements reach {}", self.url);
-    }
-}
-
-impl Drop for Private {
-    fn drop(&mut self) {
-        self.run("down");
-        _ = fs::remove_dir_all(&self.state);
-    }
+    };
+    let before = executions();
+    let has_run = |_| {
+        sleep(Duration::from_millis(50));
+        executions() > before + 500
+    };
+    assert!((0..600).any(has_run), "no statements reach {}", server.url);
 }
 
 fn sysbench(port: &str, arguments: &[&str]) -> Command {
@@ -122,7 +90,7 @@ fn sysbench(port: &str, arguments: &[&str]) -> Command {
 
 #[test]
 fn sysbench_never_notices_that_its_servers_restart() {
-    let servers = [1, 2].map(Private::start);
+    let servers = ["first", "second"].map(Private::start);
     for server in &servers {
         succeeded(sysbench(port_of(&server.url), &["prepare"]).output().unwrap());
     }
@@ -133,12 +101,12 @@ fn sysbench_never_notices_that_its_servers_restart() {
 
     let restarts = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
         for (number, server) in (1..).zip(&servers) {
-            server.until_busy();
+            until_busy(server);
             assert!(proxy.ask(&format!("drain {number}")).starts_with("drained"));
             server.run("restart");
             assert!(proxy.ask(&format!("resume {number}")).starts_with("resumed"));
         }
-        servers[0].until_busy();
+        until_busy(&servers[0]);
     }));
     let has_ended = load.try_wait().unwrap().is_some();
     load.kill().unwrap();

@@ -13,7 +13,7 @@ pub(crate) fn variable(name: &str) -> String {
 }
 
 /// `cargo test` builds all examples, unless it is told to build only some targets.
-fn command(name: &str, arguments: &[&str]) -> Command {
+pub(crate) fn command(name: &str, arguments: &[&str]) -> Command {
     let path = env::current_exe().unwrap().with_file_name("..").join("examples").join(name);
     assert!(path.exists(), "{name} is not built; run `cargo test` without `--test`");
     let mut command = Command::new(path);
@@ -92,6 +92,14 @@ impl Database {
         format!("{}/{}", self.server, self.name)
     }
 
+    /// Its URL on the X Protocol, if the server has that.
+    pub(crate) fn x_url(&self) -> Option<String> {
+        let output = self.official(&["--skip-column-names"], "SELECT @@mysqlx_port");
+        let port = String::from_utf8(output.stdout).unwrap().trim().parse::<u16>().ok()?;
+        let (start, _) = self.server.rsplit_once(':')?;
+        Some(format!("{}:{port}/{}", start.replacen("mysql", "mysqlx", 1), self.name))
+    }
+
     /// Runs `sql` with Oracle's client in batch mode.
     pub(crate) fn official(&self, options: &[&str], sql: &str) -> Output {
         self.client().args(options).args([&self.name, "-e", sql]).output().unwrap()
@@ -130,4 +138,33 @@ pub(crate) fn third_party(client: &str) -> Command {
     let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/clients/run"));
     command.arg(client);
     command
+}
+
+/// A MariaDB of one test's own.
+pub(crate) struct Private {
+    state: String,
+    pub(crate) url: String,
+}
+
+impl Private {
+    pub(crate) fn start(label: &str) -> Self {
+        let state = format!("/tmp/mysql.{label}.{}", std::process::id());
+        let mut server = Self { state, url: String::new() };
+        server.url = server.run("up").split_whitespace().last().unwrap().into();
+        server
+    }
+
+    /// Runs a command of `tests/servers`.
+    pub(crate) fn run(&self, verb: &str) -> String {
+        let mut script = Command::new(variable("MYSQL_TEST_SERVERS"));
+        let output = script.args([verb, "mariadb11"]).env("MYSQL_TEST_STATE", &self.state).output();
+        String::from_utf8(succeeded(output.unwrap())).unwrap()
+    }
+}
+
+impl Drop for Private {
+    fn drop(&mut self) {
+        self.run("down");
+        _ = std::fs::remove_dir_all(&self.state);
+    }
 }

@@ -17,6 +17,8 @@
 
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "binlog")]
+pub mod binlog;
 mod block_on;
 mod connection;
 mod executor;

@@ -10,12 +10,11 @@ use std::time::Duration;
 
 use mysql_proto::{Delivery, Error, ErrorKind, Result, codes};
 
+use crate::Options;
 use crate::connect::connect_host;
 use crate::deadline::Deadline;
-use crate::lease::Source;
 use crate::link::Link;
 use crate::runtime::Runtime;
-use crate::{Options, Query};
 
 /// How long a kill may take, and then how long its statement may take to stop.
 pub(crate) const GRACE: Duration = Duration::from_secs(5);
@@ -79,7 +78,7 @@ impl CancelHandle {
         let Some(mut kill) = target.start_kill(operation) else { return Ok(()) };
         killer.deadline = deadline;
         let sql = format!("KILL QUERY {}", target.connection_id);
-        let outcome = Query::new(Source::borrowed(&mut killer), sql, ()).execute().await;
+        let outcome = killer.query(sql, ()).execute().await;
         if !outcome.as_ref().is_err_and(|error| error.delivery() == Some(Delivery::Unknown)) {
             kill.aftermath = Aftermath::Killed;
         }
@@ -185,7 +184,7 @@ impl Link {
     }
 
     pub(crate) async fn identify(&mut self) -> Result<()> {
-        self.identity = Some(Query::new(Source::borrowed(self), IDENTITY, ()).one().await?);
+        self.identity = Some(self.query(IDENTITY, ()).one().await?);
         Ok(())
     }
 }

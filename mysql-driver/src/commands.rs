@@ -1,25 +1,12 @@
 //! A connection's commands other than queries.
 
-use mysql_proto::client::{Baseline, Session, Statement};
+use mysql_proto::client::{Baseline, Session, Statement, Warning};
 use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
-use crate::lease::Source;
 use crate::link::Link;
 use crate::runtime::Runtime;
-use crate::{Connection, Options, Query, setup};
-
-/// One entry of `SHOW WARNINGS`.
-#[derive(Clone, Debug, Eq, PartialEq)]
-#[non_exhaustive]
-pub struct Warning {
-    /// `Note`, `Warning` or `Error`.
-    pub level: String,
-    /// The server's error number.
-    pub code: u16,
-    /// Its text.
-    pub message: String,
-}
+use crate::{Connection, Options, setup};
 
 /// All of these are safe to cancel: the command either is not sent or takes its whole effect.
 impl<R: Runtime> Connection<R> {
@@ -89,8 +76,16 @@ impl<R: Runtime> Connection<R> {
 
 impl Link {
     pub(crate) async fn warnings(&mut self) -> Result<Vec<Warning>> {
-        let rows = Query::new(Source::borrowed(self), "SHOW WARNINGS", ()).all().await?.into_iter();
-        Ok(rows.map(|(level, code, message)| Warning { level, code, message }).collect())
+        #[cfg(feature = "mysqlx")]
+        if self.client.session().is_x_protocol() {
+            self.settle().await?;
+            return Ok(self.client.warnings().to_vec());
+        }
+        let rows: Vec<(String, _, String)> = self.query("SHOW WARNINGS", ()).all().await?;
+        Ok(rows
+            .into_iter()
+            .map(|(level, code, message)| Warning::new(level, code, message))
+            .collect())
     }
 
     /// `further` is one more statement to run at the end.

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result, codes};
 
 use crate::connect::connect_host;
-use crate::lease::Source;
 use crate::link::Link;
 use crate::runtime::Runtime;
-use crate::{Options, Query, Role};
+use crate::{Options, Role};
 
 /// Connects to the first host that will have it. The link's options name that host alone.
 pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Result<Link> {
@@ -56,7 +55,7 @@ pub(crate) async fn check_role(link: &mut Link) -> Result<()> {
     }
     // Aurora marks its replicas by the second alone. Some servers answer in words.
     let sql = "SELECT @@read_only, @@innodb_read_only";
-    let flags: (String, String) = Query::new(Source::borrowed(link), sql, ()).one().await?;
+    let flags: (String, String) = link.query(sql, ()).one().await?;
     let takes_writes = [flags.0, flags.1].iter().all(|flag| flag == "0" || flag == "OFF");
     let mismatch = match (wanted, takes_writes) {
         (Role::Primary, false) => "is read-only, and the target is a primary",

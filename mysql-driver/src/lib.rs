@@ -16,6 +16,8 @@
 #![forbid(unsafe_code)]
 
 mod batch;
+#[cfg(feature = "binlog")]
+pub mod binlog;
 mod cancel;
 mod commands;
 mod connect;
@@ -73,9 +75,11 @@ pub mod common {
         Argument, Identifier, List, LongData, NamedParams, ToArgument, identifier, list,
     };
     pub use mysql_proto::auth::{AuthContext, AuthPlugin, Credentials, Prompt, Secret};
-    pub use mysql_proto::client::{Done, Isolation, Session, Statement};
+    pub use mysql_proto::client::{Done, Isolation, Session, Statement, Warning};
     pub use mysql_proto::frame::Compression;
     pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};
+    #[cfg(feature = "mysqlx")]
+    pub use mysql_proto::mysqlx;
     pub use mysql_proto::pool::Balance;
     pub use mysql_proto::proxy_header::ProxyHeader;
     pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};
@@ -93,7 +97,6 @@ pub mod common {
     pub use rustls;
 
     pub use crate::batch::{Batch, Insert};
-    pub use crate::commands::Warning;
     pub use crate::net::{Target, Traffic};
     pub use crate::options::{
         IntoOptions, Options, Reset, Role, SslMode, TlsVersion, VariableValue,

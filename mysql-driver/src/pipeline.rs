@@ -70,7 +70,7 @@ impl<S: Sql, P: Params> Submit for (S, P) {
         let params = parts.params(&self.1)?;
         let mut options = QueryOptions::default();
         options.protocol = link.options().resolve(protocol);
-        let submitted = link.client.submit(&parts.text, params, &options)?;
+        let submitted = parts.submit(&mut link.client, &self.1, &options)?;
         let is_sent = matches!(submitted, Submitted::Query | Submitted::Execution { .. });
         Ok((submitted, is_sent.then(|| Span::query(&parts.text, link, params))))
     }

@@ -28,7 +28,7 @@ fn built((text, values): (String, sea_query::Values)) -> Result<Parts<'static>> 
         })
     };
     let arguments = values.iter().enumerate().map(convert).collect::<Result<_>>()?;
-    Ok(Parts { text: text.into(), arguments: Some(arguments) })
+    Ok(Parts::new(text.into(), Some(arguments)))
 }
 
 fn convert(value: &sea_query::Value) -> Result<Value<'_>, ConversionError> {

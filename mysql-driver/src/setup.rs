@@ -4,11 +4,10 @@ use mysql_proto::client::Session;
 use mysql_proto::message::ErrPacket;
 use mysql_proto::{Error, ErrorKind, Result, codes};
 
-use crate::lease::Source;
+use crate::Options;
 use crate::link::Link;
 use crate::options::session::{CHARACTER_SET, COLLATION, TIME_ZONE, is_time_zone, is_word};
 use crate::options::variables::is_variable_name;
-use crate::{Options, Query};
 
 /// What to run after a login: one `SET` for all the settings, then the init commands.
 /// With the default options there is nothing.
@@ -23,6 +22,7 @@ pub(crate) fn statements(options: &Options) -> Result<Vec<String>> {
 pub(crate) fn statements_after_reset(options: &Options, session: &Session) -> Result<Vec<String>> {
     match options.chosen_character_set() {
         Some(_) => statements(options),
+        None if session.is_x_protocol() => statements(options),
         // As at login, where MariaDB takes the collation below to mean its own default.
         None if session.is_mariadb() => statements(&options.clone().character_set("utf8mb4")),
         None => statements(&options.clone().collation("utf8mb4_general_ci")),
@@ -42,7 +42,7 @@ pub(crate) fn after_failed_reset(error: Error, options: &Options) -> Error {
 pub(crate) async fn run(link: &mut Link, options: &Options, statements: &[String]) -> Result<()> {
     let first_command = statements.len() - options.init_commands.len();
     for (index, sql) in statements.iter().enumerate() {
-        let outcome = Query::new(Source::borrowed(link), sql, ()).execute().await;
+        let outcome = link.query(sql, ()).execute().await;
         outcome.map_err(|error| match index.checked_sub(first_command) {
             None => without_values(error).with_context("cannot set up the session"),
             Some(command) => reworded(error, WITHHELD)

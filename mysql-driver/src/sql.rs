@@ -1,12 +1,14 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use mysql_proto::client::Statement;
+use mysql_proto::client::{Client, QueryOptions, Statement, Submitted};
+#[cfg(feature = "mysqlx")]
+use mysql_proto::mysqlx::Operation;
 use mysql_proto::value::Value;
 use mysql_proto::{Error, ErrorKind, Params, Result};
 
-/// What a query can run: text, a prepared [`Statement`], or with the feature `sea-query` one of
-/// that crate's statements, which brings its own arguments.
+/// What a query can run: text, a prepared [`Statement`], with the feature `mysqlx` an operation on
+/// a collection, or with `sea-query` one of that crate's statements, which brings its own arguments.
 pub trait Sql: Sealed {}
 
 pub trait Sealed {
@@ -23,12 +25,39 @@ pub struct Parts<'a> {
     pub(crate) text: Cow<'a, str>,
     /// The values that a query builder has set aside.
     pub(crate) arguments: Option<Vec<Value<'static>>>,
+    /// What to send in place of the text.
+    #[cfg(feature = "mysqlx")]
+    operation: Option<&'a Operation>,
 }
 
-impl Parts<'_> {
+impl<'a> Parts<'a> {
+    #[inline]
+    pub(crate) fn new(text: Cow<'a, str>, arguments: Option<Vec<Value<'static>>>) -> Self {
+        Self {
+            text,
+            arguments,
+            #[cfg(feature = "mysqlx")]
+            operation: None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn submit(
+        &self,
+        client: &mut Client,
+        given: &dyn Params,
+        options: &QueryOptions,
+    ) -> Result<Submitted> {
+        #[cfg(feature = "mysqlx")]
+        if let Some(operation) = self.operation {
+            return client.submit_operation(operation, given);
+        }
+        client.submit(&self.text, self.params(given)?, options)
+    }
+
     /// The arguments to send, given those that the caller has passed.
     #[inline]
-    pub(crate) fn params<'a>(&'a self, given: &'a dyn Params) -> Result<&'a dyn Params> {
+    pub(crate) fn params<'p>(&'p self, given: &'p dyn Params) -> Result<&'p dyn Params> {
         match &self.arguments {
             None => Ok(given),
             Some(own) if given.count() == 0 => Ok(own),
@@ -47,7 +76,7 @@ macro_rules! text_is_sql {
         impl Sealed for $text {
             #[inline]
             fn parts(&self) -> Result<Parts<'_>> {
-                Ok(Parts { text: Cow::Borrowed(self), arguments: None })
+                Ok(Parts::new(Cow::Borrowed(self), None))
             }
         }
     )*};
@@ -65,6 +94,16 @@ impl Sealed for Statement {
 
     fn is_prepared(&self) -> bool {
         true
+    }
+}
+
+#[cfg(feature = "mysqlx")]
+impl Sql for Operation {}
+
+#[cfg(feature = "mysqlx")]
+impl Sealed for Operation {
+    fn parts(&self) -> Result<Parts<'_>> {
+        Ok(Parts { operation: Some(self), ..Parts::new(self.summary().into(), None) })
     }
 }
 

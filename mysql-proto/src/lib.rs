@@ -12,6 +12,8 @@
 //! | [`client`] | Knows which message may come next, and what it means |
 //! | `server` | The same for the other side, with the feature of that name |
 //! | `relay` | Passes messages between the two, with the feature `proxy` |
+//! | `binlog` | Decodes replication events into changes, with the feature of that name |
+//! | `mysqlx` | Describes operations on the X Protocol's collections, with the feature of that name |
 //! | [`pool`] | Decides who gets which connection |
 //! | [`row`], [`value`] | Turn rows into Rust types and Rust types into parameters |
 
@@ -22,10 +24,14 @@
 pub mod __derive;
 pub mod arguments;
 pub mod auth;
+#[cfg(feature = "binlog")]
+pub mod binlog;
 pub mod client;
 mod error;
 pub mod frame;
 pub mod message;
+#[cfg(feature = "mysqlx")]
+pub mod mysqlx;
 pub mod pool;
 pub mod proxy_header;
 #[cfg(feature = "proxy")]

@@ -32,6 +32,7 @@ impl<'a> Reader<'a> {
         std::mem::take(&mut self.rest)
     }
 
+    #[inline]
     pub(crate) fn bytes(&mut self, len: usize) -> Result<&'a [u8]> {
         self.rest.split_off(..len).ok_or_else(|| self.malformed("it ends too early"))
     }
@@ -52,6 +53,19 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn u32(&mut self) -> Result<u32> {
         self.array().map(u32::from_le_bytes)
+    }
+
+    /// An unsigned number of up to eight bytes.
+    #[cfg(feature = "binlog")]
+    #[inline]
+    pub(crate) fn uint_le(&mut self, len: usize) -> Result<u64> {
+        Ok(self.bytes(len)?.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+    }
+
+    #[cfg(feature = "binlog")]
+    #[inline]
+    pub(crate) fn uint_be(&mut self, len: usize) -> Result<u64> {
+        Ok(self.bytes(len)?.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
     }
 
     /// Consumes the byte that identifies the message.

@@ -58,3 +58,12 @@ pub mod proxy {
     /// See [`mysql_driver::proxy::Proxy`].
     pub type Proxy = mysql_driver::proxy::Proxy<super::Tokio>;
 }
+
+/// A stream of changes from a server's binlog.
+#[cfg(feature = "binlog")]
+pub mod binlog {
+    pub use mysql_driver::binlog::common::*;
+
+    /// See [`mysql_driver::binlog::ChangeStream`].
+    pub type ChangeStream = mysql_driver::binlog::ChangeStream<super::Tokio>;
+}

@@ -10,6 +10,8 @@ mod arguments;
 mod auth;
 mod batches;
 #[cfg(feature = "servers")]
+mod binlog;
+#[cfg(feature = "servers")]
 mod blocking;
 mod cancellation;
 mod commands;
@@ -19,6 +21,7 @@ mod interruption;
 mod lifecycle;
 mod login;
 mod mapping;
+mod mysqlx;
 mod pipelines;
 mod pool;
 mod prepared;

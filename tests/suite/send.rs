@@ -2,7 +2,10 @@
 
 #![expect(dead_code, reason = "it only has to compile")]
 
+use mysql_driver::binlog::{BinlogOptions, ChangeStream};
+use mysql_driver::proxy::Proxy;
 use mysql_driver::runtime::Runtime;
+use mysql_driver::server::{Listener, Peer};
 use mysql_driver::{
     CancelHandle, Connection, Credentials, FromRow, Params, Pool, RowStream, Rows, Transaction,
     TransactionOptions, identifier, list, params,
@@ -82,5 +85,20 @@ fn pipeline(mut pipeline: mysql_driver::Pipeline<'_>) {
         pipeline.next_optional::<User>(),
         pipeline.next_one::<User>(),
         pipeline.finish(),
+    }
+}
+
+fn changes<R: Runtime>(mut changes: ChangeStream<R>) {
+    assert_send!(ChangeStream::<R>::connect("", BinlogOptions::new()), changes.next());
+}
+
+fn serving<R: Runtime>(proxy: Proxy<R>, mut listener: Listener, mut peer: Peer) {
+    assert_send! {
+        listener.accept(),
+        peer.next(),
+        proxy.relay(peer),
+        proxy.serve(listener),
+        proxy.server().shutdown(Default::default()),
+        proxy.backends()[0].until_empty(),
     }
 }

@@ -17,15 +17,16 @@ use std::time::Instant;
 
 use interrupt::Stopping;
 use mysql_proto::client::{Client, Event};
-use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
+use mysql_proto::{Error, ErrorClass, ErrorKind, Params, Result};
 use transfer::Goal;
 
-use crate::Options;
 use crate::cancel::{Canceller, Identity};
 use crate::deadline::Deadline;
+use crate::lease::Source;
 use crate::net::{Meter, Traffic, Wire};
 use crate::pool::Tenancy;
 use crate::runtime::{Hungup, Runtime, Timer, Transport};
+use crate::{Options, Query, Sql};
 
 pub(crate) struct Link {
     pub(crate) client: Client,
@@ -131,6 +132,11 @@ impl Link {
         if self.stopping.is_none() {
             self.query_deadline = deadline;
         }
+    }
+
+    /// Describes a query of the library's own.
+    pub(crate) fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
+        Query::new(Source::borrowed(self), sql, params)
     }
 
     /// Steps until nothing is due.

@@ -72,7 +72,7 @@ impl Options {
             list.split(',').map(|host| Host::parse(host.trim())).collect::<Result<_, _>>()?;
         // So that `port` and `host` can each change one half of `host:port` later.
         if let [only] = &mut self.hosts[..] {
-            self.port = only.port.take().unwrap_or(self.port);
+            self.port = only.port.take().or(self.port);
         }
         Ok(self)
     }

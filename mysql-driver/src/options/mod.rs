@@ -58,7 +58,8 @@ pub struct Options {
     pub(crate) login: crate::login::LoginSources,
     /// Never empty.
     hosts: Vec<Host>,
-    port: u16,
+    /// `None` for the protocol's usual one.
+    port: Option<u16>,
     socket: Option<PathBuf>,
     /// An option file's socket, which stands in for `localhost` and no other host.
     localhost_socket: Option<PathBuf>,
@@ -88,7 +89,7 @@ impl Default for Options {
             client: Config::new(system_random),
             login: Default::default(),
             hosts: vec![Host::named("localhost")],
-            port: 3306,
+            port: None,
             socket: None,
             localhost_socket: None,
             character_set: None,
@@ -134,13 +135,24 @@ impl Options {
         options
     }
 
+    fn shared_port(&self) -> u16 {
+        self.port.unwrap_or(if self.is_x_protocol() { 33060 } else { 3306 })
+    }
+
+    pub(crate) fn is_x_protocol(&self) -> bool {
+        #[cfg(feature = "mysqlx")]
+        return self.client.x_protocol;
+        #[cfg(not(feature = "mysqlx"))]
+        false
+    }
+
     /// Where the first server is.
     pub(crate) fn address(&self) -> Address<'_> {
         let host = &self.hosts[0];
         let stand_in = self.localhost_socket.as_ref().filter(|_| host.is_localhost());
         match self.socket.as_ref().or(stand_in) {
             Some(path) if self.net.connector.is_none() => Address::Unix(path),
-            _ => Address::Tcp { host: &host.name, port: host.port.unwrap_or(self.port) },
+            _ => Address::Tcp { host: &host.name, port: host.port.unwrap_or(self.shared_port()) },
         }
     }
 }

@@ -48,7 +48,14 @@ impl Options {
 
     /// The server's TCP port.
     pub fn port(mut self, port: u16) -> Self {
-        self.port = port;
+        self.port = Some(port);
+        self
+    }
+
+    /// Speaks MySQL's X Protocol, as a `mysqlx://` URL does. Its default port is 33060.
+    #[cfg(feature = "mysqlx")]
+    pub fn x_protocol(mut self) -> Self {
+        self.client.x_protocol = true;
         self
     }
 

@@ -20,9 +20,14 @@ pub(super) fn has_scheme(text: &str) -> bool {
 
 pub(super) fn parse(url: &str) -> Result<Options> {
     let (scheme, rest) = url.split_once("://").unwrap_or_default();
-    if !["mysql", "mariadb"].iter().any(|known| scheme.eq_ignore_ascii_case(known)) {
-        return Err(config_error("the URL must start with mysql:// or mariadb://"));
-    }
+    let options = match &*scheme.to_ascii_lowercase() {
+        "mysql" | "mariadb" => Options::new(),
+        #[cfg(feature = "mysqlx")]
+        "mysqlx" => Options::new().x_protocol(),
+        #[cfg(not(feature = "mysqlx"))]
+        "mysqlx" => return Err(config_error("mysqlx:// needs the cargo feature `mysqlx`")),
+        _ => return Err(config_error("the URL must start with mysql://, mariadb:// or mysqlx://")),
+    };
     if rest.contains('#') {
         return Err(config_error(format!("the URL has a fragment; {ESCAPE_HINT}")));
     }
@@ -45,7 +50,7 @@ pub(super) fn parse(url: &str) -> Result<Options> {
         return Err(config_error(message));
     }
 
-    let options = Options::new()
+    let options = options
         .host_list(&decode(hosts)?)
         .map_err(|expected| config_error(format!("the URL's host needs {expected}")))?
         .user(decode(user)?)

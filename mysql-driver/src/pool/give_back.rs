@@ -7,9 +7,8 @@ use mysql_proto::{Error, ErrorKind, Result};
 
 use super::shared::{Shared, Slot};
 use crate::deadline::Deadline;
-use crate::lease::Source;
 use crate::link::Link;
-use crate::{Query, Reset, Role};
+use crate::{Reset, Role};
 
 /// Past this much unread reply, a new connection is cheaper than reading on.
 const MAX_DISCARDED: u64 = 4 << 20;
@@ -121,7 +120,7 @@ impl Link {
     pub(super) async fn track_state(&mut self, reset: Reset) -> Result<()> {
         let can_report = self.client.session().capabilities().contains(Capabilities::SESSION_TRACK);
         if reset == Reset::WhenNeeded && can_report {
-            match Query::new(Source::borrowed(self), TRACK_STATE, ()).execute().await {
+            match self.query(TRACK_STATE, ()).execute().await {
                 Err(error) if self.client.is_closed() => return Err(error),
                 outcome => self.tenancy.is_tracked = outcome.is_ok(),
             }

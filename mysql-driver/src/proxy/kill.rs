@@ -6,9 +6,7 @@ use mysql_proto::server::Session;
 use mysql_proto::{Error, Result, codes};
 
 use super::Shared;
-use crate::Query;
 use crate::connect::connect_host;
-use crate::lease::Source;
 
 const KILL_DENIED: u16 = 1095;
 
@@ -38,6 +36,6 @@ impl Shared {
         let mut link = connect_host(self.runtime.clone(), options, deadline).await?;
         link.deadline = deadline;
         let sql = format!("KILL {} {backend_id}", if is_query { "QUERY" } else { "CONNECTION" });
-        Query::new(Source::borrowed(&mut link), sql, ()).execute().await.map(drop)
+        link.query(sql, ()).execute().await.map(drop)
     }
 }

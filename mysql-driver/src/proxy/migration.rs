@@ -10,8 +10,6 @@ use mysql_proto::relay::Ledger;
 use mysql_proto::row::Row;
 use mysql_proto::{Error, ErrorKind, Result, quote_identifier};
 
-use crate::Query;
-use crate::lease::Source;
 use crate::link::Link;
 use crate::options::session::is_word;
 
@@ -35,14 +33,10 @@ pub(super) struct Snapshot {
     variables: Vec<(String, String)>,
 }
 
-fn query(link: &mut Link, sql: String) -> Query<'_, String, ()> {
-    Query::new(Source::borrowed(link), sql, ())
-}
-
 pub(super) async fn read(link: &mut Link, ledger: &Ledger) -> Result<Snapshot> {
     // `LIMIT` overrides the session's `sql_select_limit`.
     let sql = "SELECT CAST(DATABASE() AS BINARY), LAST_INSERT_ID() LIMIT 1";
-    let (database, last_insert_id) = query(link, sql.into()).one().await?;
+    let (database, last_insert_id) = link.query(sql, ()).one().await?;
     if link.client.session().status().contains(Status::IN_TRANSACTION) {
         return Err(Error::new(ErrorKind::Usage, "a transaction is open"));
     }
@@ -62,7 +56,7 @@ pub(super) async fn read(link: &mut Link, ledger: &Ledger) -> Result<Snapshot> {
 async fn read_variable(link: &mut Link, name: &str) -> Result<String> {
     let parts = [name.into(), format!("CHARSET({name})"), format!("COLLATION({name})")];
     let parts = parts.map(|part| format!("CAST({part} AS BINARY)")).join(", ");
-    let mut rows = query(link, format!("SELECT {parts}, {name} LIMIT 1")).rows().await?;
+    let mut rows = link.query(format!("SELECT {parts}, {name} LIMIT 1"), ()).rows().await?;
     let row = rows.next().await?.ok_or_else(crate::rows::no_row)?;
     let value = literal(&row, name.starts_with("@@"));
     rows.finish().await.and(value)
@@ -103,7 +97,7 @@ pub(super) async fn write(link: &mut Link, snapshot: &Snapshot, ledger: &mut Led
     for (name, value) in &snapshot.variables {
         // One that is as it should be may well need a privilege to be set.
         if read_variable(link, name).await? != *value {
-            let set = query(link, format!("SET {name} = {value}")).execute().await;
+            let set = link.query(format!("SET {name} = {value}"), ()).execute().await;
             // The server's message may quote the value.
             set.map_err(|why| match why.code() {
                 Some(code) => Error::server(code, "HY000", format!("{name} cannot be set")),
@@ -118,7 +112,7 @@ pub(super) async fn write(link: &mut Link, snapshot: &Snapshot, ledger: &mut Led
         ledger.note_copy(id, &mut link.client)?;
     }
     use_database(link, snapshot.database.as_deref()).await?;
-    query(link, format!("SET last_insert_id = {}", snapshot.last_insert_id)).execute().await?;
+    link.query(format!("SET last_insert_id = {}", snapshot.last_insert_id), ()).execute().await?;
     link.settle().await
 }
 

@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mysql_proto::Result;
+use mysql_proto::{Error, ErrorKind, Result};
 
 use super::Hooks;
 use crate::server::ServerOptions;
@@ -42,7 +42,14 @@ impl ProxyOptions {
     /// Adds a server, with the account, TLS and compression to use for it. The database, the
     /// character set and the like come from each client.
     pub fn backend(mut self, options: impl IntoOptions) -> Self {
-        self.backends.push(options.into_options());
+        self.backends.push(options.into_options().and_then(
+            |options| match options.is_x_protocol() {
+                true => {
+                    Err(Error::new(ErrorKind::Config, "a proxy relays only the classic protocol"))
+                }
+                false => Ok(options),
+            },
+        ));
         self
     }
 

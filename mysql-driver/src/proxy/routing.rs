@@ -10,11 +10,10 @@ use mysql_proto::{Error, ErrorKind, Result};
 
 use super::backend::Seat;
 use super::{Backend, Shared};
+use crate::Options;
 use crate::connect::connect_host;
 use crate::failover::is_passing;
-use crate::lease::Source;
 use crate::link::Link;
-use crate::{Options, Query};
 
 /// A client's connection to a backend.
 pub(super) struct Upstream {
@@ -94,7 +93,7 @@ impl Shared {
             let names = ["character_set_client", "character_set_results", "collation_connection"];
             let sql =
                 format!("SET {}", names.map(|name| format!("{name} = {collation}")).join(", "));
-            Query::new(Source::borrowed(&mut link), sql, ()).execute().await?;
+            link.query(sql, ()).execute().await?;
         }
         link.settle().await?;
         link.deadline = None;

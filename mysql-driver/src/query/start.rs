@@ -52,7 +52,7 @@ async fn submit(
     let mut has_retried = false;
     loop {
         link.ensure_not_cancelled()?;
-        let submitted = link.client.submit(&parts.text, parts.params(params)?, options)?;
+        let submitted = parts.submit(&mut link.client, params, options)?;
         link.last_failure = None;
         match submitted {
             Submitted::Preparation => match link.event().await {

@@ -90,6 +90,10 @@ pub(crate) fn expand_to(target: &Target) -> Result<TokenStream> {
             ) -> ::core::result::Result<#support::Value<'_>, #support::ConversionError> {
                 #support::ToValue::to_value(#inner)
             }
+
+            fn is_json(&self) -> bool {
+                #support::ToValue::is_json(#inner)
+            }
         }
     })
 }

@@ -28,7 +28,10 @@ impl Exchange for CachingSha2 {
             (Self::AwaitingNonce, _) => {
                 let nonce = nonce(challenge, NAME)?;
                 *self = Self::AwaitingVerdict(nonce);
-                Ok(Some(scramble(context.password(), &nonce)))
+                Ok(Some(match context.password() {
+                    [] => Secret::default(),
+                    password => scramble(password, &nonce),
+                }))
             }
             (Self::AwaitingVerdict(_), [FAST_AUTH_SUCCEEDED]) => Ok(None),
             (Self::AwaitingVerdict(_), [FULL_AUTH_NEEDED])
@@ -48,10 +51,7 @@ impl Exchange for CachingSha2 {
     }
 }
 
-fn scramble(password: &[u8], nonce: &[u8]) -> Secret {
-    if password.is_empty() {
-        return Vec::new().into();
-    }
+pub(crate) fn scramble(password: &[u8], nonce: &[u8]) -> Secret {
     let hash = Sha256::digest(password);
     // The double hash comes before the nonce: the reverse of mysql_native_password.
     let mask = Sha256::new().chain_update(Sha256::digest(hash)).chain_update(nonce);

@@ -5,7 +5,7 @@ pub(crate) mod cleartext;
 mod credentials;
 #[cfg(feature = "ed25519")]
 mod ed25519;
-mod native;
+pub(crate) mod native;
 mod plugin;
 #[cfg(feature = "rsa")]
 pub(crate) mod random;

@@ -20,14 +20,15 @@ impl Exchange for Native {
         if context.password().is_empty() {
             return Ok(Some(Vec::new().into()));
         }
-        let hash = Sha1::digest(context.password());
-        let mask = Sha1::new()
-            .chain_update(nonce::<NONCE_LEN>(challenge, NAME)?)
-            .chain_update(Sha1::digest(hash));
-        Ok(Some(xor(&hash, &mask.finalize())))
+        Ok(Some(scramble(context.password(), &nonce::<NONCE_LEN>(challenge, NAME)?)))
     }
 
     fn password_hash(&self, context: &AuthContext<'_>) -> Option<Secret> {
         Some(Sha1::digest(Sha1::digest(context.password())).to_vec().into())
     }
+}
+
+pub(crate) fn scramble(password: &[u8], nonce: &[u8]) -> Secret {
+    let hash = Sha1::digest(password);
+    xor(&hash, &Sha1::new().chain_update(nonce).chain_update(Sha1::digest(hash)).finalize())
 }

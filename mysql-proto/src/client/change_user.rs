@@ -12,6 +12,9 @@ impl Client {
     /// differ in what they leave behind.
     pub fn change_user(&mut self, credentials: Credentials, baseline: &Baseline) -> Result<()> {
         self.ensure_open()?;
+        if self.session.is_x_protocol {
+            return Err(Error::usage("a change of user needs the classic protocol"));
+        }
         let is_idle = self.is_idle() && self.chores.is_empty();
         let Some(terms) = self.terms.as_deref().filter(|_| is_idle) else {
             return Err(Error::usage("the user cannot change while a reply is due"));

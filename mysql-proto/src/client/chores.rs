@@ -5,9 +5,9 @@
 use std::borrow::Cow;
 
 use super::Client;
-use super::commands::encode_query;
-use super::queue::{Audience, Expected, encoded};
+use super::queue::{Audience, Expected};
 use super::reply::Shape;
+use super::request::Request;
 use super::transaction::Watch;
 use crate::message::{Capabilities, Command};
 use crate::sql::Effects;
@@ -29,6 +29,9 @@ pub(super) enum Chore {
     CheckTransaction(Error),
     /// Gives a `KILL QUERY` that came too late for its statement a harmless one to hit.
     AbsorbKill,
+    /// Asks for what the classic protocol would have reported.
+    #[cfg(feature = "mysqlx")]
+    AskForSettings,
 }
 
 impl Chore {
@@ -106,7 +109,7 @@ impl Client {
     fn start_chore(&mut self, chore: Chore) -> Result<()> {
         const RESET: Audience = Audience::Client("cannot reset the session");
         const ROLLBACK: Audience = Audience::Client("cannot roll back");
-        let none = Effects::default();
+        let (none, is_x) = (Effects::default(), self.session.is_x_protocol);
         match chore {
             Chore::ResetStatement(id) => {
                 self.run(Command::ResetStatement(id), Audience::Nobody, none)
@@ -114,7 +117,8 @@ impl Client {
             Chore::ResetConnection => {
                 self.statements.forget_all();
                 self.session.forget_state();
-                self.run(Command::ResetConnection, RESET, none)
+                let effects = Effects { may_set_variables: true, ..Effects::ending_transaction() };
+                self.run(Command::ResetConnection, RESET, if is_x { effects } else { none })
             }
             Chore::UseDatabase(name) => {
                 let effects = Effects { database: Some(name.clone()), ..none };
@@ -130,7 +134,11 @@ impl Client {
             Chore::Begin(sql) => {
                 self.run_sql(&sql, Audience::Client("cannot begin a transaction"), none)
             }
-            Chore::Rollback => self.run_sql("ROLLBACK", ROLLBACK, Effects::ending_transaction()),
+            Chore::Rollback => {
+                // The X Protocol would not show that another transaction had begun.
+                let sql = if is_x { "ROLLBACK AND NO CHAIN" } else { "ROLLBACK" };
+                self.run_sql(sql, ROLLBACK, Effects::ending_transaction())
+            }
             Chore::Unchain => self.run_sql("ROLLBACK AND NO CHAIN", ROLLBACK, none),
             Chore::Savepoint(depth) => {
                 let audience = Audience::Client("cannot set a savepoint");
@@ -140,6 +148,16 @@ impl Client {
             Chore::RollbackTo(depth) => {
                 self.run_sql(&format!("ROLLBACK TO nested_{depth}"), ROLLBACK, none)
             }
+            #[cfg(feature = "mysqlx")]
+            Chore::AskForSettings => {
+                let audience = Audience::Client("cannot read the session's settings");
+                self.run_as(super::x::SETTINGS, Expected::new(Shape::Settings), audience)
+            }
+            #[cfg(feature = "mysqlx")]
+            Chore::CheckTransaction(cause) if is_x => {
+                let expected = Expected::new(Shape::TransactionProbe);
+                self.run_as(super::x::TRANSACTION_PROBE, expected, Audience::Watch(cause))
+            }
             Chore::CheckTransaction(cause) => self.run(Command::Ping, Audience::Watch(cause), none),
             Chore::AbsorbKill => self.run_sql("DO SLEEP(0)", Audience::Nobody, none),
         }
@@ -147,12 +165,14 @@ impl Client {
 
     fn run(&mut self, command: Command<'_>, audience: Audience, effects: Effects) -> Result<()> {
         let expected = Expected::new(Shape::Ok).with_effects(effects).for_audience(audience);
-        self.enqueue(expected, |_, out| encoded(command, out))
+        self.enqueue(expected, command.into())
     }
 
     fn run_sql(&mut self, sql: &str, audience: Audience, effects: Effects) -> Result<()> {
-        let expected =
-            Expected::new(Shape::TextResults).with_effects(effects).for_audience(audience);
-        self.enqueue(expected, |session, out| encode_query(sql, &[], session, out))
+        self.run_as(sql, Expected::new(Shape::TextResults).with_effects(effects), audience)
+    }
+
+    fn run_as(&mut self, sql: &str, expected: Expected, audience: Audience) -> Result<()> {
+        self.enqueue(expected.for_audience(audience), Request::Query { sql, attributes: &[] })
     }
 }

@@ -1,14 +1,13 @@
 //! One method for each command.
 
-use super::queue::{Expected, encoded};
+use super::queue::Expected;
 use super::reply::Shape;
+use super::request::Request;
 use super::statements::Key;
-use super::{Client, QueryOptions, Session, Statement};
+use super::{Client, QueryOptions, Statement};
 use crate::arguments::wrong_count;
-use crate::message::{Capabilities, Command, Execute, Values};
+use crate::message::Command;
 use crate::sql::Effects;
-use crate::value::Value;
-use crate::wire::Put;
 use crate::{Error, ErrorKind, Params, Result};
 
 /// Commands. Each only queues bytes; on an error nothing is queued, and the client stays usable.
@@ -41,7 +40,7 @@ impl Client {
 
     /// Queues a ping.
     pub fn ping(&mut self) -> Result<()> {
-        self.send_command(Expected::new(Shape::Ok), Command::Ping)
+        self.send(Expected::new(Shape::Ok), Command::Ping)
     }
 
     /// Queues a change of the default database.
@@ -49,14 +48,14 @@ impl Client {
         self.ensure_readable(name)?;
         let effects = Effects { database: Some(name.to_owned()), ..Effects::leaving_state() };
         let expected = Expected::new(Shape::Ok).with_effects(effects);
-        self.send_command(expected, Command::UseDatabase(name.as_bytes()))
+        self.send(expected, Command::UseDatabase(name.as_bytes()))
     }
 
     /// Queues a change of whether a query may hold several statements.
     pub fn set_multi_statements(&mut self, allow: bool) -> Result<()> {
         let effects = Effects { multi_statements: Some(allow), ..Effects::leaving_state() };
         let expected = Expected::new(Shape::Ok).with_effects(effects);
-        self.send_command(expected, Command::SetMultiStatements(allow))
+        self.send(expected, Command::SetMultiStatements(allow))
     }
 
     /// Queues a request for a table's columns, which [`columns`](Self::columns) then has.
@@ -66,26 +65,27 @@ impl Client {
             return Err(Error::usage("a table's name cannot contain a NUL character"));
         }
         let command = Command::FieldList { table: table.as_bytes(), pattern: &[] };
-        self.send_command(Expected::new(Shape::FieldList), command)
+        self.send(Expected::new(Shape::FieldList), command)
     }
 
     /// Queues a request for the server's statistics, which come as [`Done::info`](super::Done::info).
     pub fn statistics(&mut self) -> Result<()> {
-        self.send_command(Expected::new(Shape::Text), Command::Statistics)
+        self.send(Expected::new(Shape::Text), Command::Statistics)
     }
 
     /// Queues a goodbye and closes the client. Write the pending output, then close the socket.
     pub fn quit(&mut self) -> Result<()> {
         self.ensure_open()?;
-        self.framer.write_command(|out| encoded(Command::Quit, out))?;
+        self.write(Command::Quit.into())?;
         self.close(Error::new(ErrorKind::Closed, "the client said goodbye"));
         Ok(())
     }
 
     pub(super) fn prepare_with(&mut self, sql: &str, for_cursor: bool) -> Result<()> {
         self.ensure_readable(sql)?;
-        let expected = Expected::new(Shape::Prepare { sql: sql.into(), for_cursor });
-        self.send_command(expected, Command::Prepare(sql.as_bytes()))
+        let id = self.statements.next_id();
+        let expected = Expected::new(Shape::Prepare { sql: sql.into(), for_cursor, id });
+        self.send(expected, Request::Prepare { sql: sql.as_bytes(), id })
     }
 
     pub(super) fn touch_statement(&mut self, sql: &str) -> Option<(Statement, u32)> {
@@ -107,7 +107,7 @@ impl Client {
         self.ensure_readable(sql)?;
         let mut expected = Expected::new(Shape::TextResults).with_effects(effects);
         expected.has_file = options.has_file;
-        self.send(expected, |session, out| encode_query(sql, &options.attributes, session, out))
+        self.send(expected, Request::Query { sql, attributes: &options.attributes })
     }
 
     pub(super) fn execute_with(
@@ -126,34 +126,19 @@ impl Client {
         if fetch_size.is_some() && !self.expected.is_empty() {
             return Err(Error::usage("a cursor needs the connection to itself"));
         }
-        let has_own_zone = effects.has_own_time_zone;
+        let has_own_time_zone = effects.has_own_time_zone;
         let mut expected =
             Expected::new(Shape::BinaryResults { statement, id, fetch_size }).with_effects(effects);
         expected.has_file = options.has_file;
-        self.send(expected, |session, out| {
-            let attributes = negotiated(&options.attributes, session)?;
-            let values = Values {
-                params,
-                attributes,
-                localize: &|value| session.localize_for(value, || has_own_zone),
-            };
-            let has_count = attributes.is_some() && values.count() > 0;
-            let flags = if fetch_size.is_some() { Execute::CURSOR } else { 0 }
-                | if has_count { Execute::HAS_COUNT } else { 0 };
-            Command::Execute(Execute { statement_id: id, flags, params: &[] }).encode(out);
-            if has_count {
-                out.put_lenenc_int(values.count() as u64);
-            }
-            values.encode(out)
-        })?;
+        let (attributes, has_cursor) = (&options.attributes, fetch_size.is_some());
+        self.send(
+            expected,
+            Request::Execute { id, params, attributes, has_cursor, has_own_time_zone },
+        )?;
         if fetch_size.is_some() {
             self.unfinished_statement = Some(id);
         }
         Ok(())
-    }
-
-    fn send_command(&mut self, expected: Expected, command: Command<'_>) -> Result<()> {
-        self.send(expected, |_, out| encoded(command, out))
     }
 
     fn ensure_readable(&self, text: &str) -> Result<()> {
@@ -161,37 +146,6 @@ impl Client {
         carried.map_err(|why| {
             Error::new(ErrorKind::Conversion, "the SQL cannot be sent").with_source(why)
         })
-    }
-}
-
-type Attributes = [(String, Value<'static>)];
-
-pub(super) fn encode_query(
-    sql: &str,
-    attributes: &Attributes,
-    session: &Session,
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    const ONE_SET_OF_ATTRIBUTES: u8 = 1;
-    Command::Query(&[]).encode(out);
-    if let attributes @ Some(_) = negotiated(attributes, session)? {
-        let values = Values { params: &(), attributes, localize: &|value| session.localize(value) };
-        out.put_lenenc_int(values.count() as u64);
-        out.push(ONE_SET_OF_ATTRIBUTES);
-        values.encode(out)?;
-    }
-    out.put_bulk(sql.as_bytes());
-    Ok(())
-}
-
-/// The attributes, if commands have a place for them.
-fn negotiated<'a>(attributes: &'a Attributes, session: &Session) -> Result<Option<&'a Attributes>> {
-    match session.has(Capabilities::QUERY_ATTRIBUTES) {
-        true => Ok(Some(attributes)),
-        false if attributes.is_empty() => Ok(None),
-        false => Err(Error::usage(
-            "query attributes need the option query-attributes=true and MySQL 8.0.26 or later",
-        )),
     }
 }
 

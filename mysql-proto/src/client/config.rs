@@ -14,6 +14,9 @@ pub struct Config {
     pub further_passwords: [Secret; 2],
     /// The default database.
     pub database: Option<String>,
+    /// Whether to speak the X Protocol. Default: no.
+    #[cfg(feature = "mysqlx")]
+    pub x_protocol: bool,
     /// Whether to ask for TLS. Default: no.
     pub tls: TlsPolicy,
     /// Whether the transport never leaves this machine, so that a password may cross it.
@@ -74,6 +77,8 @@ impl Config {
             password: Secret::default(),
             further_passwords: Default::default(),
             database: None,
+            #[cfg(feature = "mysqlx")]
+            x_protocol: false,
             tls: TlsPolicy::Disabled,
             is_local: false,
             get_server_public_key: false,

@@ -1,7 +1,7 @@
 //! Prepares statements for a relay, which then owns their ids.
 
 use super::Client;
-use super::queue::{Expected, encoded};
+use super::queue::Expected;
 use super::reply::Shape;
 use super::statements::Key;
 use crate::Result;
@@ -12,8 +12,8 @@ const NAME: &str = "\0";
 
 impl Client {
     pub(crate) fn prepare_detached(&mut self, sql: &[u8]) -> Result<()> {
-        let expected = Expected::new(Shape::Prepare { sql: NAME.into(), for_cursor: false });
-        self.send(expected, |_, out| encoded(Command::Prepare(sql), out))
+        let expected = Expected::new(Shape::Prepare { sql: NAME.into(), for_cursor: false, id: 0 });
+        self.send(expected, Command::Prepare(sql))
     }
 
     /// The id and the number of parameters of the statement that has just been prepared.

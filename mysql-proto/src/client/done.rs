@@ -8,6 +8,8 @@ pub struct Done {
     warnings: u32,
     status: Status,
     info: String,
+    #[cfg(feature = "mysqlx")]
+    pub(super) generated_ids: Vec<String>,
 }
 
 /// For a server to report with.
@@ -59,6 +61,12 @@ impl Done {
         Some(self.last_insert_id).filter(|&id| id != 0)
     }
 
+    /// The ids that the server has given to added documents, in their order.
+    #[cfg(feature = "mysqlx")]
+    pub fn generated_ids(&self) -> &[String] {
+        &self.generated_ids
+    }
+
     /// How many warnings were raised.
     pub fn warnings(&self) -> u32 {
         self.warnings
@@ -91,6 +99,8 @@ impl Done {
         self.last_insert_id = later.last_insert_id().unwrap_or(self.last_insert_id);
         self.status = later.status;
         self.info.clone_from(&later.info);
+        #[cfg(feature = "mysqlx")]
+        self.generated_ids.extend_from_slice(&later.generated_ids);
     }
 
     pub(super) fn merge_keeping_first_id(&mut self, later: &Self) {

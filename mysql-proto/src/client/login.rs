@@ -49,7 +49,63 @@ pub(super) enum Progress {
     NeedInput,
     NeedTls,
     /// With what a later change of user needs, which is no password.
-    LoggedIn(Box<Terms>),
+    LoggedIn(Option<Box<Terms>>),
+}
+
+/// The login of either protocol.
+pub(super) trait LogIn: Send + Sync {
+    fn step(&mut self, framer: &mut Framer, session: &mut Session) -> Result<Progress>;
+
+    fn tls_started(
+        &mut self,
+        trust: PeerTrust,
+        framer: &mut Framer,
+        session: &mut Session,
+    ) -> Result<()>;
+}
+
+impl LogIn for Login {
+    fn step(&mut self, framer: &mut Framer, session: &mut Session) -> Result<Progress> {
+        loop {
+            if let Stage::AwaitingTls = self.stage {
+                return Ok(Progress::NeedTls);
+            }
+            if !framer.next_message().map_err(|error| self.explain(error))? {
+                return Ok(Progress::NeedInput);
+            }
+            let (Stage::Authenticating(authentication) | Stage::ChangingUser(authentication)) =
+                &mut self.stage
+            else {
+                self.on_greeting(framer, session)?;
+                continue;
+            };
+            let advanced = authentication.advance(&self.terms, framer, session);
+            if advanced.map_err(|error| self.explain_refusal(error))? {
+                return Ok(self.finish(framer, session));
+            }
+        }
+    }
+
+    fn tls_started(
+        &mut self,
+        trust: PeerTrust,
+        framer: &mut Framer,
+        session: &mut Session,
+    ) -> Result<()> {
+        let Stage::AwaitingTls = self.stage else {
+            return Err(Error::usage("TLS was started before the client asked for it"));
+        };
+        refuse_early_input(framer)?;
+        session.is_encrypted = true;
+        self.terms.trust = trust;
+        if let PeerTrust::Provisional { .. } = trust {
+            trust::ensure_server_may_prove(session)?;
+            if self.terms.config.password.expose().is_empty() {
+                return Err(trust::unverified("a server cannot vouch for it without a password"));
+            }
+        }
+        self.request_login(framer, session)
+    }
 }
 
 impl Login {
@@ -83,27 +139,6 @@ impl Login {
         let sequence = framer.write_command(|out| request.encode(session.capabilities, out))?;
         framer.set_sequence(sequence);
         Ok(Self { terms, stage: Stage::ChangingUser(authentication) })
-    }
-
-    pub(super) fn step(&mut self, framer: &mut Framer, session: &mut Session) -> Result<Progress> {
-        loop {
-            if let Stage::AwaitingTls = self.stage {
-                return Ok(Progress::NeedTls);
-            }
-            if !framer.next_message().map_err(|error| self.explain(error))? {
-                return Ok(Progress::NeedInput);
-            }
-            let (Stage::Authenticating(authentication) | Stage::ChangingUser(authentication)) =
-                &mut self.stage
-            else {
-                self.on_greeting(framer, session)?;
-                continue;
-            };
-            let advanced = authentication.advance(&self.terms, framer, session);
-            if advanced.map_err(|error| self.explain_refusal(error))? {
-                return Ok(self.finish(framer, session));
-            }
-        }
     }
 
     fn explain_refusal(&self, error: Error) -> Error {
@@ -188,27 +223,6 @@ impl Login {
         Ok(())
     }
 
-    pub(super) fn tls_started(
-        &mut self,
-        trust: PeerTrust,
-        framer: &mut Framer,
-        session: &mut Session,
-    ) -> Result<()> {
-        let Stage::AwaitingTls = self.stage else {
-            return Err(Error::usage("TLS was started before the client asked for it"));
-        };
-        refuse_early_input(framer)?;
-        session.is_encrypted = true;
-        self.terms.trust = trust;
-        if let PeerTrust::Provisional { .. } = trust {
-            trust::ensure_server_may_prove(session)?;
-            if self.terms.config.password.expose().is_empty() {
-                return Err(trust::unverified("a server cannot vouch for it without a password"));
-            }
-        }
-        self.request_login(framer, session)
-    }
-
     fn request_login(&mut self, framer: &mut Framer, session: &Session) -> Result<()> {
         let plugin = self.terms.opening_plugin();
         let (authentication, answer) = Authentication::open(plugin, &self.terms, session)?;
@@ -245,7 +259,7 @@ impl Login {
         if let PeerTrust::Provisional { .. } = terms.trust {
             terms.trust = PeerTrust::Verified;
         }
-        Progress::LoggedIn(terms)
+        Progress::LoggedIn(Some(terms))
     }
 }
 
@@ -256,7 +270,7 @@ fn known_faults(version: &[u8]) -> Capabilities {
 }
 
 /// Bytes that came before TLS began must never be read as if it had protected them.
-fn refuse_early_input(framer: &Framer) -> Result<()> {
+pub(super) fn refuse_early_input(framer: &Framer) -> Result<()> {
     if framer.has_unread_input() {
         let message = "the server sent data between its greeting and the TLS handshake";
         return Err(Error::new(ErrorKind::Tls, message));

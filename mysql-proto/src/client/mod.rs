@@ -10,16 +10,22 @@ mod config;
 #[cfg(feature = "proxy")]
 mod detached;
 mod done;
+#[cfg(feature = "binlog")]
+mod dump;
 mod login;
 mod pipelining;
 mod queue;
 mod reply;
+mod request;
 mod session;
 mod statements;
 mod submit;
 mod transaction;
 mod trust;
 mod upload;
+mod warning;
+#[cfg(feature = "mysqlx")]
+mod x;
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -30,7 +36,7 @@ pub use chores::Baseline;
 use chores::Chore;
 pub use config::{Config, TlsPolicy};
 pub use done::Done;
-use login::{Login, MAX_LOGIN_MESSAGE, Progress};
+use login::{LogIn, Login, MAX_LOGIN_MESSAGE, Progress};
 use queue::Expected;
 use reply::ReplyReader;
 pub use session::Session;
@@ -40,6 +46,7 @@ pub use submit::{Protocol, QueryOptions, Submitted};
 use transaction::Watch;
 pub use transaction::{Characteristics, Isolation};
 pub use trust::PeerTrust;
+pub use warning::Warning;
 
 use crate::frame::Framer;
 use crate::message::{self, OkPacket};
@@ -87,6 +94,8 @@ pub struct Client {
     session: Session,
     expected: VecDeque<Expected>,
     reader: ReplyReader,
+    #[cfg(feature = "mysqlx")]
+    x: x::Reader,
     statements: StatementCache,
     chores: VecDeque<Chore>,
     /// A statement that has long data or a cursor on the server.
@@ -104,7 +113,7 @@ pub struct Client {
 }
 
 enum Phase {
-    LoggingIn(Box<Login>),
+    LoggingIn(Box<dyn LogIn>),
     Open,
     Closed(Error),
 }
@@ -131,22 +140,40 @@ pub enum Event {
     FileRequested,
     /// There is a [`progress`](Client::progress) report.
     Progress,
+    /// There is a [`binlog_event`](Client::binlog_event).
+    #[cfg(feature = "binlog")]
+    Binlog,
 }
 
 impl Client {
-    /// Creates a client that waits for the server's greeting.
+    /// Creates a client that has yet to log in.
+    #[cfg_attr(not(feature = "mysqlx"), expect(unused_mut))]
     pub fn new(config: Config) -> Self {
+        let (cache_size, pipeline_window) = (config.statement_cache_size, config.pipeline_window);
+        let mut session = Session::default();
+        let mut chores = VecDeque::new();
+        let login: Box<dyn LogIn> = match () {
+            #[cfg(feature = "mysqlx")]
+            () if config.x_protocol => {
+                (session.is_x_protocol, session.status) = (true, message::Status::AUTOCOMMIT);
+                chores.push_back(Chore::AskForSettings);
+                Box::new(x::Login::new(config))
+            }
+            () => Box::new(Login::new(config)),
+        };
         Self {
             framer: Framer::new(MAX_LOGIN_MESSAGE),
             terms: None,
-            session: Session::default(),
+            session,
             expected: VecDeque::new(),
             reader: ReplyReader::new(),
-            statements: StatementCache::new(config.statement_cache_size),
-            pipeline_window: config.pipeline_window,
+            statements: StatementCache::new(cache_size),
+            #[cfg(feature = "mysqlx")]
+            x: x::Reader::default(),
+            pipeline_window,
             has_borrowed_multi_statements: false,
-            phase: Phase::LoggingIn(Box::new(Login::new(config))),
-            chores: VecDeque::new(),
+            phase: Phase::LoggingIn(login),
+            chores,
             unfinished_statement: None,
             progress: message::Progress::default(),
             transaction: Watch::Off,
@@ -207,6 +234,10 @@ impl Client {
     /// The row after [`Event::Row`], until the next step or read.
     #[inline]
     pub fn row(&self) -> Option<Row<'_>> {
+        #[cfg(feature = "mysqlx")]
+        if self.session.is_x_protocol {
+            return self.has_row.then(|| self.reader.layout.row(&self.x.row));
+        }
         self.has_row.then(|| self.reader.layout.row(self.framer.message()))
     }
 
@@ -289,7 +320,7 @@ impl Client {
                 Ok(Progress::NeedInput) => Ok(Ok(Event::NeedInput)),
                 Ok(Progress::NeedTls) => Ok(Ok(Event::NeedTls)),
                 Ok(Progress::LoggedIn(terms)) => {
-                    (self.phase, self.terms) = (Phase::Open, Some(terms));
+                    (self.phase, self.terms) = (Phase::Open, terms);
                     self.start_chores().map(|has_chore| {
                         Ok(if has_chore { Event::NeedInput } else { Event::Ready })
                     })

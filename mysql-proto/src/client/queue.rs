@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::chores::Chore;
 use super::reply::{Outcome, Scope, Shape};
+use super::request::Request;
 use super::{Client, Event, Phase};
 use crate::message::{Command, ErrPacket, Progress, Status};
 use crate::sql::Effects;
@@ -59,7 +60,7 @@ impl Expected {
         Self { audience, ..self }
     }
 
-    fn runs_sql(&self) -> bool {
+    pub(super) fn runs_sql(&self) -> bool {
         matches!(self.shape, Shape::TextResults | Shape::BinaryResults { .. })
     }
 
@@ -132,10 +133,10 @@ impl Client {
     }
 
     /// Queues a command of the caller's.
-    pub(super) fn send(
+    pub(super) fn send<'a>(
         &mut self,
         expected: Expected,
-        encode: impl FnOnce(&super::Session, &mut Vec<u8>) -> Result<()>,
+        request: impl Into<Request<'a>>,
     ) -> Result<()> {
         self.ensure_open()?;
         if self.is_uploading || !self.chores.is_empty() {
@@ -149,20 +150,23 @@ impl Client {
         // Closes go only ahead of every command, so that withdrawing commands never loses one.
         if self.expected.is_empty() {
             let incoming = matches!(expected.shape, Shape::Prepare { .. }).into();
-            for id in self.statements.make_room(incoming) {
-                self.framer.write_command(|out| encoded(Command::CloseStatement(id), out))?;
+            self.statements.make_room(incoming);
+            while let Some(id) = self.statements.next_to_close() {
+                let close = Command::CloseStatement(id).into();
+                // Only the X Protocol answers one.
+                match self.session.is_x_protocol {
+                    true => self
+                        .enqueue(Expected::new(Shape::Ok).for_audience(Audience::Nobody), close)?,
+                    false => drop(self.write(close)?),
+                }
             }
         }
-        self.enqueue(expected, encode)
+        self.enqueue(expected, request.into())
     }
 
-    pub(super) fn enqueue(
-        &mut self,
-        expected: Expected,
-        encode: impl FnOnce(&super::Session, &mut Vec<u8>) -> Result<()>,
-    ) -> Result<()> {
+    pub(super) fn enqueue(&mut self, expected: Expected, request: Request<'_>) -> Result<()> {
         let start = self.framer.total_queued();
-        let sequence = self.framer.write_command(|out| encode(&self.session, out))?;
+        let sequence = self.write(request)?;
         if self.expected.is_empty() {
             self.framer.set_sequence(sequence);
         }
@@ -186,7 +190,7 @@ impl Client {
         loop {
             let heard = if std::mem::take(&mut self.reader.is_cursor_waiting) {
                 self.fetch_more()?
-            } else if self.framer.next_message()? {
+            } else if self.has_message()? {
                 self.read_message()?
             } else if !self.expected.is_empty() || self.framer.has_unread_input() {
                 Some(Ok(Event::NeedInput))
@@ -199,8 +203,20 @@ impl Client {
         }
     }
 
+    fn has_message(&mut self) -> Result<bool> {
+        #[cfg(feature = "mysqlx")]
+        if self.session.is_x_protocol {
+            return self.framer.has_x_message();
+        }
+        self.framer.next_message()
+    }
+
     /// Returns what the caller should hear of the current message, if anything.
     fn read_message(&mut self) -> Result<Option<Result<Event>>> {
+        #[cfg(feature = "mysqlx")]
+        if self.session.is_x_protocol {
+            return self.read_x_message();
+        }
         let (payload, sent) = (self.framer.message(), self.framer.total_sent());
         let expected = self.expected.front_mut().filter(|expected| expected.request.end <= sent);
         if payload.first() == Some(&ErrPacket::TAG) {
@@ -248,15 +264,22 @@ impl Client {
             return self.end_reply(Ok(Event::Done));
         };
         let fetch = Command::Fetch { statement_id: id, rows: rows.get() };
-        let sequence = self.framer.write_command(|out| encoded(fetch, out))?;
+        let sequence = self.write(fetch.into())?;
         self.framer.set_sequence(sequence);
         self.extend_request();
         Ok(None)
     }
 
-    fn end_reply(&mut self, mut outcome: Result<Event>) -> Result<Option<Result<Event>>> {
+    pub(super) fn end_reply(
+        &mut self,
+        mut outcome: Result<Event>,
+    ) -> Result<Option<Result<Event>>> {
         let Some(ended) = self.expected.pop_front() else { return Ok(None) };
         self.reader.restart();
+        #[cfg(feature = "mysqlx")]
+        if self.session.is_x_protocol {
+            self.follow_x_reply(&ended, &mut outcome);
+        }
         if ended.runs_sql() && !matches!(ended.audience, Audience::Client(_)) {
             self.watch_transaction(outcome.as_ref().err(), &ended.effects);
             if ended.is_sent_ahead {
@@ -317,10 +340,4 @@ impl Client {
 
 fn busy() -> Error {
     Error::usage("the client is busy; step until it is ready")
-}
-
-/// Encodes a command where a fallible encoder is wanted.
-pub(super) fn encoded(command: Command<'_>, out: &mut Vec<u8>) -> Result<()> {
-    command.encode(out);
-    Ok(())
 }

@@ -14,7 +14,7 @@ use crate::wire::Put;
 use crate::{Error, ErrorKind, Result};
 
 /// The most that one result's column definitions may add up to.
-const MAX_DEFINITIONS: usize = 64 << 20;
+pub(super) const MAX_DEFINITIONS: usize = 64 << 20;
 
 /// A scratch buffer that has grown past this is freed after use.
 const RETAINED_DEFINITIONS: usize = 16 << 10;
@@ -30,6 +30,9 @@ pub(super) enum Shape {
     Text,
     /// Column definitions with no count before them, and always an end after them.
     FieldList,
+    /// Replication events, perhaps for ever.
+    #[cfg(feature = "binlog")]
+    Binlog,
     TextResults,
     BinaryResults {
         statement: Statement,
@@ -39,7 +42,17 @@ pub(super) enum Shape {
     Prepare {
         sql: Box<str>,
         for_cursor: bool,
+        /// The classic protocol's server chooses its own.
+        #[cfg_attr(not(feature = "mysqlx"), expect(dead_code))]
+        id: u32,
     },
+    /// The answers to the client's own questions, and to a listing of collections.
+    #[cfg(feature = "mysqlx")]
+    Settings,
+    #[cfg(feature = "mysqlx")]
+    TransactionProbe,
+    #[cfg(feature = "mysqlx")]
+    Collections,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -84,7 +97,7 @@ pub(super) struct Scope<'a> {
 }
 
 impl Scope<'_> {
-    fn locale(&self) -> Locale {
+    pub(super) fn locale(&self) -> Locale {
         let mut locale = self.session.locale();
         locale.utc_offset.take_if(|_| self.effects.has_own_time_zone);
         locale
@@ -176,6 +189,12 @@ impl ReplyReader {
                 let reply = PrepareOk::decode(payload)?;
                 self.start_prepared_group(reply.param_count, Group::Params(reply), scope)
             }
+            #[cfg(feature = "binlog")]
+            (Shape::Binlog, Some(&OkPacket::TAG)) => Ok(Outcome::Partial(Event::Binlog)),
+            #[cfg(feature = "binlog")]
+            (Shape::Binlog, Some(&OkPacket::END_TAG)) => Ok(Outcome::Final(Event::Done)),
+            #[cfg(feature = "binlog")]
+            (Shape::Binlog, _) => Err(Error::protocol("a replication event has no marker")),
             (Shape::Text, _) => {
                 let status = scope.session.status;
                 self.end_without_rows(
@@ -255,7 +274,7 @@ impl ReplyReader {
             }
             Group::PreparedColumns(reply) => {
                 let columns = scope.columns(&self.definitions)?;
-                if let Shape::Prepare { sql, for_cursor } = scope.shape {
+                if let Shape::Prepare { sql, for_cursor, .. } = scope.shape {
                     let effects = Effects::of(sql, scope.session.escapes());
                     let key =
                         Key { sql, database: scope.session.database(), for_cursor: *for_cursor };
@@ -298,8 +317,12 @@ impl ReplyReader {
         Ok(Outcome::Partial(Event::Columns))
     }
 
-    fn end_without_rows(&mut self, ok: &OkPacket<'_>, scope: &mut Scope<'_>) -> Result<Outcome> {
+    pub(super) fn forget_columns(&mut self) {
         self.layout.start(self.no_columns.clone(), RowFormat::Text);
+    }
+
+    fn end_without_rows(&mut self, ok: &OkPacket<'_>, scope: &mut Scope<'_>) -> Result<Outcome> {
+        self.forget_columns();
         self.end_result(ok, scope)
     }
 

@@ -18,6 +18,7 @@ pub struct Session {
     pub(super) connection_id: u32,
     pub(super) capabilities: Capabilities,
     pub(super) is_mariadb: bool,
+    pub(super) is_x_protocol: bool,
     pub(super) is_encrypted: bool,
     pub(super) compression: Option<Compression>,
     pub(super) status: Status,
@@ -68,6 +69,11 @@ impl Session {
     /// Whether the server greeted as MariaDB does.
     pub fn is_mariadb(&self) -> bool {
         self.is_mariadb
+    }
+
+    /// Whether it speaks the X Protocol, and not the classic one.
+    pub fn is_x_protocol(&self) -> bool {
+        self.is_x_protocol
     }
 
     /// Whether TLS is in use.
@@ -197,6 +203,11 @@ impl Session {
         if let Some(zone) = effects.time_zone.filter(|_| !reported.time_zone) {
             self.state.utc_offset = utc_offset(&zone).filter(|_| is_complete);
         }
+    }
+
+    #[cfg(feature = "mysqlx")]
+    pub(super) fn report_variable(&mut self, name: &str, value: String) -> Result<()> {
+        self.state.set_variable(name.into(), value)
     }
 
     pub(super) fn forget_state(&mut self) {

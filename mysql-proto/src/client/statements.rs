@@ -1,6 +1,6 @@
 //! The statements that one connection has prepared.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
@@ -112,12 +112,20 @@ pub(super) struct StatementCache {
     capacity: usize,
     clock: u64,
     /// Ids whose `COM_STMT_CLOSE` has yet to be queued.
-    to_close: Vec<u32>,
+    to_close: VecDeque<u32>,
+    last_id: u32,
 }
 
 impl StatementCache {
     pub(super) fn new(capacity: usize) -> Self {
-        Self { by_sql: HashMap::new(), len: 0, capacity, clock: 0, to_close: Vec::new() }
+        Self {
+            by_sql: HashMap::new(),
+            len: 0,
+            capacity,
+            clock: 0,
+            to_close: VecDeque::new(),
+            last_id: 0,
+        }
     }
 
     pub(super) fn get(&self, key: Key<'_>) -> Option<&Prepared> {
@@ -145,7 +153,7 @@ impl StatementCache {
         effects: Effects,
     ) {
         if self.get(key).is_some() {
-            return self.to_close.push(reply.statement_id);
+            return self.to_close.push_back(reply.statement_id);
         }
         self.clock += 1;
         self.len += 1;
@@ -167,17 +175,26 @@ impl StatementCache {
         });
     }
 
-    /// Evicts until `incoming` more statements fit, and hands over every id to close.
-    pub(super) fn make_room(&mut self, incoming: usize) -> impl Iterator<Item = u32> {
+    /// Evicts until `incoming` more statements fit.
+    pub(super) fn make_room(&mut self, incoming: usize) {
         while self.len + incoming > self.capacity && self.evict_oldest().is_some() {}
-        self.to_close.drain(..)
+    }
+
+    pub(super) fn next_to_close(&mut self) -> Option<u32> {
+        self.to_close.pop_front()
+    }
+
+    /// The id for a new statement, on a protocol that leaves the choice to the client.
+    pub(super) fn next_id(&mut self) -> u32 {
+        self.last_id = self.last_id.wrapping_add(1);
+        self.last_id
     }
 
     /// Closes the statements that `is_stale` picks, held or not. Their next use prepares them again.
     pub(super) fn evict(&mut self, is_stale: impl Fn(u32) -> bool) {
         self.by_sql.retain(|_, siblings| {
             for stale in siblings.extract_if(.., |prepared| is_stale(prepared.id)) {
-                self.to_close.push(stale.id);
+                self.to_close.push_back(stale.id);
                 self.len -= 1;
             }
             !siblings.is_empty()

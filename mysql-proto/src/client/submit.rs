@@ -67,12 +67,20 @@ impl Client {
         params: &dyn Params,
         options: &QueryOptions,
     ) -> Result<Submitted> {
+        self.pipelined(|client| client.queue_step(sql, params, options))
+    }
+
+    /// Lets `queue` go ahead of the replies that are due, if that is safe.
+    pub(super) fn pipelined(
+        &mut self,
+        queue: impl FnOnce(&mut Self) -> Result<Submitted>,
+    ) -> Result<Submitted> {
         self.ensure_open()?;
         if !self.takes_another() {
             return Ok(Submitted::Deferred);
         }
         let due = self.expected.len();
-        let submitted = self.queue_step(sql, params, options)?;
+        let submitted = queue(self)?;
         let must_wait = due > 0 && self.expected.len() > due && !self.keep_or_withdraw_last();
         Ok(if must_wait { Submitted::Deferred } else { submitted })
     }
@@ -143,6 +151,10 @@ impl Client {
                 "a prepared statement takes at most {MAX_PARAMS} arguments, but got {given}"
             )));
         };
+        #[cfg(feature = "mysqlx")]
+        if self.session.is_x_protocol && !super::x::has_types_for(values) {
+            return Ok(None);
+        }
         let for_cursor = options.fetch_size.is_some();
         let Some((statement, id)) = self.statement_for(sql, for_cursor, values) else {
             return self.prepare_with(sql, for_cursor).map(|()| Some(Submitted::Preparation));

@@ -73,6 +73,7 @@ impl Client {
             .into(),
         ));
         self.transaction = Watch::Open { is_read_only: kind.is_read_only };
+        self.session.status |= Status::IN_TRANSACTION;
         Ok(())
     }
 
@@ -82,7 +83,8 @@ impl Client {
         self.ensure_ready()?;
         self.ensure_transaction_lives()?;
         self.transaction = Watch::Off;
-        self.query_as("COMMIT", Effects::ending_transaction(), &QueryOptions::default())
+        let sql = if self.session.is_x_protocol { "COMMIT AND NO CHAIN" } else { "COMMIT" };
+        self.query_as(sql, Effects::ending_transaction(), &QueryOptions::default())
     }
 
     /// Rolls back once every reply that is due has been read. A failure closes the client, which
@@ -164,10 +166,7 @@ impl Client {
                     Some(Chore::CheckTransaction(failure)) => Some(failure.clone()),
                     _ => None,
                 };
-                let cause = "a statement has committed implicitly, as DDL does, or a procedure has ended it";
-                self.check_transaction(|| {
-                    earlier.unwrap_or_else(|| Error::new(ErrorKind::Usage, cause))
-                });
+                self.check_transaction(|| earlier.unwrap_or_else(implicit_end));
             }
             _ => {}
         }
@@ -183,4 +182,8 @@ impl Client {
     fn lose_transaction(&mut self, cause: Error) {
         self.transaction = Watch::Lost(cause.with_context("the transaction has ended"));
     }
+}
+
+pub(super) fn implicit_end() -> Error {
+    Error::usage("a statement has committed implicitly, as DDL does, or a procedure has ended it")
 }

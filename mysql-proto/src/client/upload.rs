@@ -1,7 +1,7 @@
 //! Data that goes to the server in pieces: long parameters and local files.
 
 use super::commands::not_prepared;
-use super::queue::{Audience, encoded};
+use super::queue::Audience;
 use super::{Client, Event, Statement};
 use crate::message::Command;
 use crate::{Error, Result};
@@ -17,7 +17,7 @@ impl Client {
         let (_, statement_id) = self.touch_statement(statement.sql()).ok_or_else(not_prepared)?;
         self.unfinished_statement = Some(statement_id);
         let command = Command::LongData { statement_id, param, data };
-        self.framer.write_command(|out| encoded(command, out)).map(drop)
+        self.write(command.into()).map(drop)
     }
 
     /// Appends `data` to the file that [`Event::FileRequested`] asked for.

@@ -10,6 +10,8 @@ mod pipe;
 mod read_buffer;
 #[cfg(feature = "server")]
 mod serving;
+#[cfg(feature = "mysqlx")]
+mod x;
 
 use std::fmt;
 use std::ops::Range;

@@ -8,7 +8,9 @@ use super::{Capabilities, ErrPacket, OkPacket, Status};
 use crate::wire::{Put, Reader};
 use crate::{Error, ErrorKind, Result};
 
-const PROTOCOL_VERSION: u8 = 10;
+/// What stands in the place of the version when an X Protocol server says hello.
+const X_NOTICE: u8 = 11;
+pub(crate) const PROTOCOL_VERSION: u8 = 10;
 
 /// The server's first message.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
@@ -37,6 +39,12 @@ impl<'a> Greeting<'a> {
     pub fn decode(payload: &'a [u8]) -> Result<Self> {
         let mut reader = Reader::new(payload, "greeting");
         let protocol = reader.u8()?;
+        if protocol == X_NOTICE {
+            return Err(Error::protocol(
+                "this port speaks the X Protocol; use mysqlx://, or the classic protocol's port, \
+                 which is usually 3306",
+            ));
+        }
         if protocol != PROTOCOL_VERSION {
             return Err(Error::protocol(format!(
                 "the peer does not speak the classic MySQL protocol: its greeting starts with \

@@ -19,5 +19,7 @@ pub use execute::Execute;
 pub(crate) use execute::ValueBlock;
 pub(crate) use execute::{Values, declared_type};
 pub use flags::{Capabilities, ColumnFlags, Status};
+#[cfg(feature = "mysqlx")]
+pub(crate) use handshake::PROTOCOL_VERSION;
 pub use handshake::{AuthReply, Greeting, LoginHeader, LoginRequest};
 pub use response::{ErrPacket, OkPacket, Progress, StateChange, StateChanges};

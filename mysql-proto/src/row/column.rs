@@ -7,7 +7,7 @@ use super::plan::Plans;
 use crate::message::{Capabilities, ColumnDefinition, ColumnFlags, ColumnType};
 use crate::value::{Class, Encoding};
 use crate::wire::Reader;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 const BINARY_COLLATION: u16 = 63;
 
@@ -31,6 +31,8 @@ struct Shared {
     /// The definitions as received, to recognise them when they come again.
     definitions: Box<[u8]>,
     locale: Locale,
+    /// Why the columns have no names, if they have none.
+    lack: Option<&'static str>,
     plans: Plans,
 }
 
@@ -47,14 +49,29 @@ impl Columns {
             let definition = ColumnDefinition::decode(reader.lenenc_bytes()?, capabilities)?;
             columns.push(Column::new(&definition, locale));
         }
+        Ok(Self::new(columns, definitions, locale, None))
+    }
+
+    pub(crate) fn new(
+        columns: Vec<Column>,
+        definitions: &[u8],
+        locale: Locale,
+        lack: Option<&'static str>,
+    ) -> Self {
         let width = |column: &Column| column.column_type.binary_width().unwrap_or(0);
-        Ok(Self(Arc::new(Shared {
+        Self(Arc::new(Shared {
             binary_widths: columns.iter().map(width).collect(),
             columns: columns.into(),
             definitions: definitions.into(),
             locale,
+            lack,
             plans: Plans::default(),
-        })))
+        }))
+    }
+
+    /// Fails if there are no names to go by.
+    pub(super) fn ensure_named(&self) -> Result<()> {
+        self.0.lack.map_or(Ok(()), |why| Err(Error::new(ErrorKind::Conversion, why)))
     }
 
     pub(crate) fn locale(&self) -> Locale {
@@ -77,6 +94,7 @@ impl Columns {
 
     /// The position of the one column called `name`, whatever its ASCII case.
     pub fn position(&self, name: &str) -> Result<usize> {
+        self.ensure_named()?;
         let mut matches = (0..self.len()).filter(|&at| self[at].name().eq_ignore_ascii_case(name));
         match (matches.next(), matches.next()) {
             (Some(position), None) => Ok(position),
@@ -158,7 +176,7 @@ impl Name {
 }
 
 impl Column {
-    fn new(definition: &ColumnDefinition<'_>, locale: Locale) -> Self {
+    pub(crate) fn new(definition: &ColumnDefinition<'_>, locale: Locale) -> Self {
         let &ColumnDefinition { max_length, collation, flags, column_type, decimals, .. } =
             definition;
         let parts = [
@@ -195,6 +213,11 @@ impl Column {
             class,
             utc_offset,
         }
+    }
+
+    #[cfg(feature = "binlog")]
+    pub(crate) fn of_either_sign(self) -> Self {
+        Self { class: Class::EitherSign, ..self }
     }
 
     fn text(&self, name: Name) -> &str {
@@ -269,7 +292,7 @@ impl Column {
             return name.to_ascii_uppercase().into();
         }
         let by_sign =
-            |signed, unsigned| if self.class == Class::Signed { signed } else { unsigned };
+            |signed, unsigned| if self.class == Class::Unsigned { unsigned } else { signed };
         let by_charset = |text, bytes| if self.class == Class::Bytes { bytes } else { text };
         Cow::Borrowed(match self.column_type {
             T::TINY => by_sign("TINYINT", "TINYINT UNSIGNED"),

@@ -36,6 +36,7 @@ macro_rules! map_from_row {
         /// It is an error if two columns have one name.
         impl<'a, V: FromValue<'a>, $($generics)*> FromRow<'a> for $map {
             fn from_row(row: &Row<'a>) -> Result<Self> {
+                row.columns.ensure_named()?;
                 let mut map = Self::default();
                 for (index, column) in row.columns.iter().enumerate() {
                     if map.insert(column.name().into(), row.get(index)?).is_some() {

@@ -62,6 +62,17 @@ impl Layout {
         Err(Error::protocol(format!("malformed row: it does not hold {} values", self.spans.len())))
     }
 
+    /// Records where one value of a row lies that is being built, or that it is NULL.
+    #[cfg(any(feature = "binlog", feature = "mysqlx"))]
+    #[inline]
+    pub(crate) fn set(&mut self, index: usize, range: Option<std::ops::Range<usize>>) {
+        let span = |range: std::ops::Range<usize>| Span {
+            start: range.start as u32,
+            end: range.end as u32,
+        };
+        self.spans[index] = range.map_or(Span::NULL, span);
+    }
+
     /// The row that was last scanned, which `payload` must be.
     #[inline]
     pub(crate) fn row<'a>(&'a self, payload: &'a [u8]) -> Row<'a> {

@@ -123,6 +123,7 @@ pub struct Planner<'c> {
 
 impl<'c> Planner<'c> {
     fn run(columns: &'c Columns, claim: Claim, is_strict: bool) -> Result<Box<[usize]>> {
+        columns.ensure_named()?;
         let (slots, prefix, claimed_tables) = Default::default();
         let mut planner =
             Self { columns, slots, prefix, table: "", claimed_tables, is_survey: true };

@@ -111,7 +111,7 @@ fn substitute<'a>(
     mut write: impl FnMut(Argument<'a>, &Place<'_>, &mut String) -> Result<()>,
 ) -> Result<()> {
     let mut lexer = Lexer::new(sql, escapes);
-    let mut arguments = Arguments { params, positional: 0, named: 0 };
+    let mut arguments = Arguments::new(params);
     let (mut copied, mut earlier_statements, mut last_two) = (0, "", ["", ""]);
     while let Some(token) = lexer.next() {
         let before = last_two;
@@ -164,7 +164,9 @@ fn separate(neighbour: Option<u8>, out: &mut String) {
     }
 }
 
-struct Arguments<'a> {
+/// Hands out arguments as placeholders ask for them.
+#[derive(Clone)]
+pub(crate) struct Arguments<'a> {
     params: &'a dyn Params,
     /// How many placeholders of each kind have been seen.
     positional: usize,
@@ -172,8 +174,12 @@ struct Arguments<'a> {
 }
 
 impl<'a> Arguments<'a> {
+    pub(crate) fn new(params: &'a dyn Params) -> Self {
+        Self { params, positional: 0, named: 0 }
+    }
+
     /// The argument for `token`, if it is a placeholder that has one.
-    fn take(&mut self, token: &Token<'_>) -> Result<Option<Argument<'a>>> {
+    pub(crate) fn take(&mut self, token: &Token<'_>) -> Result<Option<Argument<'a>>> {
         match token.kind {
             Kind::Placeholder => {
                 self.positional += 1;
@@ -194,7 +200,7 @@ impl<'a> Arguments<'a> {
     }
 
     /// Named arguments may go unused, so that one struct can serve several statements.
-    fn ensure_all_used(&self) -> Result<()> {
+    pub(crate) fn ensure_all_used(&self) -> Result<()> {
         match (self.positional, self.named) {
             (0, 1..) => Ok(()),
             (_, 1..) => Err(Error::usage("a statement cannot mix ? and :name")),

@@ -10,6 +10,8 @@ pub(crate) mod phrase;
 mod redact;
 mod repetition;
 
+#[cfg(feature = "mysqlx")]
+pub(crate) use bind::Arguments;
 pub(crate) use bind::{bind_as_text, bind_into, expand, needs_expansion};
 pub(crate) use effects::Effects;
 pub(crate) use lexer::Escapes;

@@ -26,7 +26,7 @@ pub(super) fn server_text(value: &Value<'_>, column: &Column) -> Option<String> 
         Value::Float(number) if is_fixed => fixed(number.into(), decimals)?,
         Value::Double(number) if is_fixed => fixed(number, decimals)?,
         Value::Float(number) => Digits::rounded(number.into(), FLOAT_DIGITS)?.general(),
-        Value::Double(number) => Digits::shortest(number)?.general(),
+        Value::Double(number) => double_text(number)?,
         Value::Date(date) => return Some(date.to_string()),
         Value::DateTime(datetime) if is_fixed => return Some(format!("{datetime:.decimals$}")),
         Value::DateTime(datetime) => return Some(datetime.to_string()),
@@ -39,6 +39,11 @@ pub(super) fn server_text(value: &Value<'_>, column: &Column) -> Option<String> 
         return Some(format!("{number:0>width$}"));
     }
     Some(number)
+}
+
+/// A double as a server writes it. NaN and the infinities have no text.
+pub(crate) fn double_text(number: f64) -> Option<String> {
+    Some(Digits::shortest(number)?.general())
 }
 
 /// Servers pad the shortest digits with zeros, where Rust would go on with the exact expansion.

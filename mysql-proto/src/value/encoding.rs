@@ -90,6 +90,16 @@ fn latin1(byte: u8) -> char {
     WINDOWS.get(usize::from(byte.wrapping_sub(0x80))).copied().unwrap_or(byte.into())
 }
 
+/// The id of some collation of a character set.
+#[cfg(feature = "binlog")]
+pub(crate) fn collation_of(name: &str) -> u16 {
+    const UTF8MB4_GENERAL_CI: u16 = 45;
+    CHARACTER_SETS
+        .iter()
+        .find(|(known, _)| *known == name)
+        .map_or(UTF8MB4_GENERAL_CI, |(_, ids)| ids[0])
+}
+
 fn character_set_of(id: u16) -> Option<&'static str> {
     let listed = CHARACTER_SETS.iter().find(|(_, ids)| ids.contains(&id)).map(|&(name, _)| name);
     listed.or_else(|| RANGES.iter().find(|(_, ids)| ids.contains(&id)).map(|&(name, _)| name))

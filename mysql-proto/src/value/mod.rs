@@ -5,7 +5,7 @@ mod bit;
 mod calendar;
 mod composite;
 mod decimal;
-mod display;
+pub(crate) mod display;
 mod encoding;
 mod from_value;
 mod interop;
@@ -18,6 +18,8 @@ use std::borrow::Cow;
 
 pub use composite::{Geometry, Set, Vector};
 pub(crate) use encoding::Encoding;
+#[cfg(feature = "binlog")]
+pub(crate) use encoding::collation_of;
 pub use from_value::FromValue;
 #[cfg(feature = "json")]
 pub use interop::json::Json;

@@ -18,6 +18,13 @@ use super::{ConversionError, Date, DateTime, Time, Value};
 pub trait ToValue {
     /// The SQL value that stands for `self`.
     fn to_value(&self) -> Result<Value<'_>, ConversionError>;
+
+    /// Whether a document holds it as more than SQL can say: as `true` and not 1, or as JSON and
+    /// not as its text.
+    #[doc(hidden)]
+    fn is_json(&self) -> bool {
+        false
+    }
 }
 
 macro_rules! to_value {
@@ -33,7 +40,7 @@ macro_rules! to_value {
 }
 
 to_value! {
-    bool, i8, i16, i32, u8, u16, u32 => |number| Value::Int((*number).into());
+    i8, i16, i32, u8, u16, u32 => |number| Value::Int((*number).into());
     i64 => |number| Value::Int(*number);
     isize => |number| Value::Int(*number as i64);
     u64 => |number| Value::UInt(*number);
@@ -48,6 +55,17 @@ to_value! {
     Time => |time| Value::Time(*time);
 }
 
+impl ToValue for bool {
+    #[inline]
+    fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+        Ok(Value::Int((*self).into()))
+    }
+
+    fn is_json(&self) -> bool {
+        true
+    }
+}
+
 impl<const N: usize> ToValue for [u8; N] {
     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
         self.as_slice().to_value()
@@ -59,12 +77,20 @@ impl<T: ToValue + ?Sized> ToValue for &T {
     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
         T::to_value(self)
     }
+
+    fn is_json(&self) -> bool {
+        T::is_json(self)
+    }
 }
 
 impl<T: ToValue> ToValue for Option<T> {
     #[inline]
     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
         self.as_ref().map_or(Ok(Value::Null), T::to_value)
+    }
+
+    fn is_json(&self) -> bool {
+        self.as_ref().is_some_and(T::is_json)
     }
 }
 

@@ -99,6 +99,9 @@ pub(crate) enum Class {
     Bytes,
     /// Text in a character set other than UTF-8.
     ForeignText,
+    /// An integer from a binlog that does not say whether it has a sign.
+    #[cfg(feature = "binlog")]
+    EitherSign,
 }
 
 impl Class {
@@ -142,6 +145,11 @@ impl Class {
         Ok(match (self, format) {
             (Self::Signed, _) => Value::Int(number::signed(bytes, format)?),
             (Self::Unsigned, _) => Value::UInt(number::unsigned(bytes, format)?),
+            #[cfg(feature = "binlog")]
+            (Self::EitherSign, _) => match number::signed(bytes, format)? {
+                ..0 => return Err(refuse(crate::binlog::NO_SIGNEDNESS)),
+                number => Value::Int(number),
+            },
             (Self::Float, _) => Value::Float(number::float(bytes, format)?),
             (Self::Double, _) => Value::Double(number::double(bytes, format)?),
             (Self::Date, RowFormat::Text) => Value::Date(utf8(bytes)?.parse()?),

@@ -18,7 +18,7 @@ const TRIALS: usize = 24;
 
 /// Damage to one of several byte strings.
 #[derive(Clone, Debug)]
-struct Damage {
+pub(crate) struct Damage {
     target: Index,
     at: Index,
     edit: Edit,
@@ -34,7 +34,7 @@ enum Edit {
 }
 
 impl Damage {
-    fn trials() -> impl Strategy<Value = Vec<Vec<Self>>> {
+    pub(crate) fn trials() -> impl Strategy<Value = Vec<Vec<Self>>> {
         let edit = prop_oneof![
             5 => byte().prop_map(Edit::Set),
             1 => bytes().prop_map(Edit::Insert),
@@ -50,7 +50,7 @@ impl Damage {
         vec(vec(damage, 1..3), 1..=TRIALS)
     }
 
-    fn apply<'a>(&self, targets: impl Iterator<Item = &'a mut Vec<u8>>) {
+    pub(crate) fn apply<'a>(&self, targets: impl Iterator<Item = &'a mut Vec<u8>>) {
         let mut targets: Vec<_> = targets.collect();
         let bytes = self.target.get_mut(&mut targets);
         let at = self.at.index(bytes.len().max(1));
@@ -66,7 +66,7 @@ impl Damage {
     }
 }
 
-fn read_as_every_type(row: Row<'_>) {
+pub(crate) fn read_as_every_type(row: Row<'_>) {
     macro_rules! read_as {
         ($($target:ty),*) => {
             for index in 0..=row.columns().len() {

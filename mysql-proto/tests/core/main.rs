@@ -1,6 +1,8 @@
 //! Seeded property tests of the pure core. `PROPTEST_RNG_SEED` picks other cases, and
 //! `PROPTEST_CASES` more of them.
 
+#[cfg(feature = "binlog")]
+mod binlog;
 mod conversation;
 mod framing;
 mod generate;
@@ -9,6 +11,8 @@ mod hostile;
 mod joined;
 mod layouts;
 mod messages;
+#[cfg(feature = "mysqlx")]
+mod mysqlx;
 mod pool;
 mod replies;
 mod stream;

@@ -3,6 +3,7 @@
 //! Run it with `tests/bench/run`. A workload is a module that adds to the [`Report`].
 
 mod allocator;
+mod changes;
 mod clients;
 mod footprint;
 mod insert;
@@ -43,6 +44,7 @@ const WORKLOADS: &[(&str, Workload)] = &[
     ("core", replay::run),
     ("serve", serving::run),
     ("proxy", relayed::run),
+    ("binlog", changes::run),
 ];
 
 fn main() -> Result<()> {

@@ -57,10 +57,8 @@ async fn each_kind_of_carried_state_survives(server: &Server) -> Result<()> {
     for moves in 1..=2 {
         rig.drain();
         assert_eq!(conn.query(&probe, ()).one::<Vec<Value<'_>>>().await?, before.1);
-        assert_eq!(
-            (rig.entries().moves, format!("{:?}", rig.entries().stays)),
-            (moves, "[]".into())
-        );
+        assert_eq!(format!("{:?}", rig.entries().stays), "[]");
+        assert_eq!(rig.entries().moves, moves);
         assert_ne!(backend_id(&mut conn).await?, before.0);
     }
     // The client still has the id from before, for the database that it had then.

@@ -1,6 +1,5 @@
 //! Runs a test of the client through our proxy, as the fifth of its kind.
 
-use std::io::Write;
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
@@ -13,8 +12,43 @@ use super::runner::{self, Mode, ServerTest};
 use super::{Adapter, Server, TestRuntime};
 
 /// What a proxy changes, and the tests that depend on it. docs/proxy.md has the same list.
-const CHANGES: &[(&str, &[&str])] =
-    &[("logins are the proxy's own", &["suite::auth::", "suite::login::"])];
+const CHANGES: &[(&str, &[&str])] = &[
+    (
+        "logins and accounts are the proxy's own",
+        &[
+            "suite::auth::",
+            "suite::login::",
+            "::statements_that_cannot_be_prepared_take_arguments",
+            "::a_role_does_not_pass_to_the_next_borrower",
+            "::a_session_that_cannot_be_restored_is_closed",
+            "::a_dsn_logs_in_at_the_first_host_that_answers",
+        ],
+    ),
+    (
+        "each leg has its own TLS and compression",
+        &[
+            "suite::tls::servers::",
+            "::tls_is_preferred_by_default",
+            "::compression_shrinks_both_directions",
+            "::frame_counter_wraps_",
+            "::the_first_algorithm_",
+            "::zstd_runs_at_",
+        ],
+    ),
+    ("connection ids are the proxy's own", &["::session_describes_the_connection"]),
+    (
+        "MariaDB's extensions are not offered",
+        &["::many_rows_take_few_commands", "::mariadb_sends_definitions_only_when_they_change"],
+    ),
+    (
+        "a backend's hang-up reaches the client a moment later",
+        &[
+            "::idle_timeout_gives_the_servers_error",
+            "::a_closed_connection_is_found_without_a_round_trip",
+        ],
+    ),
+    ("only the classic protocol is relayed", &["suite::mysqlx::"]),
+];
 
 /// A proxy on a thread of its own, until this is dropped.
 pub(crate) struct RunningProxy {
@@ -62,9 +96,7 @@ impl Drop for RunningProxy {
 pub(crate) fn run(path: &str, servers: &[&Server], modes: &[Mode], test: ServerTest) {
     let is_listed = |tests: &[&str]| tests.iter().any(|listed| path.contains(listed));
     if let Some((change, _)) = CHANGES.iter().find(|(_, tests)| is_listed(tests)) {
-        let note = format!("{path} does not apply to a proxy: {change}\n");
-        // Not `eprint!`, whose output a passing test hides.
-        return std::io::stderr().write_all(note.as_bytes()).unwrap();
+        return runner::tell(&format!("{path} does not apply to a proxy: {change}"));
     }
     let mut adapters = Adapter::ALL.into_iter().cycle().skip(path.len());
     for (server, &mode) in

@@ -51,9 +51,7 @@ pub(crate) fn servers_where(conditions: &[fn(&Server) -> bool]) -> Vec<&'static 
     assert!(!chosen.is_empty(), "this test applies to none of the servers: {others}");
     if !others.is_empty() {
         let test = thread::current();
-        let note = format!("{} does not apply to {others}\n", test.name().unwrap_or("a test"));
-        // Not `eprint!`, whose output a passing test hides.
-        std::io::stderr().write_all(note.as_bytes()).unwrap();
+        tell(&format!("{} does not apply to {others}", test.name().unwrap_or("a test")));
     }
     chosen
 }
@@ -68,4 +66,9 @@ pub(crate) fn watch(case: String, run: impl FnOnce() -> Result<()> + Send + 'sta
         Err(RecvTimeoutError::Disconnected) => panic!("{case}: panicked"),
         Err(RecvTimeoutError::Timeout) => panic!("{case}: still running after {WATCHDOG:?}"),
     }
+}
+
+/// Not `eprintln!`, whose output a passing test hides.
+pub(crate) fn tell(note: &str) {
+    std::io::stderr().write_all(format!("{note}\n").as_bytes()).unwrap();
 }

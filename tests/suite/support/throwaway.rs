@@ -42,6 +42,11 @@ impl Throwaway {
         }
     }
 
+    /// A file in the server's data directory.
+    pub(crate) fn read(&self, file: &str) -> Vec<u8> {
+        fs::read(self.instance.state.join(&self.instance.name).join("data").join(file)).unwrap()
+    }
+
     /// Ends the server's process at once, as a crash would.
     pub(crate) fn kill(&self) {
         let pid = fs::read_to_string(self.instance.state.join(&self.instance.name).join("pid"));

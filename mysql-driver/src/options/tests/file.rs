@@ -42,11 +42,11 @@ fn encodings_and_line_ends_make_no_difference() {
             let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
             for bytes in [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), Vec::from(&*text)] {
                 let options = folder.read(bytes).unwrap();
-                assert_eq!((password(&options), options.port), ("pä🔑", 7));
+                assert_eq!((password(&options), options.port), ("pä🔑", Some(7)));
             }
         }
     }
-    assert_eq!(folder.read(b"# caf\xe9\n[client]\nprompt=\xe9\nport=7").unwrap().port, 7);
+    assert_eq!(folder.read(b"# caf\xe9\n[client]\nprompt=\xe9\nport=7").unwrap().port, Some(7));
     let message = refusal(folder.read(b"[client]\npassword=caf\xe9"));
     assert!(message.contains("line 2: the value of `password` is not UTF-8"), "{message}");
 }

@@ -9,7 +9,7 @@ use std::fmt;
 
 use chunk::{Backlog, Room};
 
-use super::queue::{Expected, encoded};
+use super::queue::Expected;
 use super::reply::Shape;
 use super::{Client, Done, Event, Protocol, QueryOptions, Submitted};
 use crate::message::{Capabilities, Command};
@@ -176,9 +176,10 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
 
     /// Returns `None` if the next row has to go alone.
     fn queue_several(&mut self, client: &mut Client) -> Result<Option<Awaited>> {
+        let may_join = client.pipeline_window > 0 && !client.session.is_x_protocol;
         let (repeated, separator, end) = match &self.repetition {
             Repetition::Rows { row, .. } => (row.clone(), ",", self.sql.len()),
-            &Repetition::Statements(end) if client.pipeline_window > 0 => (0..end, ";", end),
+            &Repetition::Statements(end) if may_join => (0..end, ";", end),
             _ => return Ok(None),
         };
         let is_joined = matches!(self.repetition, Repetition::Statements(_));
@@ -369,7 +370,7 @@ impl Client {
     fn borrow_multi_statements(&mut self) -> Result<()> {
         let effects = Effects { multi_statements: Some(true), ..Effects::default() };
         let expected = Expected::new(Shape::Ok).with_effects(effects);
-        self.send(expected, |_, out| encoded(Command::SetMultiStatements(true), out))?;
+        self.send(expected, Command::SetMultiStatements(true))?;
         self.has_borrowed_multi_statements = true;
         Ok(())
     }
@@ -380,6 +381,6 @@ impl Client {
         let effects = statement.effects().clone();
         let shape = Shape::BinaryResults { statement, id, fetch_size: None };
         let command = Command::BulkExecute { statement_id: id, rows };
-        self.send(Expected::new(shape).with_effects(effects), |_, out| encoded(command, out))
+        self.send(Expected::new(shape).with_effects(effects), command)
     }
 }

@@ -38,12 +38,25 @@ impl<T: Serialize> ToValue for Json<T> {
     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
         self.0.to_document()
     }
+
+    fn is_json(&self) -> bool {
+        true
+    }
 }
 
-conversions! {
-    serde_json::Value {
-        from: |value| value.get().map(|Json(document)| document),
-        to: |json| json.to_document(),
+impl FromValue<'_> for serde_json::Value {
+    fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
+        value.get().map(|Json(document)| document)
+    }
+}
+
+impl ToValue for serde_json::Value {
+    fn to_value(&self) -> Result<Value<'_>, ConversionError> {
+        self.to_document()
+    }
+
+    fn is_json(&self) -> bool {
+        true
     }
 }
 

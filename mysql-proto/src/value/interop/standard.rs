@@ -32,6 +32,10 @@ impl<T: ToValue + ToOwned + ?Sized> ToValue for Cow<'_, T> {
     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
         T::to_value(self)
     }
+
+    fn is_json(&self) -> bool {
+        T::is_json(self)
+    }
 }
 
 impl<const N: usize> FromValue<'_> for [u8; N] {
@@ -58,6 +62,10 @@ macro_rules! pointers {
         impl<T: ToValue + ?Sized> ToValue for $pointer<T> {
             fn to_value(&self) -> Result<Value<'_>, ConversionError> {
                 T::to_value(self)
+            }
+
+            fn is_json(&self) -> bool {
+                T::is_json(self)
             }
         }
     )*};

@@ -1,0 +1,28 @@
+//! A stream of changes from a server's binlog.
+
+pub use mysql_driver::binlog::common::*;
+use mysql_driver::{IntoOptions, Result};
+
+use crate::{Blocking, block_on};
+
+/// The changes on a server, in order: a blocking [`mysql_driver::binlog::ChangeStream`].
+#[derive(Debug)]
+pub struct ChangeStream(mysql_driver::binlog::ChangeStream<Blocking>);
+
+impl ChangeStream {
+    /// Connects as a replica.
+    pub fn connect(options: impl IntoOptions, binlog: BinlogOptions) -> Result<Self> {
+        block_on(mysql_driver::binlog::ChangeStream::connect(options, binlog)).map(Self)
+    }
+
+    /// The next change, or `None` at the end if the stream is to stop there.
+    #[expect(clippy::should_implement_trait, reason = "an iterator cannot lend")]
+    pub fn next(&mut self) -> Result<Option<Change<'_>>> {
+        block_on(self.0.next())
+    }
+
+    /// The end of the last transaction that has been given in full, or else the start.
+    pub fn checkpoint(&self) -> &Checkpoint {
+        self.0.checkpoint()
+    }
+}

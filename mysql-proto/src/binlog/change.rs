@@ -1,0 +1,93 @@
+use super::{Checkpoint, Gtid, Header, Table};
+use crate::row::Row;
+
+/// One step in a stream of changes. Every transaction is a `Begin`, any number of others, and a
+/// `Commit` or a `Prepare`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Change<'a> {
+    /// A transaction begins.
+    #[non_exhaustive]
+    Begin {
+        /// Its id, if the server assigns them.
+        gtid: Option<&'a Gtid>,
+        /// When, in seconds since the Unix epoch.
+        timestamp: u32,
+    },
+    /// A row has changed.
+    Row(RowChange<'a>),
+    /// DDL, or any statement of a server whose `binlog_format` is not `ROW`. No filter applies.
+    #[non_exhaustive]
+    Statement {
+        /// The default database. May be empty.
+        database: &'a str,
+        /// The text, in the character set of the client that sent it.
+        sql: &'a [u8],
+    },
+    /// An event that this release cannot read, and that may hold changes.
+    #[non_exhaustive]
+    Unknown {
+        /// Its header.
+        header: Header,
+        /// The rest, without the checksum.
+        data: &'a [u8],
+    },
+    /// The transaction has been committed.
+    Commit(&'a Checkpoint),
+    /// An XA transaction has been prepared. A later [`Statement`](Self::Statement), `XA COMMIT` or
+    /// `XA ROLLBACK`, says what became of its changes.
+    Prepare(&'a Checkpoint),
+}
+
+/// What was done to a row.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub enum Operation {
+    /// It has an `after`.
+    Insert,
+    /// It has a `before` and an `after`.
+    Update,
+    /// It has a `before`.
+    Delete,
+}
+
+/// One row that has changed. Unless the server's `binlog_row_image` is `FULL`, each image has only
+/// some of the table's columns.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct RowChange<'a> {
+    /// What was done.
+    pub operation: Operation,
+    /// Its table.
+    pub table: &'a Table,
+    /// The row as it was.
+    pub before: Option<Row<'a>>,
+    /// The row as it is now.
+    pub after: Option<Row<'a>>,
+    /// The partial updates of JSON columns that `before` lacks. `after` lacks those columns too.
+    pub json_patches: &'a [JsonPatch],
+}
+
+/// One partial update of a JSON value.
+#[derive(Clone, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct JsonPatch {
+    /// The column's position in the table.
+    pub column: usize,
+    /// What to do.
+    pub operation: PatchOperation,
+    /// Where, such as `$.a[1]`.
+    pub path: String,
+    /// The new JSON text, unless something is removed.
+    pub value: Option<String>,
+}
+
+/// What a [`JsonPatch`] does.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum PatchOperation {
+    /// As `JSON_REPLACE` does.
+    Replace,
+    /// As `JSON_INSERT` does in an object, and `JSON_ARRAY_INSERT` in an array.
+    Insert,
+    /// As `JSON_REMOVE` does.
+    Remove,
+}

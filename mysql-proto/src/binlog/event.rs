@@ -1,0 +1,368 @@
+//! Events: their headers, their checksums, and the bodies of those that matter.
+
+use super::gtid::{is_valid, read_tag, read_varlen};
+use super::{Gtid, GtidSet, Operation};
+use crate::wire::Reader;
+use crate::{Error, Result};
+
+const CHECKSUM_LEN: usize = 4;
+const CRC32: u8 = 1;
+const QUERY: u8 = 2;
+const ROTATE: u8 = 4;
+const FORMAT_DESCRIPTION: u8 = 15;
+const XID: u8 = 16;
+const TABLE_MAP: u8 = 19;
+const INCIDENT: u8 = 26;
+const HEARTBEAT: u8 = 27;
+const GTID: u8 = 33;
+const ANONYMOUS_GTID: u8 = 34;
+const PREVIOUS_GTIDS: u8 = 35;
+const XA_PREPARE: u8 = 38;
+const PARTIAL_UPDATE: u8 = 39;
+const TRANSACTION_PAYLOAD: u8 = 40;
+const HEARTBEAT_V2: u8 = 41;
+const TAGGED_GTID: u8 = 42;
+const MARIADB_GTID: u8 = 162;
+const MARIADB_GTID_LIST: u8 = 163;
+const MARIADB_COMPRESSED_QUERY: u8 = 165;
+/// Stop, the original SQL of rows in each family, and MariaDB's note for crash recovery.
+const WITHOUT_EFFECT: [u8; 4] = [3, 29, 160, 161];
+
+/// What every event starts with.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// When its statement began, in seconds since the Unix epoch.
+    pub timestamp: u32,
+    /// Its type's number.
+    pub event_type: u8,
+    /// The server that it comes from.
+    pub server_id: u32,
+    /// Its length, this header included.
+    pub len: u32,
+    /// The low 32 bits of the position of its end, or 0 if the server has left that out.
+    pub end_position: u32,
+    /// Its flags.
+    pub flags: u16,
+}
+
+impl Header {
+    /// The length of a header.
+    pub const LEN: usize = 19;
+
+    /// Decodes the header that `bytes` start with, if all of it is there.
+    pub fn decode(bytes: &[u8]) -> Option<Self> {
+        let reader = &mut Reader::new(bytes.get(..Self::LEN)?, "");
+        Some(Self {
+            timestamp: reader.u32().ok()?,
+            event_type: reader.u8().ok()?,
+            server_id: reader.u32().ok()?,
+            len: reader.u32().ok()?,
+            end_position: reader.u32().ok()?,
+            flags: reader.u16().ok()?,
+        })
+    }
+
+    /// The header of an event that `bytes` must be the whole of.
+    pub fn of_whole(bytes: &[u8]) -> Result<Self> {
+        let header = Self::decode(bytes).filter(|header| header.len as usize == bytes.len());
+        header.ok_or_else(|| Error::protocol("a binlog event is not as long as it says"))
+    }
+
+    /// Whether it is of a heartbeat, which is no part of the log.
+    pub fn is_heartbeat(&self) -> bool {
+        matches!(self.event_type, HEARTBEAT | HEARTBEAT_V2)
+    }
+}
+
+/// One event, borrowed from its bytes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Event<'a> {
+    /// Its header.
+    pub header: Header,
+    /// What lies between the header and the checksum.
+    pub data: &'a [u8],
+    /// The meaning of that.
+    pub body: Body<'a>,
+}
+
+/// The meaning of an [`Event`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Body<'a> {
+    /// A file begins.
+    FormatDescription,
+    /// The next event is in this file, at this position.
+    Rotate(&'a str, u64),
+    /// The server is still there.
+    Heartbeat,
+    /// The transactions of all earlier files.
+    PreviousGtids(GtidSet),
+    /// A transaction begins.
+    Gtid {
+        /// Its id, if the server assigns them.
+        gtid: Option<Gtid>,
+        /// Whether an event will end it. If not, that depends on its first statement.
+        has_end: bool,
+    },
+    /// A statement.
+    Query {
+        /// The default database.
+        database: &'a [u8],
+        /// Its text.
+        sql: &'a [u8],
+        /// Whether MariaDB has compressed the text.
+        is_compressed: bool,
+    },
+    /// The table that later rows refer to by this id.
+    TableMap(u64),
+    /// Changed rows.
+    Rows(RowsEvent<'a>),
+    /// A transaction commits.
+    Commit,
+    /// An XA transaction has been prepared.
+    XaPrepare,
+    /// MySQL's compressed transaction: events, in one zstd stream.
+    Payload(&'a [u8]),
+    /// The server says that the log lacks changes.
+    Incident,
+    /// It is known to change nothing.
+    Remark,
+    /// Any other.
+    Unknown,
+}
+
+/// Rows of one table that one statement has changed.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct RowsEvent<'a> {
+    /// The id from the table's map.
+    pub table_id: u64,
+    /// What was done to them.
+    pub operation: Operation,
+    pub(super) column_count: usize,
+    /// Which columns the first image of a row has, and for an update the second.
+    pub(super) present: [&'a [u8]; 2],
+    pub(super) rows: &'a [u8],
+    pub(super) is_compressed: bool,
+    pub(super) may_have_patches: bool,
+}
+
+/// Decodes the events of one stream or file, in order.
+#[derive(Clone, Debug, Default)]
+pub struct EventDecoder {
+    has_checksums: bool,
+    is_mariadb: bool,
+    is_described: bool,
+}
+
+impl EventDecoder {
+    /// Whether MariaDB has written the current file.
+    pub fn is_mariadb(&self) -> bool {
+        self.is_mariadb
+    }
+
+    /// Checks and decodes one whole event.
+    pub fn decode<'a>(&mut self, bytes: &'a [u8]) -> Result<Event<'a>> {
+        let header = Header::of_whole(bytes)?;
+        let has_checksum = match header.event_type {
+            FORMAT_DESCRIPTION => return self.describe(header, bytes),
+            // A server announces the first file before it has said whether there are checksums.
+            _ if !self.is_described => is_intact(bytes, header.flags),
+            _ => self.has_checksums,
+        };
+        if has_checksum && !is_intact(bytes, header.flags) {
+            return Err(damaged(header));
+        }
+        Event::new(
+            header,
+            &bytes[Header::LEN..bytes.len() - if has_checksum { CHECKSUM_LEN } else { 0 }],
+        )
+    }
+
+    /// Decodes an event from a [`Payload`](Body::Payload), where none has a checksum.
+    pub fn decode_inner(bytes: &[u8]) -> Result<Event<'_>> {
+        Event::new(Header::of_whole(bytes)?, &bytes[Header::LEN..])
+    }
+
+    fn describe<'a>(&mut self, header: Header, bytes: &'a [u8]) -> Result<Event<'a>> {
+        /// Set while the file is open, after the checksum was made.
+        const IN_USE: u16 = 1;
+        let mut reader = Reader::new(&bytes[Header::LEN..], "format description");
+        let (version, server, _created, header_len) =
+            (reader.u16()?, reader.bytes(50)?, reader.u32()?, reader.u8()?);
+        let (4, Header::LEN, &[.., algorithm, _, _, _, _]) =
+            (version, header_len.into(), reader.rest())
+        else {
+            return Err(Error::protocol("the binlog is not of version 4, as from MySQL 5.6 on"));
+        };
+        self.is_mariadb = server.windows(7).any(|word| word == b"MariaDB");
+        (self.has_checksums, self.is_described) = (algorithm == CRC32, true);
+        if algorithm > CRC32 || (self.has_checksums && !is_intact(bytes, header.flags & !IN_USE)) {
+            return Err(damaged(header));
+        }
+        Ok(Event {
+            header,
+            data: &bytes[Header::LEN..bytes.len() - CHECKSUM_LEN],
+            body: Body::FormatDescription,
+        })
+    }
+}
+
+fn is_intact(bytes: &[u8], flags: u16) -> bool {
+    let Some((data, checksum)) = bytes[Header::LEN..].split_last_chunk() else { return false };
+    let mut crc = flate2::Crc::new();
+    [&bytes[..Header::LEN - 2], &flags.to_le_bytes(), data]
+        .into_iter()
+        .for_each(|part| crc.update(part));
+    crc.sum() == u32::from_le_bytes(*checksum)
+}
+
+fn damaged(Header { event_type, end_position, .. }: Header) -> Error {
+    Error::protocol(format!(
+        "a binlog event of type {event_type} that ends at {end_position} has a wrong checksum"
+    ))
+}
+
+impl<'a> Event<'a> {
+    fn new(header: Header, data: &'a [u8]) -> Result<Self> {
+        let reader = &mut Reader::new(data, "binlog event");
+        let body = match header.event_type {
+            ROTATE => {
+                let (position, file) = (reader.uint_le(8)?, str::from_utf8(reader.rest()));
+                Body::Rotate(
+                    file.map_err(|_| reader.malformed("a file's name is not UTF-8"))?,
+                    position,
+                )
+            }
+            QUERY | MARIADB_COMPRESSED_QUERY => {
+                let (_thread_and_time, database_len) = (reader.bytes(8)?, reader.u8()?);
+                let (_error, status_len) = (reader.u16()?, reader.u16()?);
+                let (_status, database) =
+                    (reader.bytes(status_len.into())?, reader.bytes(database_len.into())?);
+                reader.u8()?;
+                Body::Query {
+                    database,
+                    sql: reader.rest(),
+                    is_compressed: header.event_type != QUERY,
+                }
+            }
+            XID => Body::Commit,
+            XA_PREPARE if reader.u8()? == 0 => Body::XaPrepare,
+            XA_PREPARE => Body::Commit,
+            TABLE_MAP => Body::TableMap(reader.uint_le(6)?),
+            _ if header.is_heartbeat() => Body::Heartbeat,
+            INCIDENT => Body::Incident,
+            ANONYMOUS_GTID => Body::Gtid { gtid: None, has_end: false },
+            GTID | TAGGED_GTID => {
+                Body::Gtid { gtid: Some(mysql_gtid(reader, header.event_type)?), has_end: false }
+            }
+            MARIADB_GTID => {
+                const STANDALONE: u8 = 1;
+                let (sequence, domain, server_id) =
+                    (reader.uint_le(8)?, reader.u32()?, header.server_id);
+                let gtid = Some(Gtid::MariaDb { domain, server_id, sequence });
+                Body::Gtid { gtid, has_end: reader.u8()? & STANDALONE == 0 }
+            }
+            PREVIOUS_GTIDS => Body::PreviousGtids(GtidSet::decode(reader)?),
+            MARIADB_GTID_LIST => {
+                let mut set = GtidSet::default();
+                // The top four bits are flags.
+                for _ in 0..reader.u32()? << 4 >> 4 {
+                    let (domain, server_id, sequence) =
+                        (reader.u32()?, reader.u32()?, reader.uint_le(8)?);
+                    set.insert(&Gtid::MariaDb { domain, server_id, sequence });
+                }
+                Body::PreviousGtids(set)
+            }
+            TRANSACTION_PAYLOAD => Body::Payload(payload(reader)?),
+            code @ (23..=25 | 30..=32 | PARTIAL_UPDATE | 166..=171) => {
+                Body::Rows(rows(reader, code)?)
+            }
+            code if WITHOUT_EFFECT.contains(&code) => Body::Remark,
+            _ => Body::Unknown,
+        };
+        Ok(Self { header, data, body })
+    }
+}
+
+fn mysql_gtid(reader: &mut Reader<'_>, event_type: u8) -> Result<Gtid> {
+    let (mut source, mut number, mut tag) = (0, 0, String::new());
+    if event_type == GTID {
+        let _flags = reader.u8()?;
+        (source, number) = (u128::from_be_bytes(reader.array()?), reader.uint_le(8)?);
+    } else {
+        // A version, a size and the last field that matters, then each field after its number.
+        (0..3).try_for_each(|_| read_varlen(reader).map(drop))?;
+        for field in 0..4 {
+            match field {
+                _ if read_varlen(reader)? != field => {
+                    return Err(reader.malformed("a GTID lacks a field"));
+                }
+                0 => drop(read_varlen(reader)?),
+                1 => {
+                    source = (0..16).try_fold(0, |sum, _| {
+                        read_varlen(reader).map(|byte| sum << 8 | u128::from(byte))
+                    })?
+                }
+                // The lowest bit is the sign.
+                2 => number = read_varlen(reader)? >> 1,
+                _ => tag = read_tag(reader)?,
+            }
+        }
+    }
+    match is_valid(&(number..number.saturating_add(1))) {
+        true => Ok(Gtid::MySql { source, tag, number }),
+        false => Err(reader.malformed("a GTID's number is out of range")),
+    }
+}
+
+fn payload<'a>(reader: &mut Reader<'a>) -> Result<&'a [u8]> {
+    const END: u64 = 0;
+    const ALGORITHM: u64 = 2;
+    const ZSTD: &[u8] = &[0];
+    loop {
+        match reader.lenenc_int()? {
+            END => return Ok(reader.rest()),
+            field => {
+                if reader.lenenc_bytes()? != ZSTD && field == ALGORITHM {
+                    return Err(reader.malformed("a transaction is compressed, but not with zstd"));
+                }
+            }
+        }
+    }
+}
+
+fn rows<'a>(reader: &mut Reader<'a>, code: u8) -> Result<RowsEvent<'a>> {
+    // Each version has three types in a row: write, update and delete.
+    let (first, has_extra) = match code {
+        23..=25 => (23, false),
+        30..=32 => (30, true),
+        166..=168 => (166, false),
+        169..=171 => (169, true),
+        _ => (PARTIAL_UPDATE - 1, true),
+    };
+    let operation =
+        [Operation::Insert, Operation::Update, Operation::Delete][usize::from(code - first)];
+    let (table_id, _flags) = (reader.uint_le(6)?, reader.u16()?);
+    if has_extra {
+        let len = reader.u16()?;
+        reader.bytes(len.saturating_sub(2).into())?;
+    }
+    let column_count = usize::from(u16::try_from(reader.lenenc_int()?).unwrap_or(u16::MAX));
+    let mut present = [reader.bytes(column_count.div_ceil(8))?; 2];
+    if operation == Operation::Update {
+        present[1] = reader.bytes(column_count.div_ceil(8))?;
+    }
+    let (is_compressed, may_have_patches) = (code >= 166, code == PARTIAL_UPDATE);
+    Ok(RowsEvent {
+        table_id,
+        operation,
+        column_count,
+        present,
+        rows: reader.rest(),
+        is_compressed,
+        may_have_patches,
+    })
+}

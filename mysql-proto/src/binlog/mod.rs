@@ -1,0 +1,49 @@
+//! The binary log of MySQL and MariaDB, from a server or from a file.
+//!
+//! [`EventDecoder`] gives its events. [`ChangeDecoder`] builds on that, and gives changes of rows,
+//! grouped into transactions that each end in a [`Checkpoint`].
+//!
+//! ```
+//! use mysql_proto::binlog::{ChangeDecoder, Step};
+//!
+//! # fn read(file: &[u8]) -> mysql_proto::Result<()> {
+//! let mut decoder = ChangeDecoder::for_file("binlog.000001");
+//! for piece in file.chunks(64 << 10) {
+//!     decoder.feed(piece);
+//!     while decoder.step()? == Step::Change {
+//!         println!("{:?}", decoder.change());
+//!     }
+//! }
+//! decoder.finish()
+//! # }
+//! ```
+
+mod change;
+mod checkpoint;
+mod compressed;
+mod decoder;
+mod dump;
+mod event;
+mod gtid;
+mod image;
+mod json;
+mod packed;
+mod source;
+mod table;
+mod transaction;
+
+pub use change::{Change, JsonPatch, Operation, PatchOperation, RowChange};
+pub use checkpoint::Checkpoint;
+pub use decoder::{ChangeDecoder, Step};
+pub use dump::DumpRequest;
+pub use event::{Body, Event, EventDecoder, Header, RowsEvent};
+pub use gtid::{Gtid, GtidSet};
+pub use table::{ColumnFacts, Table};
+
+/// Where a file's first event starts.
+pub(crate) const FIRST_POSITION: u64 = 4;
+
+pub(crate) const NO_SIGNEDNESS: &str = "the binlog does not say whether the column is unsigned; set \
+    binlog_row_metadata=FULL on the server, or look tables up";
+const NO_NAMES: &str = "the binlog has no column names; set binlog_row_metadata=FULL on the server, \
+    or look tables up";

@@ -1,0 +1,107 @@
+//! What the client asks of a server, and how the classic protocol writes it.
+
+use super::{Client, Session};
+use crate::message::{Capabilities, Command, Execute, Values};
+use crate::value::Value;
+use crate::wire::Put;
+use crate::{Error, Params, Result};
+
+type Attributes = [(String, Value<'static>)];
+
+#[derive(Clone, Copy)]
+pub(super) enum Request<'a> {
+    Command(Command<'a>),
+    Query {
+        sql: &'a str,
+        attributes: &'a Attributes,
+    },
+    Prepare {
+        sql: &'a [u8],
+        #[cfg_attr(not(feature = "mysqlx"), expect(dead_code))]
+        id: u32,
+    },
+    Execute {
+        id: u32,
+        params: &'a dyn Params,
+        attributes: &'a Attributes,
+        has_cursor: bool,
+        has_own_time_zone: bool,
+    },
+    #[cfg(feature = "mysqlx")]
+    Operation(&'a crate::mysqlx::Operation, &'a dyn Params),
+}
+
+impl<'a> From<Command<'a>> for Request<'a> {
+    fn from(command: Command<'a>) -> Self {
+        Self::Command(command)
+    }
+}
+
+impl Client {
+    /// Queues a request, or on an error nothing. Returns the sequence id of its reply.
+    pub(super) fn write(&mut self, request: Request<'_>) -> Result<u8> {
+        #[cfg(feature = "mysqlx")]
+        if self.session.is_x_protocol {
+            return super::x::write(request, &self.session, &mut self.framer).map(|()| 0);
+        }
+        self.framer.write_command(|out| request.encode(&self.session, out))
+    }
+}
+
+impl Request<'_> {
+    fn encode(self, session: &Session, out: &mut Vec<u8>) -> Result<()> {
+        match self {
+            Self::Command(command) => command.encode(out),
+            Self::Prepare { sql, .. } => Command::Prepare(sql).encode(out),
+            Self::Query { sql, attributes } => {
+                const ONE_SET_OF_ATTRIBUTES: u8 = 1;
+                Command::Query(&[]).encode(out);
+                if let attributes @ Some(_) = negotiated(attributes, session)? {
+                    let values = Values {
+                        params: &(),
+                        attributes,
+                        localize: &|value| session.localize(value),
+                    };
+                    out.put_lenenc_int(values.count() as u64);
+                    out.push(ONE_SET_OF_ATTRIBUTES);
+                    values.encode(out)?;
+                }
+                out.put_bulk(sql.as_bytes());
+            }
+            Self::Execute { id, params, attributes, has_cursor, has_own_time_zone } => {
+                let attributes = negotiated(attributes, session)?;
+                let values = Values {
+                    params,
+                    attributes,
+                    localize: &|value| session.localize_for(value, || has_own_time_zone),
+                };
+                let has_count = attributes.is_some() && values.count() > 0;
+                let flags = if has_cursor { Execute::CURSOR } else { 0 }
+                    | if has_count { Execute::HAS_COUNT } else { 0 };
+                Command::Execute(Execute { statement_id: id, flags, params: &[] }).encode(out);
+                if has_count {
+                    out.put_lenenc_int(values.count() as u64);
+                }
+                values.encode(out)?;
+            }
+            #[cfg(feature = "mysqlx")]
+            Self::Operation(..) => {
+                return Err(Error::usage(
+                    "collections need the X Protocol; connect with mysqlx://",
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The attributes, if commands have a place for them.
+fn negotiated<'a>(attributes: &'a Attributes, session: &Session) -> Result<Option<&'a Attributes>> {
+    match session.has(Capabilities::QUERY_ATTRIBUTES) {
+        true => Ok(Some(attributes)),
+        false if attributes.is_empty() => Ok(None),
+        false => Err(Error::usage(
+            "query attributes need the option query-attributes=true and MySQL 8.0.26 or later",
+        )),
+    }
+}
