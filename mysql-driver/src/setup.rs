@@ -49,12 +49,19 @@ pub(crate) async fn run(link: &mut Link, options: &Options, statements: &[String
                 .with_context(format_args!("init command {} failed", command + 1)),
         })?;
     }
-    Ok(())
+    // On the X Protocol, what these have changed has yet to be asked.
+    link.settle().await
 }
 
 fn assignments(options: &Options) -> Result<Vec<String>> {
     let mut assignments = Vec::new();
     if let Some(name) = options.chosen_character_set() {
+        // The server takes a `SET NAMES` there, and forgets it before the next statement.
+        let is_default = name.eq_ignore_ascii_case("utf8mb4") && options.collation.is_none();
+        if options.is_x_protocol() && !is_default {
+            let message = "the X Protocol has no choice of character set or collation";
+            return Err(Error::new(ErrorKind::Config, message));
+        }
         let mut collate = String::new();
         if let Some(collation) = &options.collation {
             ensure(is_word(collation), "collation", COLLATION)?;

@@ -96,8 +96,8 @@ impl Shared {
         if let Some(hook) = &self.hook {
             link =
                 hook(link).await.map_err(|error| error.with_context("the pool's setup failed"))?;
-            link.settle().await?;
         }
+        link.settle().await?;
         link.tenancy.home_database = link.client.session().database().map(str::to_owned);
         finish_setup(link)
     }

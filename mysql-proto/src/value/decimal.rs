@@ -52,7 +52,8 @@ impl<'a> ValueRef<'a> {
         self.not_null()?;
         match self.decode()? {
             Value::Decimal(text) | Value::Text(text) => Ok(text),
-            Value::Int(_) | Value::UInt(_) => Ok(self.get::<i128>()?.to_string().into()),
+            Value::Int(number) => Ok(number.to_string().into()),
+            Value::UInt(number) => Ok(number.to_string().into()),
             Value::Bytes(_) if self.column.class() == Class::Bit => {
                 Ok(self.get::<u64>()?.to_string().into())
             }
@@ -75,6 +76,8 @@ where
         Value::Bytes(bits) if value.column.class() == Class::Bit => {
             (false, Some(bit::to_number(&bits, value.column)?.into()))
         }
+        // From a binlog that does not give the sign.
+        Value::Int(number) => (number < 0, Some(number.unsigned_abs().into())),
         Value::Float(number) => from_float(number.into())?,
         Value::Double(number) => from_float(number)?,
         Value::Decimal(text) | Value::Text(text) => match Digits::parse(&text)? {

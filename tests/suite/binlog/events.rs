@@ -229,8 +229,9 @@ pub(super) async fn json_in_every_form(throwaway: &Throwaway) -> Result<()> {
     run_each(&mut conn, "CREATE TABLE docs (j JSON NOT NULL); INSERT INTO docs VALUES ('0')")
         .await?;
     for value in [
-        "JSON_ARRAY(1.50, -0.001, 2e0, 1e300, DATE '2024-02-29', TIME '-507:48:27.5', TIMESTAMP '2024-02-29 01:02:03')",
-        "JSON_ARRAY(X'00FF', CAST(REPEAT('x', 100) AS BINARY), CHAR(1, 8, 9, 31, 127 USING utf8mb4), 70000, -70000)",
+        "JSON_ARRAY(1.50, -0.001, 2.5e0, 1e300, DATE '2024-02-29', TIME '-507:48:27.5', TIMESTAMP '2024-02-29 01:02:03')",
+        // MySQL 5.7 prints the line breaks of longer bytes unescaped, which is not JSON.
+        "JSON_ARRAY(X'00FF', CAST(REPEAT('x', IF(VERSION() < '8', 50, 100)) AS BINARY), CHAR(1, 8, 9, 31, 127 USING utf8mb4), 70000, -70000)",
         // The large layout, in which more is inline.
         "JSON_OBJECT('big', REPEAT('é', 40000), 'n', 70000, 'u', 4000000000, 'in', JSON_ARRAY(JSON_OBJECT()))",
         // Changed in place, which leaves gaps.
@@ -309,7 +310,7 @@ pub(super) async fn compressed_columns_and_old_times(throwaway: &Throwaway) -> R
     let (server, mut conn) = (throwaway.server(), throwaway.server().connect().await?);
     set_metadata(server, "FULL")?;
     let setup = "SET time_zone = '+00:00', GLOBAL mysql56_temporal_format = 0;
-        CREATE TABLE old (a TEXT COMPRESSED, b VARCHAR(255) CHARSET latin1 COMPRESSED, c BLOB COMPRESSED,
+        CREATE TABLE old (a TEXT COMPRESSED, b VARCHAR(255) COMPRESSED CHARSET latin1, c BLOB COMPRESSED,
             t TIME, d DATETIME, s TIMESTAMP NULL, e TEXT CHARSET latin1);
         SET GLOBAL mysql56_temporal_format = 1";
     run_each(&mut conn, setup).await?;
