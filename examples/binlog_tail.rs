@@ -6,14 +6,17 @@
 //!
 //! Columns have their names if the server has `binlog_row_metadata=FULL`, or with `--look-up-tables`.
 //! Otherwise they are `@1`, `@2` and so on. Decimals and times are strings, and bytes that are not
-//! UTF-8 are `{"hex": "..."}`.
+//! UTF-8 are `{"hex": "..."}`. A value that the log says too little about has an `error` beside that.
+//!
+//! A row is printed once it is known to count, so a transaction's lines are held until its commit.
 
+use std::collections::HashMap;
 use std::error::Error;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use mysql_blocking::binlog::{BinlogOptions, Change, ChangeStream, Operation, RowChange};
-use mysql_blocking::{ColumnType, Row, Value};
+use mysql_blocking::{ColumnType, ConversionError, Row, Value, ValueRef};
 use serde_json::{Map, Value as Json, json};
 
 const USAGE: &str = "usage: binlog_tail [--from-start] [--stop-at-end] [--look-up-tables] URL";
@@ -47,7 +50,8 @@ fn run() -> Outcome<()> {
         }
     }
     let mut changes = ChangeStream::connect(url.ok_or(USAGE)?, options)?;
-    let (mut out, mut has_warned) = (BufWriter::new(io::stdout()), false);
+    let mut has_warned = false;
+    let (mut lines, mut savepoints, mut prepared) = (Vec::new(), HashMap::new(), HashMap::new());
     while let Some(change) = changes.next()? {
         match change {
             Change::Row(row) => {
@@ -56,26 +60,37 @@ fn run() -> Outcome<()> {
                         "the log has no column names: set binlog_row_metadata=FULL, or pass --look-up-tables"
                     );
                 }
-                writeln!(out, "{}", describe(&row)?)?;
+                writeln!(lines, "{}", describe(&row))?;
             }
             Change::Unknown { header, .. } => {
                 eprintln!("an event of type {} is unknown, and may hold changes", header.event_type)
             }
-            Change::Commit(_) | Change::Prepare(_) => out.flush()?,
+            Change::Savepoint(name) => _ = savepoints.insert(name.to_owned(), lines.len()),
+            Change::RollbackTo(name) => lines.truncate(savepoints.get(name).copied().unwrap_or(0)),
+            Change::Rollback(_) => lines.clear(),
+            Change::Prepare { xid, .. } => {
+                _ = prepared.insert(xid.to_owned(), std::mem::take(&mut lines))
+            }
+            Change::Decision { xid, is_committed, .. } => {
+                lines = prepared.remove(xid).filter(|_| is_committed).unwrap_or_default();
+            }
+            Change::Commit(_) => {
+                io::stdout().write_all(&lines)?;
+                (lines, savepoints) = Default::default();
+            }
             _ => {}
         }
     }
-    Ok(out.flush()?)
+    Ok(())
 }
 
-fn describe(change: &RowChange<'_>) -> Outcome<Json> {
+fn describe(change: &RowChange<'_>) -> Json {
     let op = match change.operation {
         Operation::Insert => "insert",
         Operation::Update => "update",
         Operation::Delete => "delete",
     };
-    let (before, after) =
-        (change.before.map(object).transpose()?, change.after.map(object).transpose()?);
+    let (before, after) = (change.before.map(object), change.after.map(object));
     let (schema, table) = (change.table.database(), change.table.name());
     let mut line =
         json!({ "op": op, "schema": schema, "table": table, "before": before, "after": after });
@@ -83,32 +98,38 @@ fn describe(change: &RowChange<'_>) -> Outcome<Json> {
         line["json_patches"] =
             change.json_patches.iter().map(|patch| format!("{patch:?}")).collect();
     }
-    Ok(line)
+    line
 }
 
-fn object(row: Row<'_>) -> Outcome<Map<String, Json>> {
-    let convert = |index: usize| {
-        let column = &row.columns()[index];
-        let value = match row.get(index)? {
-            Value::Null => Json::Null,
-            Value::Int(number) => number.into(),
-            Value::UInt(number) => number.into(),
-            Value::Double(number) => number.into(),
-            // Widening it would add digits.
-            Value::Float(number) => number.to_string().parse::<f64>()?.into(),
-            Value::Text(text) if column.column_type() == ColumnType::JSON => text.parse()?,
-            Value::Bytes(_) if column.column_type() == ColumnType::BIT => {
-                row.get::<u64>(index)?.into()
-            }
-            Value::Bytes(bytes) => match str::from_utf8(&bytes) {
-                Ok(text) => text.into(),
-                Err(_) => {
-                    json!({ "hex": String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))) })
-                }
-            },
-            _ => row.get::<String>(index)?.into(),
-        };
-        Ok((column.name().to_owned(), value))
-    };
-    (0..row.columns().len()).map(convert).collect()
+fn object(row: Row<'_>) -> Map<String, Json> {
+    let named = row.values().map(|value| {
+        let unclear =
+            |why| json!({ "hex": hex(value.raw().unwrap_or_default()), "error": format!("{why}") });
+        (value.column().name().to_owned(), convert(value).unwrap_or_else(unclear))
+    });
+    named.collect()
+}
+
+fn convert(value: ValueRef<'_>) -> Result<Json, ConversionError> {
+    let column_type = value.column().column_type();
+    Ok(match value.decode() {
+        Ok(Value::Null) => Json::Null,
+        Ok(Value::Int(number)) => number.into(),
+        Ok(Value::UInt(number)) => number.into(),
+        Ok(Value::Double(number)) => number.into(),
+        // Widening it would add digits.
+        Ok(Value::Float(number)) => number.to_string().parse::<f64>()?.into(),
+        Ok(Value::Text(text)) if column_type == ColumnType::JSON => text.parse()?,
+        Ok(Value::Bytes(_)) if column_type == ColumnType::BIT => value.get::<u64>()?.into(),
+        Ok(Value::Bytes(bytes)) => {
+            str::from_utf8(&bytes).map_or_else(|_| json!({ "hex": hex(&bytes) }), Into::into)
+        }
+        Ok(_) => value.get::<String>()?.into(),
+        // It may still be a `CHAR`.
+        Err(why) => value.get::<String>().map_err(|_| why)?.into(),
+    })
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -97,7 +97,15 @@ async fn converse(mut peer: Peer, path: &str) -> Result<()> {
 
 /// The query's text. Drivers write one statement themselves that SQLite spells otherwise.
 fn sql(query: &Query) -> Result<&str> {
-    query.sql().map(|sql| if sql.eq_ignore_ascii_case("START TRANSACTION") { "BEGIN" } else { sql })
+    query.sql().map(|sql| if is_any(sql, &["START TRANSACTION"]) { "BEGIN" } else { sql })
+}
+
+fn is_any(sql: &str, statements: &[&str]) -> bool {
+    let words = || {
+        sql.split(|next: char| next.is_whitespace() || "=;".contains(next))
+            .filter(|word| !word.is_empty())
+    };
+    statements.iter().any(|known| words().map(str::to_ascii_uppercase).eq(known.split(' ')))
 }
 
 /// Runs each statement of the query in turn.
@@ -107,8 +115,20 @@ async fn answer(db: &Connection, query: &Query, mut reply: Reply<'_, kind::Resul
         Err(error) => return reply.error(error).await,
     };
     // MySQL lets a client end a transaction that it has not begun.
-    if db.is_autocommit() && ["COMMIT", "ROLLBACK"].iter().any(|end| sql.eq_ignore_ascii_case(end))
-    {
+    if db.is_autocommit() && is_any(sql, &["COMMIT", "ROLLBACK"]) {
+        return reply.done(Done::default()).await;
+    }
+    // Inside a transaction, the answers to probes leave these two to us.
+    if is_any(sql, &["SET AUTOCOMMIT 0", "SET AUTOCOMMIT 1"]) {
+        let (is_on, mut flags) = (sql.contains('1'), reply.session().status());
+        if is_on
+            && !flags.contains(Status::AUTOCOMMIT)
+            && let Err(error) = db.execute_batch("COMMIT")
+        {
+            return reply.error(refusal(error)).await;
+        }
+        flags.set(Status::AUTOCOMMIT, is_on);
+        reply.set_status(status(db, flags));
         return reply.done(Done::default()).await;
     }
     let may_be_several = reply.session().capabilities().contains(Capabilities::MULTI_STATEMENTS);
@@ -168,7 +188,13 @@ fn execute(db: &Connection, statement: &mut Statement<'_>) -> rusqlite::Result<D
     let (changes, last_id) = (db.total_changes(), db.last_insert_rowid());
     statement.raw_execute()?;
     let done = Done::new(if db.total_changes() == changes { 0 } else { db.changes() });
-    let id = Some(db.last_insert_rowid()).filter(|&id| id != last_id);
+    // The first rows of two tables have the same id.
+    let is_plain_insert = || {
+        let sql = statement.expanded_sql().unwrap_or_default().to_ascii_uppercase();
+        sql.trim_start().starts_with("INSERT") && !sql.contains("ON CONFLICT")
+    };
+    let id = Some(db.last_insert_rowid())
+        .filter(|&id| id != last_id || done.rows_affected() > 0 && is_plain_insert());
     Ok(done.with_last_insert_id(id.and_then(|id| id.try_into().ok()).unwrap_or(0)))
 }
 

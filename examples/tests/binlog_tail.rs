@@ -6,7 +6,9 @@ use crate::support::{Private, example, succeeded};
 fn each_change_is_a_line_of_json() {
     let server = Private::start("tail");
     let sql = "CREATE TABLE t (id INT KEY, note TEXT, price DECIMAL(5, 2), raw BLOB);
-        INSERT INTO t VALUES (1, 'é', 1.5, X'FF'); UPDATE t SET note = NULL; DELETE FROM t";
+        INSERT INTO t VALUES (1, 'é', 1.5, X'FF'); UPDATE t SET note = NULL;
+        BEGIN; UPDATE t SET price = 9; CREATE TEMPORARY TABLE logs_it (n INT); ROLLBACK;
+        DELETE FROM t";
     succeeded(example("query", &[&format!("{}?multi-statements=true", server.url), sql]));
     let tail = |more: &[&str]| {
         let output = example(

@@ -100,7 +100,8 @@ fn the_official_shells() {
                 "{program} {options}"
             );
         }
-        let status = text(shell(program, &server, transports[0], r"\s"));
+        let status =
+            text(shell(program, &server, &format!("{} --loose-commands", transports[0]), "status"));
         assert!(status.contains("the dialect is that of SQLite"), "{status}");
         let refused = shell(program, &server, &format!("{} -pwrong", transports[1]), "SELECT 1");
         assert!(String::from_utf8_lossy(&refused.stderr).contains("ERROR 1045"), "{refused:?}");

@@ -53,7 +53,7 @@ impl<R: Runtime> Connection<R> {
         Ok(self.link.client.done().info().to_owned())
     }
 
-    /// The warnings of the last statement, which [`Done::warnings`](crate::Done::warnings) counts.
+    /// The warnings of the last statement, which [`Done::warning_count`](crate::Done::warning_count) counts.
     pub async fn warnings(&mut self) -> Result<Vec<Warning>> {
         self.link.warnings().await
     }

@@ -44,7 +44,7 @@ macro_rules! bulk_methods {
         }
 
         /// Inserts tuples or structs into a table, given by name or as an [`Insert`](crate::Insert).
-        /// It works and fails as [`execute_many`](Self::execute_many) does.
+        /// It works, fails and is cancelled as [`execute_many`](Self::execute_many) does.
         pub async fn insert_many<I: Iterator<Item = P>, P: $crate::Params>(
             &$($exclusive)? self,
             table: impl Into<$crate::Insert>,

@@ -80,6 +80,7 @@ pub mod common {
     pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};
     #[cfg(feature = "mysqlx")]
     pub use mysql_proto::mysqlx;
+    #[doc(inline)]
     pub use mysql_proto::pool::Balance;
     pub use mysql_proto::proxy_header::ProxyHeader;
     pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};

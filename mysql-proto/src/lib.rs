@@ -14,7 +14,6 @@
 //! | `relay` | Passes messages between the two, with the feature `proxy` |
 //! | `binlog` | Decodes replication events into changes, with the feature of that name |
 //! | `mysqlx` | Describes operations on the X Protocol's collections, with the feature of that name |
-//! | [`pool`] | Decides who gets which connection |
 //! | [`row`], [`value`] | Turn rows into Rust types and Rust types into parameters |
 
 #![forbid(unsafe_code)]
@@ -32,6 +31,8 @@ pub mod frame;
 pub mod message;
 #[cfg(feature = "mysqlx")]
 pub mod mysqlx;
+// The driver's, and no part of the public API.
+#[doc(hidden)]
 pub mod pool;
 pub mod proxy_header;
 #[cfg(feature = "proxy")]

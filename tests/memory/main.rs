@@ -4,6 +4,10 @@
 
 mod allocator;
 mod checks;
+mod limits;
+#[expect(dead_code, reason = "the suite uses the rest")]
+#[path = "../suite/support/packet.rs"]
+mod packet;
 mod setup;
 
 use mysql_driver::RowFormat;

@@ -57,7 +57,7 @@ fn rows(server: &Server) -> Result<()> {
     assert!(rows.done().unwrap().has_more_results());
     assert!(rows.next_result()?);
     assert_eq!(rows.columns()[0].name(), "b");
-    assert_eq!(rows.finish()?.warnings(), 1);
+    assert_eq!(rows.finish()?.warning_count(), 1);
     Ok(())
 }
 
@@ -133,7 +133,7 @@ fn bulk(server: &Server) -> Result<()> {
     let (select, mut pipeline) = (format!("SELECT n FROM {table}"), conn.pipeline());
     (0..6).for_each(|_| _ = pipeline.add(select.clone(), ()));
     assert_eq!(pipeline.next_rows()?.columns().len(), 1);
-    assert_eq!((pipeline.next_done()?.warnings(), pipeline.next_all::<u8>()?), (0, vec![2]));
+    assert_eq!((pipeline.next_done()?.warning_count(), pipeline.next_all::<u8>()?), (0, vec![2]));
     assert_eq!((pipeline.next_optional::<u8>()?, pipeline.next_one::<u8>()?), (Some(2), 2));
     assert_eq!(pipeline.remaining(), 1);
     pipeline.finish().map(drop)

@@ -47,7 +47,9 @@ impl Call {
             Self::Prepare => {
                 assert_eq!(conn.prepare(&format!("DO ?,{round}")).await?.param_count(), 1)
             }
-            Self::Execute => assert_eq!(conn.query("DO 1;DO 2", ()).execute().await?.warnings(), 0),
+            Self::Execute => {
+                assert_eq!(conn.query("DO 1;DO 2", ()).execute().await?.warning_count(), 0)
+            }
             Self::One => assert_eq!(conn.query("SELECT 1", ()).one::<u8>().await?, 1),
             Self::Optional => {
                 assert_eq!(conn.query("SELECT 1 LIMIT 0", ()).optional::<u8>().await?, None);

@@ -225,7 +225,10 @@ async fn warnings_and_info_are_reported(server: &Server) -> Result<()> {
     let mut conn = server.connect().await?;
     let insert = format!("INSERT IGNORE INTO {table} (n) VALUES (1), (?)");
     let done = conn.query(insert, (300,)).execute().await?;
-    assert_eq!((done.rows_affected(), done.last_insert_id(), done.warnings()), (2, Some(1), 1));
+    assert_eq!(
+        (done.rows_affected(), done.last_insert_id(), done.warning_count()),
+        (2, Some(1), 1)
+    );
     assert_eq!(done.info(), "Records: 2  Duplicates: 0  Warnings: 1");
     let [warning] = &conn.warnings().await?[..] else { panic!("not one warning") };
     assert_eq!((&*warning.level, warning.code), ("Warning", codes::OUT_OF_RANGE));

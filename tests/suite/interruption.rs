@@ -59,7 +59,8 @@ async fn a_timeout_stops_the_statement_and_keeps_the_connection(server: &Server)
 async fn a_timeout_stops_endless_rows_on_every_transport(server: &Server) -> Result<()> {
     for options in server.every_transport() {
         let mut conn = Conn::connect(options.ask_connection_id(true)).await?;
-        let endless = conn.query(format!("SELECT 1 FROM {}", numbers(9)), ());
+        // If they compressed well, the sockets would hold more of them than can be read in time.
+        let endless = conn.query(format!("SELECT RAND(), RAND() FROM {}", numbers(9)), ());
         assert_eq!(endless.timeout(SOON).execute().await.unwrap_err().kind(), ErrorKind::Timeout);
         assert_in_step(&mut conn).await?;
     }

@@ -117,7 +117,7 @@ async fn done_reports_counts_warnings_and_status(server: &Server) -> Result<()> 
     assert_eq!(done.info(), "Rows matched: 2  Changed: 1  Warnings: 0");
 
     let done = conn.query("SELECT CAST(CONCAT(n, 'x') AS SIGNED) FROM t", ()).execute().await?;
-    assert_eq!(done.warnings(), 2);
+    assert_eq!(done.warning_count(), 2);
     assert!(done.status().contains(Status::IN_TRANSACTION));
 
     let done = conn.query("UPDATE t SET n = 3; DELETE FROM t; COMMIT", ()).execute().await?;

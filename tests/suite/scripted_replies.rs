@@ -58,7 +58,7 @@ async fn classic_eof_has_warnings_before_status() -> Result<()> {
     // Read as a status, 8 warnings would promise another result.
     let peer = replying(0, &[&[&[1], &column("v"), EOF, b"\xfe\x08\0\x02\0"]]);
     let done = peer.connect().await?.query("q", ()).execute().await?;
-    assert_eq!((done.warnings(), done.status().bits()), (8, 2));
+    assert_eq!((done.warning_count(), done.status().bits()), (8, 2));
     Ok(())
 }
 

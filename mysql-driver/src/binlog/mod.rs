@@ -10,7 +10,7 @@
 //! while let Some(change) = changes.next().await? {
 //!     match change {
 //!         Change::Row(row) => println!("{:?}: {:?}", row.operation, row.after),
-//!         Change::Commit(checkpoint) => println!("to resume: {checkpoint}"),
+//!         Change::Commit(checkpoint) => println!("committed; to resume: {checkpoint}"),
 //!         _ => {}
 //!     }
 //! }
@@ -63,8 +63,20 @@ pub struct ChangeStream<R> {
     link: Option<Box<Link>>,
     /// Since when nothing new has come, and the next pause, once a connection has been lost.
     outage: Option<(Instant, Duration)>,
-    has_ended: bool,
+    end: End,
     marker: PhantomData<fn() -> R>,
+}
+
+/// Whether the end of the log has been reached. A server ends its reply in the same way when it is
+/// interrupted, so it is asked again until its answer proves that nothing was left.
+#[derive(Default)]
+struct End {
+    /// The time of the first request, by the server's clock.
+    asked_at: Option<u64>,
+    has_given_more: bool,
+    /// Whether a transaction has come that began after the first request.
+    has_caught_up: bool,
+    is_reached: bool,
 }
 
 impl<R: Runtime> ChangeStream<R> {
@@ -94,7 +106,7 @@ impl<R: Runtime> ChangeStream<R> {
             decoder,
             link: None,
             outage: None,
-            has_ended: false,
+            end: End::default(),
             marker,
         };
         stream.start_dump(link).await.map(|()| stream)
@@ -108,13 +120,17 @@ impl<R: Runtime> ChangeStream<R> {
         loop {
             let fetched = match self.decoder.step()? {
                 Step::Change => {
-                    self.outage = None;
-                    return Ok(self.decoder.change());
+                    (self.outage, self.end.has_given_more) = (None, true);
+                    let change = self.decoder.change();
+                    if let Some(Change::Begin { timestamp, .. }) = change {
+                        self.end.has_caught_up |= Some(timestamp.into()) > self.end.asked_at;
+                    }
+                    return Ok(change);
                 }
-                Step::NeedTable(database, table) => {
+                Step::NeedTable { database, table } => {
                     Box::pin(self.describe(&database, &table)).await
                 }
-                _ if self.has_ended => return Ok(None),
+                _ if self.end.is_reached => return Ok(None),
                 _ => self.fetch().await,
             };
             if let Err(error) = fetched {
@@ -140,7 +156,8 @@ impl<R: Runtime> ChangeStream<R> {
             }
             self.decoder.feed(event);
         } else if self.binlog.stops_at_end && self.decoder.finish().is_ok() {
-            (self.has_ended, self.link) = (true, None);
+            self.end.is_reached = self.end.has_caught_up || !self.end.has_given_more;
+            self.link = None;
         } else {
             return Err(Error::new(ErrorKind::Io, "the server has ended the stream"));
         }
@@ -153,9 +170,10 @@ impl<R: Runtime> ChangeStream<R> {
     }
 
     async fn start_dump(&mut self, mut link: Box<Link>) -> Result<()> {
-        let source_id =
+        let (source, now) =
             replica::start_dump(&mut link, self.server_id, self.checkpoint(), &self.binlog).await?;
-        self.decoder.resume(source_id);
+        self.decoder.resume(source);
+        (self.end.asked_at, self.end.has_given_more) = (self.end.asked_at.or(Some(now)), false);
         self.link = Some(link);
         Ok(())
     }
@@ -171,7 +189,7 @@ impl<R: Runtime> ChangeStream<R> {
         if error.code() == Some(CANNOT_READ_BINLOG) {
             let from = self.checkpoint();
             return Err(error.with_context(format_args!(
-                "the log after \"{from}\" has been purged, or is damaged or elsewhere"
+                "the server cannot give the log after \"{from}\", which may have been purged"
             )));
         }
         let (since, pause) = self.outage.take().unwrap_or((Instant::now(), Duration::ZERO));

@@ -1,6 +1,6 @@
 //! What a replica asks a server before the events come.
 
-use mysql_proto::binlog::{Checkpoint, ColumnFacts, DumpRequest};
+use mysql_proto::binlog::{Checkpoint, ColumnFacts, DumpRequest, Source};
 use mysql_proto::row::{FromRow, Row};
 use mysql_proto::{Error, ErrorKind, Result, codes};
 
@@ -45,17 +45,20 @@ pub(super) async fn find_start(link: &mut Link, start: &Start) -> Result<Checkpo
     })
 }
 
-/// Asks for the events after `from`, and returns the server's own id.
+/// Asks for the events after `from`, and returns what the server is, and the time by its clock.
 pub(super) async fn start_dump(
     link: &mut Link,
     id: u32,
     from: &Checkpoint,
     options: &BinlogOptions,
-) -> Result<u32> {
+) -> Result<(Source, u64)> {
     let is_mariadb = link.client.session().is_mariadb();
-    let sql =
-        format!("SELECT @@server_id, {}", if is_mariadb { "TRUE" } else { "@@gtid_mode = 'ON'" });
-    let (source_id, has_gtids): (u32, bool) = link.query(sql, ()).one().await?;
+    let gtids = if is_mariadb { "TRUE, ''" } else { "@@gtid_mode = 'ON', @@GLOBAL.gtid_purged" };
+    let sql = format!("SELECT @@server_id, UNIX_TIMESTAMP(), {gtids}");
+    let (source_id, now, has_gtids, purged): (u32, u64, bool, String) =
+        link.query(sql, ()).one().await?;
+    let mut source = Source::default();
+    (source.server_id, source.purged) = (Some(source_id), purged.parse()?);
     if !(has_gtids && from.gtids().is_some())
         && from.server_id().is_some_and(|owner| owner != source_id)
     {
@@ -72,7 +75,7 @@ pub(super) async fn start_dump(
         why.with_context("cannot register as a replica, which takes REPLICATION SLAVE")
     })?;
     link.client.dump_binlog(&request)?;
-    link.flush().await.map(|()| source_id)
+    link.flush().await.map(|()| (source, now))
 }
 
 pub(super) async fn describe(
@@ -83,11 +86,10 @@ pub(super) async fn describe(
     let sql = "SELECT COLUMN_NAME, COLUMN_TYPE, CHARACTER_SET_NAME, COLUMN_KEY = 'PRI'
         FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ? AND TABLE_NAME = ? ORDER BY ORDINAL_POSITION";
     let rows = link.query(sql, (database, table)).text().all().await?.into_iter();
-    let facts = |(name, sql_type, character_set, is_primary)| ColumnFacts {
-        name,
-        sql_type,
-        character_set,
-        is_primary,
+    let facts = |row| {
+        let mut facts = ColumnFacts::default();
+        (facts.name, facts.sql_type, facts.character_set, facts.is_primary) = row;
+        facts
     };
     Ok(rows.map(facts).collect())
 }

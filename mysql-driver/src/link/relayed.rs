@@ -1,6 +1,5 @@
 //! A link whose buffers a relay works on.
 
-use std::future::poll_fn;
 use std::task::{Context, Poll, ready};
 
 use mysql_proto::{Error, ErrorKind, Result};
@@ -9,8 +8,8 @@ use super::{Goal, Link};
 
 impl Link {
     /// Writes the pending output, and reads something.
-    pub(crate) fn fill(&mut self) -> impl Future<Output = Result<()>> {
-        poll_fn(|cx| self.poll_transfer(cx, Goal::Read))
+    pub(crate) fn poll_fill(&mut self, cx: &mut Context<'_>) -> Poll<Result<()>> {
+        self.poll_transfer(cx, Goal::Read)
     }
 
     /// Is ready once an idle server hangs up or speaks. A socket that blocks is only glanced at.

@@ -31,10 +31,10 @@ struct State {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Guest {
-    pub(super) user: String,
+struct Guest {
+    user: String,
     /// Its id on the backend, once it has logged in there.
-    pub(super) backend_id: Option<u32>,
+    backend_id: Option<u32>,
     stay: Option<Stay>,
 }
 
@@ -123,8 +123,12 @@ impl Backend {
         self.state().failure = failure;
     }
 
-    pub(super) fn guest(&self, id: u32) -> Option<Guest> {
-        self.state().guests.get(&id).cloned()
+    /// The users and backend ids of the clients that have this id, at the proxy or here.
+    pub(super) fn guests_known_as(&self, id: u32) -> Vec<(String, u32)> {
+        let state = self.state();
+        let known =
+            state.guests.iter().filter(|(own, guest)| **own == id || guest.backend_id == Some(id));
+        known.filter_map(|(_, guest)| Some((guest.user.clone(), guest.backend_id?))).collect()
     }
 
     /// Counts a client from before it connects, so that a drain never overlooks one.

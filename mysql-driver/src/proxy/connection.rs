@@ -121,11 +121,15 @@ impl Connection<'_> {
                 Step::Write(leg) => self.flush(leg).await?,
                 Step::Read(Leg::Back) => {
                     self.flush(Leg::Front).await?;
-                    self.upstream
-                        .link
-                        .fill()
-                        .await
-                        .map_err(|error| self.blame(Leg::Back, error))?;
+                    poll_fn(|cx| match self.upstream.link.poll_fill(cx) {
+                        Poll::Ready(filled) => {
+                            Poll::Ready(filled.map_err(|error| self.blame(Leg::Back, error)))
+                        }
+                        Poll::Pending => {
+                            self.peer.channel.poll_abandoned(cx).map(|why| Err(of_client(why)))
+                        }
+                    })
+                    .await?;
                 }
                 Step::Read(Leg::Front) => {
                     self.flush(Leg::Back).await?;
@@ -140,19 +144,36 @@ impl Connection<'_> {
                         return Ok(());
                     }
                 }
-                Step::Command if self.upstream.seat.backend.is_draining() => {
-                    self.try_to_move().await?
+                Step::Command => {
+                    if self.upstream.seat.backend.is_draining() {
+                        self.try_to_move().await?;
+                    }
+                    if let Some(id) = self.relay.statement_to_copy() {
+                        let copied = Box::pin(migration::copy_late(
+                            &mut self.upstream.link,
+                            id,
+                            self.relay.ledger(),
+                        ))
+                        .await;
+                        copied.map_err(|error| self.blame(Leg::Back, error))?;
+                    }
                 }
-                Step::Command => {}
                 Step::Done => {
                     self.flush(Leg::Back).await?;
                     self.flush(Leg::Front).await?;
                     self.shared.options.hooks.traffic(self.peer.session(), self.traffic());
+                    if let Some(farewell) = self.relay.farewell() {
+                        return Err(self.blame(Leg::Back, farewell.clone()));
+                    }
                 }
                 Step::Kill { connection_id, is_query } => {
-                    let killed =
-                        Box::pin(self.shared.kill(self.peer.session(), connection_id, is_query))
-                            .await;
+                    let killed = Box::pin(self.shared.kill(
+                        self.peer.session(),
+                        &self.upstream.seat.backend,
+                        connection_id,
+                        is_query,
+                    ))
+                    .await;
                     let front = &mut self.peer.channel.core;
                     match killed {
                         Ok(()) => front.ok(&Done::default()),

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use mysql_proto::message::{ColumnFlags, ColumnType, Status};
 use mysql_proto::relay::Ledger;
 use mysql_proto::row::Row;
-use mysql_proto::{Error, ErrorKind, Result, quote_identifier};
+use mysql_proto::{Error, ErrorKind, Result, codes, quote_identifier};
 
 use crate::link::Link;
 use crate::options::session::is_word;
@@ -94,7 +94,42 @@ fn literal(row: &Row<'_>, is_system: bool) -> Result<String> {
 
 /// `link` has no database yet, because some statements may have been prepared without one.
 pub(super) async fn write(link: &mut Link, snapshot: &Snapshot, ledger: &mut Ledger) -> Result<()> {
-    for (name, value) in &snapshot.variables {
+    // A read-only session cannot prepare a write, and a change of database sets the other two.
+    let is_late = |name: &str| name.ends_with("_read_only") || name.ends_with("_database");
+    let (late, early) =
+        snapshot.variables.iter().partition(|(name, _)| name.starts_with("@@") && is_late(name));
+    set_variables(link, early).await?;
+    for (database, id) in ledger.statements() {
+        use_database(link, database.as_deref()).await?;
+        match copy(link, id, ledger).await {
+            Err(why) if why.code() == Some(codes::NO_SUCH_TABLE) && ledger.leave_out(id) => {}
+            copied => copied.map_err(|why| why.with_context("a statement cannot be prepared"))?,
+        }
+    }
+    use_database(link, snapshot.database.as_deref()).await?;
+    set_variables(link, late).await?;
+    link.query(format!("SET last_insert_id = {}", snapshot.last_insert_id), ()).execute().await?;
+    link.settle().await
+}
+
+/// Prepares a statement that a move has left out. If that fails again, the backend tells the client
+/// that it is unknown.
+pub(super) async fn copy_late(link: &mut Link, id: u32, ledger: &mut Ledger) -> Result<()> {
+    if copy(link, id, ledger).await.is_ok() {
+        ledger.hand_over_late(id);
+    }
+    link.settle().await
+}
+
+async fn copy(link: &mut Link, id: u32, ledger: &mut Ledger) -> Result<()> {
+    link.settle().await?;
+    ledger.copy(id, &mut link.client)?;
+    link.event().await?;
+    ledger.note_copy(id, &mut link.client)
+}
+
+async fn set_variables(link: &mut Link, variables: Vec<&(String, String)>) -> Result<()> {
+    for (name, value) in variables {
         // One that is as it should be may well need a privilege to be set.
         if read_variable(link, name).await? != *value {
             let set = link.query(format!("SET {name} = {value}"), ()).execute().await;
@@ -105,15 +140,7 @@ pub(super) async fn write(link: &mut Link, snapshot: &Snapshot, ledger: &mut Led
             })?;
         }
     }
-    for (database, id) in ledger.statements() {
-        use_database(link, database.as_deref()).await?;
-        ledger.copy(id, &mut link.client)?;
-        link.event().await.map_err(|why| why.with_context("a statement cannot be prepared"))?;
-        ledger.note_copy(id, &mut link.client)?;
-    }
-    use_database(link, snapshot.database.as_deref()).await?;
-    link.query(format!("SET last_insert_id = {}", snapshot.last_insert_id), ()).execute().await?;
-    link.settle().await
+    Ok(())
 }
 
 async fn use_database(link: &mut Link, database: Option<&str>) -> Result<()> {

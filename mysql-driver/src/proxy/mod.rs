@@ -58,7 +58,7 @@ struct Shared {
 
 impl<R: Runtime> Proxy<R> {
     /// Checks the backends, of which one at least must be up, and goes on checking them. Clients are
-    /// told the version of the first, and offered what all that are up have in common.
+    /// told the version of the first, and offered what all that are up have in common. Safe to cancel.
     pub async fn start(mut options: ProxyOptions) -> Result<Self> {
         let runtime: Arc<dyn Runtime> = Arc::new(R::current());
         let targets =
@@ -107,7 +107,7 @@ impl<R: Runtime> Proxy<R> {
     }
 
     /// Relays each connection of one of [our server](Self::server)'s listeners in a task of its
-    /// own, until the shutdown.
+    /// own, until the shutdown. Dropping the future stops the listening, and leaves those tasks running.
     pub async fn serve(&self, listener: Listener) -> Result<()> {
         let shared = self.shared.clone();
         listener

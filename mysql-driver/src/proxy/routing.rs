@@ -22,14 +22,18 @@ pub(super) struct Upstream {
 }
 
 impl Shared {
-    /// Tries one backend after another, but not `except`.
+    /// Tries one backend after another, but not `except`. With that it is for a move, during which
+    /// a command waits: backends that are known to be down are left out, and the time is shorter.
     pub(super) async fn connect(
         &self,
         front: &mut Server,
         database: Option<&str>,
         except: Option<&Backend>,
     ) -> Result<Upstream> {
-        let is_open = |backend: &&Backend| !backend.is_draining() && Some(*backend) != except;
+        let is_open = |backend: &&Backend| {
+            !backend.is_draining()
+                && except.is_none_or(|old| old != *backend && backend.failure().is_none())
+        };
         let mut candidates: Vec<_> = self.backends.iter().filter(is_open).cloned().collect();
         let mut failure = Error::new(ErrorKind::Closed, "no backend takes new connections");
         loop {
@@ -46,8 +50,11 @@ impl Shared {
             let Some(seat) = backend.admit(session.connection_id(), session.user()) else {
                 continue;
             };
-            let options =
+            let mut options =
                 self.options_for(session, &backend).database(database.unwrap_or_default());
+            if except.is_some() {
+                options = options.connect_timeout(self.options.health_timeout);
+            }
             match self.log_in(front, options).await {
                 Ok(link) => {
                     seat.set_backend_id(link.client.session().connection_id());

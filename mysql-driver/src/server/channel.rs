@@ -75,6 +75,25 @@ impl Channel {
         self.poll_step(cx, Step::Read)
     }
 
+    /// Is ready once nobody waits for the reply any more. A socket that blocks cannot be watched.
+    #[cfg(feature = "proxy")]
+    pub(crate) fn poll_abandoned(&mut self, cx: &mut Context<'_>) -> Poll<Error> {
+        if self.pass.as_mut().is_some_and(|pass| pass.watch(cx.waker()) == Stage::Closed) {
+            return Poll::Ready(shut_down());
+        }
+        if self.shared.runtime.blocks() || self.core.has_unread_input() {
+            return Poll::Pending;
+        }
+        match ready!(self.transport.poll_read(cx, self.core.read_space())) {
+            Ok(0) => Poll::Ready(Error::new(ErrorKind::Io, "the client hung up before its reply")),
+            Ok(len) => {
+                self.core.received(len);
+                Poll::Pending
+            }
+            Err(error) => Poll::Ready(error.into()),
+        }
+    }
+
     /// `early` is what has been read past the client's request.
     #[cfg(feature = "tls")]
     pub(super) fn start_tls(&mut self, early: Vec<u8>) -> Result<()> {
@@ -117,10 +136,7 @@ impl Channel {
 
     fn poll_in_time(&mut self, cx: &mut Context<'_>, step: Step) -> Poll<Result<()>> {
         match self.pass.as_mut().map(|pass| pass.watch(cx.waker())) {
-            Some(Stage::Closed) => {
-                let cause = "the server has shut down";
-                return Poll::Ready(Err(Error::new(ErrorKind::Closed, cause)));
-            }
+            Some(Stage::Closed) => return Poll::Ready(Err(shut_down())),
             Some(Stage::Draining) if step == Step::Read && self.is_at_rest() => {
                 self.core.close(shutting_down());
                 return Poll::Ready(Ok(()));
@@ -190,4 +206,8 @@ impl Channel {
         }
         Poll::Ready(Ok(()))
     }
+}
+
+fn shut_down() -> Error {
+    Error::new(ErrorKind::Closed, "the server has shut down")
 }

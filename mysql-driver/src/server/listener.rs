@@ -98,6 +98,7 @@ impl Listener {
     }
 
     /// Runs `handle` for each connection, in a task of its own, until the server shuts down.
+    /// Dropping the future stops the listening, and leaves those tasks running.
     pub async fn serve<F>(mut self, mut handle: impl FnMut(Peer) -> F) -> Result<()>
     where
         F: Future<Output = ()> + Send + 'static,

@@ -136,7 +136,7 @@ impl ServerOptions {
 
     /// The limit on a message's size, in both directions: 1 KiB to 1 GiB. Default: 64 MiB.
     pub fn max_allowed_packet(mut self, bytes: usize) -> Self {
-        self.core.max_message = bytes;
+        self.core.max_allowed_packet = bytes;
         self
     }
 
@@ -149,7 +149,7 @@ impl ServerOptions {
     /// The most bytes that one connection's statements, long data and cursors hold. A result that
     /// would pass it is sent without a cursor. Default: 64 MiB.
     pub fn max_held_bytes(mut self, bytes: usize) -> Self {
-        self.core.max_held = bytes;
+        self.core.max_held_bytes = bytes;
         self
     }
 
@@ -184,7 +184,7 @@ impl ServerOptions {
             None if self.requires_tls && config.tls == TlsPolicy::Disabled => {
                 "TLS is required, but no certificate is set"
             }
-            None if !(1 << 10..=1 << 30).contains(&config.max_message) => {
+            None if !(1 << 10..=1 << 30).contains(&config.max_allowed_packet) => {
                 "max_allowed_packet must be from 1 KiB to 1 GiB"
             }
             None if config.version.contains('\0') => "the version contains a NUL character",

@@ -70,7 +70,10 @@ impl Peer {
             self.time_login();
             let channel = &mut self.channel;
             let progress = match channel.core.step() {
-                Ok(Event::Request(request)) => return Ok(Some(request)),
+                Ok(Event::Request(request)) => {
+                    self.time_login();
+                    return Ok(Some(request));
+                }
                 Ok(Event::NeedInput) => {
                     self.time_login();
                     poll_fn(|cx| self.channel.poll_read(cx)).await

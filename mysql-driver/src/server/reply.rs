@@ -101,6 +101,11 @@ impl Reply<'_, kind::Bare> {
 }
 
 impl<'p> Reply<'p, kind::Results> {
+    /// Returns whether `query` was a probe. An error is its answer.
+    pub(super) fn answer_probe(&mut self, query: &mysql_proto::server::Query) -> Result<bool> {
+        self.channel.core.answer_probe(query)
+    }
+
     /// Reports a result without rows, which is the last.
     pub async fn done(self, done: Done) -> Result<()> {
         self.end(&done).await

@@ -2,7 +2,7 @@ use super::{Checkpoint, Gtid, Header, Table};
 use crate::row::Row;
 
 /// One step in a stream of changes. Every transaction is a `Begin`, any number of others, and a
-/// `Commit` or a `Prepare`.
+/// `Commit`, a `Rollback` or a `Prepare`. Its rows count only once it has been committed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Change<'a> {
@@ -32,11 +32,45 @@ pub enum Change<'a> {
         /// The rest, without the checksum.
         data: &'a [u8],
     },
+    /// A savepoint of this name, in lower case, has been set.
+    Savepoint(&'a str),
+    /// The changes since the latest savepoint of this name have been undone.
+    RollbackTo(&'a str),
     /// The transaction has been committed.
     Commit(&'a Checkpoint),
-    /// An XA transaction has been prepared. A later [`Statement`](Self::Statement), `XA COMMIT` or
-    /// `XA ROLLBACK`, says what became of its changes.
-    Prepare(&'a Checkpoint),
+    /// The transaction has been undone. A server logs one only if it could not undo all of it.
+    Rollback(&'a Checkpoint),
+    /// An XA transaction has been prepared. Its changes wait for a [`Decision`](Self::Decision).
+    #[non_exhaustive]
+    Prepare {
+        /// Its name, as in `XA COMMIT`.
+        xid: &'a str,
+        /// The place after it.
+        checkpoint: &'a Checkpoint,
+    },
+    /// What has become of a prepared XA transaction. This is in a transaction of its own.
+    #[non_exhaustive]
+    Decision {
+        /// Its name.
+        xid: &'a str,
+        /// Whether its changes count.
+        is_committed: bool,
+    },
+    /// Between transactions, the log has gone on to a new file, and the old one may be purged.
+    NewFile(&'a Checkpoint),
+}
+
+impl<'a> Change<'a> {
+    /// The place to go on from, if this ends a transaction or starts a file.
+    pub fn checkpoint(&self) -> Option<&'a Checkpoint> {
+        match *self {
+            Self::Commit(checkpoint)
+            | Self::Rollback(checkpoint)
+            | Self::Prepare { checkpoint, .. }
+            | Self::NewFile(checkpoint) => Some(checkpoint),
+            _ => None,
+        }
+    }
 }
 
 /// What was done to a row.

@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use super::image::{Earlier, Image};
 use super::source::{Events, Payload};
+use super::statement::{Meaning, meaning};
 use super::transaction::Tracker;
 use super::{
     Body, Change, Checkpoint, ColumnFacts, EventDecoder, FIRST_POSITION, Header, Operation,
-    RowChange, RowsEvent, Table, compressed,
+    RowChange, RowsEvent, Source, Table, compressed,
 };
 use crate::wire::Reader;
 use crate::{Error, Result};
@@ -42,6 +43,8 @@ pub struct ChangeDecoder {
     /// The rows, the statement or the unknown data of the latest event.
     data: Vec<u8>,
     images: [Image; 2],
+    /// The name of the latest XA transaction.
+    xid: String,
     failure: Option<Error>,
 }
 
@@ -64,8 +67,16 @@ enum Item {
     },
     Statement(String),
     Unknown(Header),
+    Savepoint(String),
+    RollbackTo(String),
+    Decision {
+        xid: String,
+        is_committed: bool,
+    },
     Commit,
+    Rollback,
     Prepare,
+    NewFile,
 }
 
 /// What [`ChangeDecoder::step`] found.
@@ -74,8 +85,13 @@ enum Item {
 pub enum Step {
     /// Feed more bytes.
     NeedInput,
-    /// Give [`ChangeDecoder::describe_table`] the columns of this database's table.
-    NeedTable(String, String),
+    /// Give [`ChangeDecoder::describe_table`] the columns of this table.
+    NeedTable {
+        /// Its database.
+        database: String,
+        /// Its name.
+        table: String,
+    },
     /// There is a [`change`](ChangeDecoder::change).
     Change,
 }
@@ -97,6 +113,7 @@ impl ChangeDecoder {
             current: None,
             data: Vec::new(),
             images: [Image::new(), Image::new()],
+            xid: String::new(),
             failure: None,
         }
     }
@@ -144,14 +161,13 @@ impl ChangeDecoder {
         &self.tracker.checkpoint
     }
 
-    /// Gets ready for the events of a new connection, to the server of this id, which has been asked
+    /// Gets ready for the events of a new connection, to a server that has been asked
     /// to start at the [`checkpoint`](Self::checkpoint). What has already been given of a transaction
     /// that was cut off is not given again.
-    pub fn resume(&mut self, server_id: u32) {
+    pub fn resume(&mut self, source: Source) {
         (self.outer, self.waiting, self.payload, self.decoder) = Default::default();
         (self.tables, self.incomplete, self.pending, self.current) = Default::default();
-        self.tracker.rewind();
-        self.tracker.checkpoint = self.checkpoint().clone().with_server_id(server_id);
+        self.tracker.rewind(source);
     }
 
     /// Answers [`Step::NeedTable`]. If the columns do not match the log's, the next step fails.
@@ -191,14 +207,22 @@ impl ChangeDecoder {
             Item::Statement(database) => Change::Statement { database, sql: &self.data },
             &Item::Unknown(header) => Change::Unknown { header, data: &self.data },
             Item::Commit => Change::Commit(self.checkpoint()),
-            Item::Prepare => Change::Prepare(self.checkpoint()),
+            Item::Rollback => Change::Rollback(self.checkpoint()),
+            Item::Prepare => Change::Prepare { xid: &self.xid, checkpoint: self.checkpoint() },
+            Item::Savepoint(name) => Change::Savepoint(name),
+            Item::RollbackTo(name) => Change::RollbackTo(name),
+            &Item::Decision { ref xid, is_committed } => Change::Decision { xid, is_committed },
+            Item::NewFile => Change::NewFile(self.checkpoint()),
         })
     }
 
     fn advance(&mut self) -> Result<Step> {
         loop {
             if let Some((.., table)) = &self.incomplete {
-                return Ok(Step::NeedTable(table.database().into(), table.name().into()));
+                return Ok(Step::NeedTable {
+                    database: table.database().into(),
+                    table: table.name().into(),
+                });
             }
             if !matches!(self.current, Some(Item::Rows { next, .. }) if next < self.data.len()) {
                 self.current = self.pending.pop_front();
@@ -208,7 +232,8 @@ impl ChangeDecoder {
                     true => false,
                     false => return Ok(Step::NeedInput),
                 },
-                Some(Item::Commit | Item::Prepare) => self.tracker.end(),
+                Some(Item::Commit | Item::Rollback | Item::Prepare) => self.tracker.end(),
+                Some(Item::NewFile) => true,
                 Some(Item::Rows { table, operation, may_have_patches, next }) => {
                     let read = read_row(
                         &mut self.images,
@@ -257,7 +282,13 @@ impl ChangeDecoder {
         let event = self.decoder.decode(&bytes[range.clone()])?;
         match event.body {
             Body::Heartbeat => return Ok(()),
-            Body::Rotate(file, position) => self.tracker.rotate(file, position),
+            Body::Rotate { file, position } => self.tracker.rotate(file, position),
+            Body::FormatDescription => {
+                self.tracker.pass(event.header);
+                if self.tracker.enter_file(event.header.timestamp)? {
+                    self.pending.push_back(Item::NewFile);
+                }
+            }
             _ => self.tracker.pass(event.header),
         }
         if let Body::Payload(packed) = event.body {
@@ -309,19 +340,28 @@ impl ChangeDecoder {
             self.tracker.begin(None, false, header.timestamp)?;
             self.pending.push_back(Item::Begin);
         }
-        let (sql, Some(open)) = (&self.data[..], &mut self.tracker.open) else { return Ok(()) };
-        // MySQL ends the first half of a `CREATE TABLE ... SELECT` so.
-        open.has_end |= sql == b"BEGIN"
-            || sql.starts_with(b"XA START ")
-            || sql.ends_with(b" START TRANSACTION");
-        if !matches!(sql, b"BEGIN" | b"COMMIT") {
-            self.pending.push_back(Item::Statement(database));
-            // The statement may be DDL, after which what was looked up no longer holds.
-            self.tables.retain(|_, _| !self.looks_up_tables);
-        }
-        if !open.has_end || matches!(sql, b"COMMIT" | b"ROLLBACK") {
-            self.pending.push_back(Item::Commit);
-        }
+        let Some(open) = &mut self.tracker.open else { return Ok(()) };
+        let meaning = meaning(&self.data, self.decoder.is_mariadb());
+        open.has_end |= matches!(meaning, Meaning::Begin | Meaning::CreateAndBegin);
+        let is_alone = !open.has_end && !matches!(meaning, Meaning::Commit | Meaning::Rollback);
+        self.pending.extend(match meaning {
+            Meaning::Begin => None,
+            Meaning::Commit => Some(Item::Commit),
+            Meaning::Rollback => Some(Item::Rollback),
+            Meaning::Savepoint(name) => Some(Item::Savepoint(name)),
+            Meaning::RollbackTo(name) => Some(Item::RollbackTo(name)),
+            Meaning::Decision { xid, is_committed } => Some(Item::Decision { xid, is_committed }),
+            Meaning::XaEnd(xid) => {
+                self.xid = xid;
+                None
+            }
+            Meaning::CreateAndBegin | Meaning::Other => {
+                // It may be DDL, after which what was looked up no longer holds.
+                self.tables.retain(|_, _| !self.looks_up_tables);
+                Some(Item::Statement(database))
+            }
+        });
+        self.pending.extend(is_alone.then_some(Item::Commit));
         Ok(())
     }
 

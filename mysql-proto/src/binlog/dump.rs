@@ -3,6 +3,16 @@ use std::time::Duration;
 use super::{Checkpoint, GtidSet};
 use crate::{Error, Result};
 
+/// What a server has said of itself before it sends its log.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Source {
+    /// Its `@@server_id`.
+    pub server_id: Option<u32>,
+    /// MySQL's `@@gtid_purged`. Its files do not list those that came from a restored dump.
+    pub purged: GtidSet,
+}
+
 /// What a replica asks a server for.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -31,7 +41,9 @@ impl<'a> DumpRequest<'a> {
         let both = ["master", "source"].map(|side| {
             format!("@{side}_binlog_checksum = 'NONE', @{side}_heartbeat_period = {nanos}")
         });
-        let sql = format!("SET {}, @mariadb_slave_capability = 4", both.join(", "));
+        // Without one, MySQL 5.7 sends a broken reply to whoever asks for its replicas.
+        let uuid = format!("@slave_uuid = '00000000-0000-0000-0000-{:012x}'", self.server_id);
+        let sql = format!("SET {}, {uuid}, @mariadb_slave_capability = 4", both.join(", "));
         match self.gtids() {
             Some(gtids) if !gtids.suits(is_mariadb) => {
                 Err(Error::usage("the checkpoint's GTIDs are of the other family of servers"))

@@ -25,8 +25,8 @@ const TAGGED_GTID: u8 = 42;
 const MARIADB_GTID: u8 = 162;
 const MARIADB_GTID_LIST: u8 = 163;
 const MARIADB_COMPRESSED_QUERY: u8 = 165;
-/// Stop, the original SQL of rows in each family, and MariaDB's note for crash recovery.
-const WITHOUT_EFFECT: [u8; 4] = [3, 29, 160, 161];
+/// Stop, the original SQL of rows in each family, and MariaDB's notes on recovery and encryption.
+const WITHOUT_EFFECT: [u8; 5] = [3, 29, 160, 161, 164];
 
 /// What every event starts with.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -64,6 +64,7 @@ impl Header {
     }
 
     /// The header of an event that `bytes` must be the whole of.
+    #[doc(hidden)]
     pub fn of_whole(bytes: &[u8]) -> Result<Self> {
         let header = Self::decode(bytes).filter(|header| header.len as usize == bytes.len());
         header.ok_or_else(|| Error::protocol("a binlog event is not as long as it says"))
@@ -94,12 +95,18 @@ pub enum Body<'a> {
     /// A file begins.
     FormatDescription,
     /// The next event is in this file, at this position.
-    Rotate(&'a str, u64),
+    Rotate {
+        /// The file's name.
+        file: &'a str,
+        /// The position.
+        position: u64,
+    },
     /// The server is still there.
     Heartbeat,
     /// The transactions of all earlier files.
     PreviousGtids(GtidSet),
     /// A transaction begins.
+    #[non_exhaustive]
     Gtid {
         /// Its id, if the server assigns them.
         gtid: Option<Gtid>,
@@ -107,6 +114,7 @@ pub enum Body<'a> {
         has_end: bool,
     },
     /// A statement.
+    #[non_exhaustive]
     Query {
         /// The default database.
         database: &'a [u8],
@@ -182,7 +190,7 @@ impl EventDecoder {
     }
 
     /// Decodes an event from a [`Payload`](Body::Payload), where none has a checksum.
-    pub fn decode_inner(bytes: &[u8]) -> Result<Event<'_>> {
+    pub(super) fn decode_inner(bytes: &[u8]) -> Result<Event<'_>> {
         Event::new(Header::of_whole(bytes)?, &bytes[Header::LEN..])
     }
 
@@ -231,10 +239,8 @@ impl<'a> Event<'a> {
         let body = match header.event_type {
             ROTATE => {
                 let (position, file) = (reader.uint_le(8)?, str::from_utf8(reader.rest()));
-                Body::Rotate(
-                    file.map_err(|_| reader.malformed("a file's name is not UTF-8"))?,
-                    position,
-                )
+                let file = file.map_err(|_| reader.malformed("a file's name is not UTF-8"))?;
+                Body::Rotate { file, position }
             }
             QUERY | MARIADB_COMPRESSED_QUERY => {
                 let (_thread_and_time, database_len) = (reader.bytes(8)?, reader.u8()?);

@@ -16,6 +16,7 @@ const TAGGED_FORMAT: u64 = 1;
 
 /// One transaction's global id.
 #[derive(Clone, Debug, Eq, Hash, PartialEq)]
+#[non_exhaustive]
 pub enum Gtid {
     /// `uuid:number`, or `uuid:tag:number`.
     MySql {

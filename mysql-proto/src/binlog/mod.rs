@@ -29,13 +29,14 @@ mod image;
 mod json;
 mod packed;
 mod source;
+mod statement;
 mod table;
 mod transaction;
 
 pub use change::{Change, JsonPatch, Operation, PatchOperation, RowChange};
 pub use checkpoint::Checkpoint;
 pub use decoder::{ChangeDecoder, Step};
-pub use dump::DumpRequest;
+pub use dump::{DumpRequest, Source};
 pub use event::{Body, Event, EventDecoder, Header, RowsEvent};
 pub use gtid::{Gtid, GtidSet};
 pub use table::{ColumnFacts, Table};
@@ -43,7 +44,18 @@ pub use table::{ColumnFacts, Table};
 /// Where a file's first event starts.
 pub(crate) const FIRST_POSITION: u64 = 4;
 
-pub(crate) const NO_SIGNEDNESS: &str = "the binlog does not say whether the column is unsigned; set \
-    binlog_row_metadata=FULL on the server, or look tables up";
-const NO_NAMES: &str = "the binlog has no column names; set binlog_row_metadata=FULL on the server, \
-    or look tables up";
+macro_rules! lacking {
+    ($what:literal) => {
+        concat!(
+            "the binlog ",
+            $what,
+            "; set binlog_row_metadata=FULL on the server, or look tables up"
+        )
+    };
+}
+
+pub(crate) const NO_SIGNEDNESS: &str = lacking!("does not say whether the column is unsigned");
+pub(crate) const NO_MEMBERS: &str = lacking!("has only the value's number");
+pub(crate) const NO_PADDING: &str =
+    lacking!("does not say whether zeros or spaces fill the value up");
+const NO_NAMES: &str = lacking!("has no column names");

@@ -1,12 +1,17 @@
 //! Where transactions begin and end, and what the checkpoint is after each.
 
-use super::{Checkpoint, Gtid, GtidSet, Header};
-use crate::{Error, Result};
+use super::{Checkpoint, Gtid, GtidSet, Header, Source};
+use crate::{Error, ErrorKind, Result};
 
 pub(super) struct Tracker {
     pub(super) checkpoint: Checkpoint,
+    source: Source,
     file: String,
+    /// When that file was begun.
+    created: Option<u32>,
     position: u64,
+    /// Whether this connection has given a file before the current one.
+    is_following: bool,
     pub(super) open: Option<Transaction>,
     /// Counts the transactions that have begun.
     pub(super) serial: u64,
@@ -27,13 +32,48 @@ pub(super) struct Transaction {
 impl Tracker {
     pub(super) fn new(checkpoint: Checkpoint) -> Self {
         let (file, position) = (checkpoint.file.clone(), checkpoint.position);
-        Self { checkpoint, file, position, open: None, serial: 0, cut_off: None }
+        let (source, created) = (Source::default(), checkpoint.created);
+        Self {
+            checkpoint,
+            source,
+            file,
+            created,
+            position,
+            is_following: false,
+            open: None,
+            serial: 0,
+            cut_off: None,
+        }
     }
 
     /// Goes back to the checkpoint.
-    pub(super) fn rewind(&mut self) {
+    pub(super) fn rewind(&mut self, source: Source) {
         (self.file, self.position) = (self.checkpoint.file.clone(), self.checkpoint.position);
         self.cut_off = self.open.take().or(self.cut_off.take());
+        self.checkpoint.server_id = self.checkpoint.server_id.or(source.server_id);
+        (self.source, self.is_following) = (source, false);
+    }
+
+    /// Takes in a file's description, and returns whether the checkpoint has moved to that file.
+    pub(super) fn enter_file(&mut self, created: u32) -> Result<bool> {
+        self.created = Some(created);
+        let is_following = std::mem::replace(&mut self.is_following, true);
+        let is_same_server =
+            self.source.server_id.is_none_or(|id| self.checkpoint.server_id == Some(id));
+        if is_same_server && self.checkpoint.file == self.file {
+            if *self.checkpoint.created.get_or_insert(created) == created {
+                return Ok(false);
+            }
+            let message = "the checkpoint is from another file of this name: the log has been reset, \
+                or this is another server of the same id";
+            return Err(Error::new(ErrorKind::Config, message));
+        }
+        // A start by GTIDs names a file's beginning, though its first transactions are passed over.
+        let is_next = is_following && self.open.is_none() && self.cut_off.is_none();
+        if is_next {
+            self.move_checkpoint();
+        }
+        Ok(is_next)
     }
 
     pub(super) fn rotate(&mut self, file: &str, position: u64) {
@@ -61,8 +101,9 @@ impl Tracker {
     }
 
     /// A file starts with the GTIDs of all earlier ones, which a start by position did not know.
-    pub(super) fn note_previous(&mut self, gtids: GtidSet) {
+    pub(super) fn note_previous(&mut self, mut gtids: GtidSet) {
         if self.checkpoint.gtids.is_none() && self.cut_off.is_none() {
+            gtids.merge(&self.source.purged);
             self.checkpoint.gtids = Some(gtids);
         }
     }
@@ -102,8 +143,14 @@ impl Tracker {
             (Some(gtids), Some(gtid)) => gtids.insert(&gtid),
             (gtids, _) => *gtids = None,
         }
-        self.checkpoint.file.clone_from(&self.file);
-        self.checkpoint.position = self.position;
+        self.move_checkpoint();
         true
+    }
+
+    fn move_checkpoint(&mut self) {
+        let checkpoint = &mut self.checkpoint;
+        checkpoint.file.clone_from(&self.file);
+        (checkpoint.position, checkpoint.created) = (self.position, self.created);
+        checkpoint.server_id = self.source.server_id.or(checkpoint.server_id);
     }
 }

@@ -85,6 +85,7 @@ impl Client {
 
     /// Makes sure that a `KILL QUERY` which has been answered hits no later statement. Step until
     /// [`Ready`](super::Event::Ready).
+    #[doc(hidden)]
     pub fn absorb_kill(&mut self) {
         self.chores.push_front(Chore::AbsorbKill);
     }

@@ -28,7 +28,7 @@ impl Done {
 
     /// Adds a count of warnings.
     #[must_use]
-    pub fn with_warnings(self, warnings: u32) -> Self {
+    pub fn with_warning_count(self, warnings: u32) -> Self {
         Self { warnings, ..self }
     }
 
@@ -68,7 +68,7 @@ impl Done {
     }
 
     /// How many warnings were raised.
-    pub fn warnings(&self) -> u32 {
+    pub fn warning_count(&self) -> u32 {
         self.warnings
     }
 

@@ -17,6 +17,11 @@ const NON_BLOCKING: u16 = 1;
 impl Client {
     /// Queues the registration of a replica, which then shows in the server's list of them.
     pub fn register_replica(&mut self, server_id: u32) -> Result<()> {
+        if self.session.is_x_protocol() {
+            return Err(Error::usage(
+                "the binlog needs the classic protocol; connect with mysql://",
+            ));
+        }
         // No host, user, password, port, rank or source follows.
         let body = &[&server_id.to_le_bytes()[..], &[0; 3 + 2 + 4 + 4]].concat();
         self.send(Expected::new(Shape::Ok), Command::Other { code: REGISTER_REPLICA, body })

@@ -30,6 +30,7 @@ mod x;
 use std::collections::VecDeque;
 use std::fmt;
 
+#[doc(hidden)]
 pub use batch::Batcher;
 pub(crate) use character_set::CharacterSet;
 pub use chores::Baseline;
@@ -257,6 +258,7 @@ impl Client {
     }
 
     /// Takes the session as it is now for the one that [`Session::is_changed`] compares with.
+    #[doc(hidden)]
     pub fn mark_unchanged(&mut self) {
         (self.session.is_changed, self.session.is_beyond_reset) = (false, false);
     }

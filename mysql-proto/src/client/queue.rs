@@ -125,6 +125,7 @@ impl Client {
     }
 
     /// Whether the server waits for the rest of something that it has begun to read.
+    #[doc(hidden)]
     pub fn is_mid_command(&self) -> bool {
         let sent = self.framer.total_sent();
         let is_cut =

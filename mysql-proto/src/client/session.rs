@@ -117,11 +117,13 @@ impl Session {
     /// has said so, or SQL was sent that is not plainly harmless.
     ///
     /// [`Client::mark_unchanged`]: super::Client::mark_unchanged
+    #[doc(hidden)]
     pub fn is_changed(&self) -> bool {
         self.is_changed
     }
 
     /// Like [`is_changed`](Self::is_changed), for what a reset does not undo: `SET ROLE`.
+    #[doc(hidden)]
     pub fn is_beyond_reset(&self) -> bool {
         self.is_beyond_reset
     }

@@ -32,6 +32,7 @@ pub(super) enum Action {
 
 impl Operation {
     /// A few words that start as the like statement does in SQL, such as `INSERT DOCUMENTS`.
+    #[doc(hidden)]
     pub fn summary(&self) -> &'static str {
         match self.action {
             Ok(Action::List) => "SHOW COLLECTIONS",
@@ -103,6 +104,7 @@ impl Operation {
         if session.escapes() == Escapes::None {
             return Err(Error::usage("collections are unsafe under NO_BACKSLASH_ESCAPES"));
         }
+        session.character_set().ensure_safe_to_escape()?;
         let database = self.collection.database.as_deref().or(session.database());
         let lack = || Error::usage("there is no default database, so name the collection's own");
         Ok(Target {

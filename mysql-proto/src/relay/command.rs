@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::footprint::Footprint;
-use super::{Ledger, Relay, Step};
+use super::{Ledger, Step};
 use crate::Result;
 use crate::client::Client;
 use crate::frame::Pipe;
@@ -64,17 +64,19 @@ pub(super) enum Types {
 }
 
 impl Inspected {
-    /// Whether it asks about the statement before it, of which a new backend knows nothing.
+    /// Whether it may ask about the statement before it, of which a new backend knows nothing.
     pub(super) fn looks_back(&self) -> bool {
         match self {
             Self::Query(footprint)
             | Self::Prepare(_, footprint)
             | Self::Execute { footprint, .. } => footprint.looks_back,
+            // These come between a statement and the question about it.
+            Self::CloseStatement(_) | Self::ResetStatement(_) | Self::LongData(_) => true,
             _ => false,
         }
     }
 
-    fn statement_id(&self) -> Option<u32> {
+    pub(super) fn statement_id(&self) -> Option<u32> {
         match *self {
             Self::Execute { id, .. }
             | Self::LongData(id)
@@ -107,7 +109,7 @@ pub(super) fn inspect(front: &mut Server, ledger: &Ledger) -> Result<Option<Acti
             let mut reader = Reader::new(body, "query");
             let is_read = !has_names || read_attributes(&mut reader).is_ok();
             let footprint = footprint(is_read.then(|| reader.rest()));
-            if let Some((connection_id @ Relay::FIRST_ID.., is_query)) = footprint.kill {
+            if let Some((connection_id, is_query)) = footprint.kill {
                 return Ok(Some(Action::Kill(Step::Kill { connection_id, is_query })));
             }
             Inspected::Query(Arc::new(footprint))

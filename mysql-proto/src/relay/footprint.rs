@@ -1,12 +1,20 @@
 //! What running some SQL leaves in a session, judged from its text. In doubt, it leaves more.
 
+use std::collections::BTreeSet;
+
 use super::Obstacle;
 use crate::sql::Escapes;
 use crate::sql::lexer::{Kind, Lexer, Token, is_word_byte};
-use crate::sql::phrase::{Tokens, after, list, lower, skip};
+use crate::sql::phrase::{Tokens, after, list, lower, skip, without_end};
 
 /// Enough tokens to know any statement but a `SET` or a `DROP`.
 const HEAD: usize = 12;
+/// SQL that names more things is not worth remembering.
+const MAX_NAMES: usize = 1024;
+
+const CHARACTERISTICS: [&str; 4] =
+    ["transaction_isolation", "transaction_read_only", "tx_isolation", "tx_read_only"];
+
 /// Variables whose present value does not say what they will do.
 const UNCARRIED: &[&str] = &[
     "gtid_next",
@@ -26,14 +34,16 @@ pub(super) struct Footprint {
     pub(super) takes: Vec<Hold>,
     /// If it succeeds.
     pub(super) releases: Vec<Hold>,
-    pub(super) variables: Vec<String>,
-    pub(super) user_variables: Vec<String>,
+    pub(super) variables: BTreeSet<String>,
+    pub(super) user_variables: BTreeSet<String>,
     pub(super) database: Option<String>,
     /// It may change what the text of a prepared statement means.
     pub(super) changes_meaning: bool,
     pub(super) runs_procedure: bool,
     pub(super) is_several: bool,
     pub(super) looks_back: bool,
+    /// It is a `SELECT` that replaces what `SQL_CALC_FOUND_ROWS` has counted.
+    pub(super) forgets_found_rows: bool,
     /// The id in a `KILL`, and whether only the statement is to end.
     pub(super) kill: Option<(u32, bool)>,
 }
@@ -60,13 +70,34 @@ impl Footprint {
             }
             statements += usize::from(!head.is_empty());
             footprint.add_statement(&head);
+            if footprint.names().count() > MAX_NAMES {
+                return Self::unread();
+            }
         }
         // Of several, some may be the body of a procedure, and so not run at all.
         footprint.is_several = statements > 1;
-        if footprint.is_several {
-            (footprint.releases, footprint.kill) = (Vec::new(), None);
+        // Nor need a conditional comment.
+        if footprint.is_several || sql.contains("/*!") || sql.contains("/*M!") {
+            footprint.releases.clear();
         }
+        footprint.kill = footprint.kill.filter(|_| !footprint.is_several);
+        footprint.forgets_found_rows &=
+            footprint.takes.iter().all(|hold| hold.0 != Obstacle::Diagnostics);
         footprint
+    }
+
+    /// About how many bytes it holds.
+    pub(super) fn size(&self) -> usize {
+        self.names().map(|name| name.len() + 128).sum()
+    }
+
+    pub(super) fn names_tables(&self) -> bool {
+        self.takes.iter().chain(&self.releases).any(|hold| hold.0 == Obstacle::TemporaryTable)
+    }
+
+    fn names(&self) -> impl Iterator<Item = &String> {
+        let holds = self.takes.iter().chain(&self.releases).map(|(_, name)| name);
+        holds.chain(&self.variables).chain(&self.user_variables)
     }
 
     fn take(&mut self, obstacle: Obstacle, name: Tokens<'_>) {
@@ -91,10 +122,12 @@ impl Footprint {
         ];
         match token.kind {
             Kind::At => match user_variable(&sql[token.span.end..]) {
-                Some(name) => self.user_variables.push(name.to_owned()),
+                Some(name) => _ = self.user_variables.insert(name.to_owned()),
                 None => self.take(Obstacle::Variables, &[]),
             },
             _ if token.is_any(LOCKS) => self.take(Obstacle::NamedLock, &[]),
+            _ if token.is("SQL_CALC_FOUND_ROWS") => self.take(Obstacle::Diagnostics, &[]),
+            _ if token.is("LASTVAL") => self.take(Obstacle::Variables, &[]),
             _ if token.is_any(DIAGNOSTICS) => self.looks_back = true,
             _ => {}
         }
@@ -103,6 +136,7 @@ impl Footprint {
     fn add_statement(&mut self, tokens: Tokens<'_>) {
         let Some((first, rest)) = tokens.split_first() else { return };
         let has = |word| rest.iter().any(|token| token.is(word));
+        self.forgets_found_rows |= first.is("SELECT");
         match &*first.text.to_ascii_uppercase() {
             "SET" => self.add_assignments(rest),
             "USE" => self.database = rest.first().map(|name| name.unquoted().replace("``", "`")),
@@ -112,6 +146,9 @@ impl Footprint {
                 {
                     self.take(Obstacle::TemporaryTable, skip(name, &[&["IF", "NOT", "EXISTS"]]));
                 }
+            }
+            "DROP" if after(rest, &["PREPARE"]).is_some() => {
+                self.release(Obstacle::SqlStatement, &rest[1..])
             }
             "DROP" => {
                 if let Some(names) = after(skip(rest, &[&["TEMPORARY"]]), &["TABLE"]) {
@@ -138,7 +175,11 @@ impl Footprint {
             {
                 self.release(Obstacle::NamedLock, &[]);
             }
-            "HANDLER" if has("OPEN") => self.take(Obstacle::Handler, rest),
+            // It goes by its alias, or else by its table's bare name.
+            "HANDLER" if has("OPEN") => {
+                let name = without_end(rest, &["OPEN"]);
+                self.take(Obstacle::Handler, &name[name.len().saturating_sub(1)..]);
+            }
             "HANDLER" if has("CLOSE") => self.release(Obstacle::Handler, rest),
             "PREPARE" => self.take(Obstacle::SqlStatement, rest),
             "DEALLOCATE" => self.release(Obstacle::SqlStatement, skip(rest, &[&["PREPARE"]])),
@@ -178,21 +219,20 @@ impl Footprint {
                 continue;
             };
             let has_scope = target.len() < unprefixed.len();
-            let is_characteristic = name.starts_with("tx_") || name.starts_with("transaction_");
+            let is_characteristic = CHARACTERISTICS.contains(&&*name);
+            let is_unreadable =
+                |token| ["big5", "sjis", "gbk", "cp932", "gb18030"].contains(&&*lower(token));
+            if assignment.iter().any(is_unreadable) {
+                self.take(Obstacle::UnreadSql, &[]);
+            }
             match &*name {
                 "global" | "persist" | "persist_only" | "password" | "default" | "read"
                 | "isolation" => {}
-                "role" | "resource" => self.take(Obstacle::Role, &[]),
+                "role" | "resource" | "authorization" => self.take(Obstacle::Role, &[]),
                 // These are always carried.
                 "names" | "charset" | "character" | "char" => self.changes_meaning = true,
                 "transaction" if has_scope => {
-                    let names = [
-                        "transaction_isolation",
-                        "transaction_read_only",
-                        "tx_isolation",
-                        "tx_read_only",
-                    ];
-                    self.variables.extend(names.map(str::to_owned));
+                    self.variables.extend(CHARACTERISTICS.map(str::to_owned))
                 }
                 "transaction" => self.take(Obstacle::NextTransaction, &[]),
                 _ if is_characteristic && !has_scope && unprefixed.len() < assignment.len() => {
@@ -205,7 +245,7 @@ impl Footprint {
                     self.changes_meaning |= name == "sql_mode"
                         || name.starts_with("character_set_")
                         || name.starts_with("collation_");
-                    self.variables.push(name);
+                    self.variables.insert(name);
                 }
             }
         }

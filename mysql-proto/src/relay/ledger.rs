@@ -17,6 +17,8 @@ const MAX_NAMES: usize = 1024;
 const MAX_NAME: usize = 600;
 /// The most SQL of prepared statements that is kept for one session.
 const MAX_KEPT_SQL: usize = 16 << 20;
+/// Of Big5, Shift-JIS, GBK, CP932 and GB18030, in which a backslash may be half of a character.
+const UNREADABLE_COLLATIONS: &[u16] = &[1, 84, 13, 88, 28, 87, 95, 96, 248, 249, 250];
 /// To MariaDB, the statement that was prepared last.
 const LAST_STATEMENT: u32 = u32::MAX;
 
@@ -42,7 +44,7 @@ pub enum Obstacle {
     Variables,
     /// SQL that was too long to be read or kept, or whose effect is unknown.
     UnreadSql,
-    /// A statement that was prepared under another `sql_mode` or character set, until it is closed.
+    /// A statement from before a `SET` of `sql_mode` or a character set, until it is closed.
     OldStatement,
     /// An open transaction.
     Transaction,
@@ -52,7 +54,7 @@ pub enum Obstacle {
     Cursor,
     /// Long data that waits for its execution.
     LongData,
-    /// The next command asks about the last, as `SHOW WARNINGS` does.
+    /// The client may be about to ask about its last statement, as by `SHOW WARNINGS`.
     Diagnostics,
     /// A command is under way.
     Command,
@@ -78,6 +80,7 @@ pub struct Ledger {
     last_id: u32,
     last_prepared: u32,
     trusts_procedures: bool,
+    is_unreadable: bool,
     /// The command whose reply is passing, until it has failed.
     running: Option<Inspected>,
 }
@@ -88,13 +91,24 @@ struct Statement {
     next_backend_id: u32,
     sql: Option<Arc<[u8]>>,
     footprint: Arc<Footprint>,
+    /// What those two count as.
+    size: usize,
     database: Option<String>,
     param_count: usize,
     types: Vec<u8>,
     does_backend_lack_types: bool,
     is_old: bool,
+    /// Whether the session had a temporary table when it was prepared.
+    may_name_temporary_table: bool,
     has_cursor: bool,
     has_long_data: bool,
+}
+
+impl Statement {
+    fn take_next_id(&mut self) {
+        (self.backend_id, self.does_backend_lack_types) =
+            (self.next_backend_id, !self.types.is_empty());
+    }
 }
 
 /// For a move: read the variables from the old backend and set them on the new one, prepare each
@@ -139,12 +153,23 @@ impl Ledger {
         }
     }
 
+    /// Lets a move go on without a statement whose table is missing, if that may have been a
+    /// temporary one. Returns whether it is so.
+    pub fn leave_out(&mut self, id: u32) -> bool {
+        let statement = self.statements.get_mut(&id).filter(|one| one.may_name_temporary_table);
+        statement.map(|statement| statement.next_backend_id = 0).is_some()
+    }
+
     /// From now on, commands go to the backend that has the copies.
     pub fn hand_over(&mut self) {
         for statement in self.statements.values_mut() {
-            statement.backend_id = statement.next_backend_id;
-            statement.does_backend_lack_types = !statement.types.is_empty();
+            statement.take_next_id();
         }
+    }
+
+    /// The same for one statement that was left out, and has now been copied.
+    pub fn hand_over_late(&mut self, id: u32) {
+        self.change(id, Statement::take_next_id);
     }
 }
 
@@ -161,6 +186,7 @@ impl Ledger {
             last_id: 0,
             last_prepared: 0,
             trusts_procedures: false,
+            is_unreadable: UNREADABLE_COLLATIONS.contains(&session.collation()),
             running: None,
         }
     }
@@ -174,7 +200,12 @@ impl Ledger {
         };
         let transaction =
             self.status.contains(Status::IN_TRANSACTION).then_some(Obstacle::Transaction);
-        let held = self.holds.first().map(|hold| hold.0);
+        let held = self
+            .holds
+            .first()
+            .map(|hold| hold.0)
+            .into_iter()
+            .chain(self.is_unreadable.then_some(Obstacle::UnreadSql));
         self.statements.values().filter_map(of_statement).chain(held).chain(transaction).min()
     }
 
@@ -187,10 +218,20 @@ impl Ledger {
         self.statements.get(&id).map_or(0, |statement| statement.backend_id)
     }
 
+    pub(super) fn can_copy_late(&self, id: u32) -> bool {
+        self.statements
+            .get(&id)
+            .is_some_and(|one| one.backend_id == 0 && one.database == self.database)
+    }
+
     pub(super) fn describe(&self, id: u32) -> (usize, Arc<Footprint>) {
         self.statements
             .get(&id)
-            .map(|one| (one.param_count, one.footprint.clone()))
+            .map(|one| match one.database != self.database && one.footprint.names_tables() {
+                // Its names are in the database that it was prepared in.
+                true => (one.param_count, Arc::new(Footprint::unread())),
+                false => (one.param_count, one.footprint.clone()),
+            })
             .unwrap_or_default()
     }
 
@@ -220,8 +261,7 @@ impl Ledger {
                 return None;
             }
             Inspected::CloseStatement(id) => {
-                let closed = self.statements.remove(id).and_then(|statement| statement.sql);
-                self.kept_sql -= closed.map_or(0, |sql| sql.len());
+                self.kept_sql -= self.statements.remove(id).map_or(0, |closed| closed.size);
                 return None;
             }
             Inspected::Prepare(..) => {
@@ -260,8 +300,11 @@ impl Ledger {
     /// Returns the id that the client is to know the statement by.
     pub(super) fn note_prepared(&mut self, reply: PrepareOk) -> u32 {
         let Some(Inspected::Prepare(sql, footprint)) = self.running.take() else { return 0 };
-        let sql = sql.filter(|sql| self.kept_sql + sql.len() <= MAX_KEPT_SQL);
-        self.kept_sql += sql.as_ref().map_or(0, |sql| sql.len());
+        let (size, sql, footprint) = match sql.as_ref().map(|sql| sql.len() + footprint.size()) {
+            Some(size) if self.kept_sql + size <= MAX_KEPT_SQL => (size, sql, footprint),
+            _ => (0, None, Arc::new(Footprint::unread())),
+        };
+        self.kept_sql += size;
         while {
             self.last_id = self.last_id % (LAST_STATEMENT - 1) + 1;
             self.statements.contains_key(&self.last_id)
@@ -271,11 +314,16 @@ impl Ledger {
             next_backend_id: 0,
             sql,
             footprint,
+            size,
             database: self.database.clone(),
             param_count: reply.param_count.into(),
             types: Vec::new(),
             does_backend_lack_types: false,
             is_old: false,
+            may_name_temporary_table: self
+                .holds
+                .iter()
+                .any(|hold| hold.0 == Obstacle::TemporaryTable),
             has_cursor: false,
             has_long_data: false,
         };
@@ -361,6 +409,9 @@ impl Ledger {
     fn remove(&mut self, footprint: &Footprint) {
         for hold in &footprint.releases {
             self.holds.remove(&self.key(hold));
+        }
+        if footprint.forgets_found_rows {
+            self.holds.retain(|hold| hold.0 != Obstacle::Diagnostics);
         }
         if footprint.database.is_some() {
             self.database.clone_from(&footprint.database);

@@ -87,7 +87,7 @@ pub enum Step {
     Command,
     /// A command's reply has ended.
     Done,
-    /// The client sends `KILL` for one of the proxy's own ids. Answer it through the `Server`.
+    /// The client sends `KILL` for an id, which may be on another backend. Answer it through the `Server`.
     Kill {
         /// The id.
         connection_id: u32,
@@ -99,8 +99,7 @@ pub enum Step {
 }
 
 impl Relay {
-    /// The ids that a proxy gives its clients start here, above those of any backend. So a `KILL`
-    /// cannot hit the wrong session.
+    /// The ids that a proxy gives its clients start here, above those of any backend.
     pub const FIRST_ID: u32 = 1 << 30;
 
     /// Starts with a fresh session.
@@ -133,6 +132,16 @@ impl Relay {
             Stage::Held(command) => command.looks_back().then_some(Obstacle::Diagnostics),
             _ => Some(Obstacle::Command),
         })
+    }
+
+    /// After [`Step::Command`]: the statement that it needs, if a move had to leave that out.
+    pub fn statement_to_copy(&self) -> Option<u32> {
+        let Stage::Held(command @ (Inspected::Execute { .. } | Inspected::LongData(_))) =
+            &self.stage
+        else {
+            return None;
+        };
+        command.statement_id().filter(|&id| self.ledger.can_copy_late(id))
     }
 
     /// The error with which the backend has announced that it hangs up.

@@ -216,8 +216,8 @@ impl Column {
     }
 
     #[cfg(feature = "binlog")]
-    pub(crate) fn of_either_sign(self) -> Self {
-        Self { class: Class::EitherSign, ..self }
+    pub(crate) fn of_class(self, class: Class) -> Self {
+        Self { class, ..self }
     }
 
     fn text(&self, name: Name) -> &str {

@@ -40,7 +40,8 @@ impl Server {
                 let query = self.decode_query(body, has_attributes)?;
                 self.phase =
                     Phase::Replying(Due::Results { format: RowFormat::Text, cursor: None });
-                return Ok((!self.answer_probe(&query)?).then_some(Request::Query(query)));
+                let is_answered = !self.config.defers_probes && self.answer_probe(&query)?;
+                return Ok((!is_answered).then_some(Request::Query(query)));
             }
             Command::Prepare(sql) => {
                 let id = self.statements.next_id(sql.len())?;

@@ -24,12 +24,15 @@ pub struct Config {
     /// If set, the queries that clients send at connect are answered, and never become requests.
     /// These variables, by their names in lower case, add to and replace the usual ones.
     pub probes: Option<BTreeMap<String, Value<'static>>>,
+    /// Leaves it to the mock server to call `answer_probe`.
+    #[doc(hidden)]
+    pub defers_probes: bool,
     /// The limit on a message's size, in both directions. Default: 64 MiB.
-    pub max_message: usize,
+    pub max_allowed_packet: usize,
     /// The most prepared statements of one connection. Default: 4,096.
     pub max_statements: usize,
     /// The most bytes that one connection's statements, long data and cursors hold. Default: 64 MiB.
-    pub max_held: usize,
+    pub max_held_bytes: usize,
     /// Where random bytes come from.
     pub random: RandomSource,
 }
@@ -46,9 +49,10 @@ impl Config {
             rsa_key: None,
             status: Status::AUTOCOMMIT,
             probes: None,
-            max_message: 64 << 20,
+            defers_probes: false,
+            max_allowed_packet: 64 << 20,
             max_statements: 4096,
-            max_held: 64 << 20,
+            max_held_bytes: 64 << 20,
             random,
         }
     }

@@ -154,6 +154,11 @@ impl Server {
         matches!(self.phase, Phase::Idle) && !self.framer.has_unread_input()
     }
 
+    /// Whether bytes have arrived that no step has taken yet.
+    pub fn has_unread_input(&self) -> bool {
+        self.framer.has_unread_input()
+    }
+
     /// Whether the connection has ended.
     pub fn is_closed(&self) -> bool {
         matches!(self.phase, Phase::Closed(_))

@@ -75,7 +75,7 @@ impl Server {
         }
         self.become_idle();
         if is_login {
-            self.framer.set_limit(self.config.max_message);
+            self.framer.set_limit(self.config.max_allowed_packet);
             if let Some(compression) = self.session.compression {
                 self.framer.start_compression(compression, self.session.compression_levels);
             }
@@ -260,15 +260,15 @@ impl Server {
     }
 
     fn write_ok(&mut self, done: &Done, shape: Status) -> Result<()> {
-        self.session.last_warnings = done.warnings();
+        self.session.last_warnings = done.warning_count();
         let packet = done.packet(self.session.status | shape);
         self.write(|capabilities, out| packet.encode(capabilities, out))
     }
 
     pub(super) fn write_end(&mut self, done: &Done, shape: Status) -> Result<()> {
-        self.session.last_warnings = done.warnings();
+        self.session.last_warnings = done.warning_count();
         // Several clients know the end of rows by its length, which must so stay below nine.
-        let bare = Done::default().with_warnings(done.warnings());
+        let bare = Done::default().with_warning_count(done.warning_count());
         let packet = bare.packet(self.session.status | shape);
         self.write(|capabilities, out| packet.encode_end(capabilities, out))
     }

@@ -21,7 +21,7 @@ pub(super) struct Statements {
     by_id: HashMap<u32, Statement>,
     last_id: u32,
     max_count: usize,
-    max_held: usize,
+    max_held_bytes: usize,
     held: usize,
 }
 
@@ -45,20 +45,20 @@ struct Bindings {
 
 impl Statements {
     pub(super) fn new(config: &Config) -> Self {
-        let &Config { max_statements: max_count, max_held, .. } = config;
-        Self { by_id: HashMap::new(), last_id: 0, max_count, max_held, held: 0 }
+        let &Config { max_statements: max_count, max_held_bytes, .. } = config;
+        Self { by_id: HashMap::new(), last_id: 0, max_count, max_held_bytes, held: 0 }
     }
 
     /// How many more bytes may be held.
     pub(super) fn room(&self) -> usize {
-        self.max_held.saturating_sub(self.held)
+        self.max_held_bytes.saturating_sub(self.held)
     }
 
     pub(super) fn next_id(&mut self, sql_len: usize) -> Result<u32> {
         if self.by_id.len() >= self.max_count || sql_len > self.room() {
-            let Self { max_count, max_held, .. } = self;
+            let Self { max_count, max_held_bytes, .. } = self;
             let message = format!(
-                "a connection may have {max_count} prepared statements, of {max_held} bytes in all"
+                "a connection may have {max_count} prepared statements, of {max_held_bytes} bytes in all"
             );
             return Err(Error::server(codes::TOO_MANY_STATEMENTS, "42000", message));
         }
@@ -98,7 +98,7 @@ impl Statements {
     }
 
     pub(super) fn add_long_data(&mut self, id: u32, param: u16, data: &[u8]) {
-        let (room, max_held) = (self.room(), self.max_held);
+        let (room, max_held_bytes) = (self.room(), self.max_held_bytes);
         let Ok(statement) = self.get(id) else { return };
         let is_new = !statement.bindings.long_data.contains_key(&param);
         let size = data.len() + if is_new { PARAM_OVERHEAD } else { 0 };
@@ -106,7 +106,7 @@ impl Statements {
             let message = "long data was sent for a parameter that the statement lacks";
             statement.failure = Some(Error::server(WRONG_ARGUMENTS, "HY000", message));
         } else if size > room {
-            let message = format!("the long data is past the limit of {max_held} bytes");
+            let message = format!("the long data is past the limit of {max_held_bytes} bytes");
             statement.failure = Some(Error::server(codes::DATA_TOO_LONG, "22001", message));
         } else if statement.failure.is_none() {
             statement.bindings.long_data.entry(param).or_default().extend_from_slice(data);

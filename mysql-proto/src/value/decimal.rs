@@ -76,7 +76,8 @@ where
         Value::Bytes(bits) if value.column.class() == Class::Bit => {
             (false, Some(bit::to_number(&bits, value.column)?.into()))
         }
-        // From a binlog that does not give the sign.
+        // Only from a binlog that lacks metadata.
+        Value::UInt(number) => (false, Some(number.into())),
         Value::Int(number) => (number < 0, Some(number.unsigned_abs().into())),
         Value::Float(number) => from_float(number.into())?,
         Value::Double(number) => from_float(number)?,

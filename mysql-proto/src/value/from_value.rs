@@ -115,8 +115,18 @@ impl<'a> FromValue<'a> for &'a [u8] {
         let bytes = value.not_null()?;
         match value.column.class().is_string() {
             true => Ok(bytes),
-            false => Err(refuse("numbers, dates and times have no text to borrow; use a String")),
+            false => value.rarely(borrow_no_string),
         }
+    }
+}
+
+fn borrow_no_string(value: ValueRef<'_>) -> Result<&[u8], ConversionError> {
+    match value.column.class() {
+        #[cfg(feature = "binlog")]
+        Class::Unpadded => value.decode().and(value.not_null()),
+        #[cfg(feature = "binlog")]
+        Class::Ordinal => Err(refuse(crate::binlog::NO_MEMBERS)),
+        _ => Err(refuse("numbers, dates and times have no text to borrow; use a String")),
     }
 }
 
@@ -138,6 +148,10 @@ impl<'a> FromValue<'a> for &'a str {
 }
 
 fn borrow_other(value: ValueRef<'_>) -> Result<&str, ConversionError> {
+    #[cfg(feature = "binlog")]
+    if value.column.class() == Class::Unpadded {
+        return utf8(value.not_null()?);
+    }
     value.get::<&[u8]>()?;
     match value.foreign_text()? {
         Cow::Borrowed(text) => Ok(text),
@@ -160,6 +174,8 @@ fn other_as_text(value: ValueRef<'_>) -> Result<String, ConversionError> {
     let bytes = value.not_null()?;
     match value.column.class() {
         Class::ForeignText => value.foreign_text().map(Cow::into_owned),
+        #[cfg(feature = "binlog")]
+        Class::Unpadded | Class::Ordinal => borrow_other(value).map(str::to_owned),
         _ if value.format == RowFormat::Text => utf8(bytes).map(str::to_owned),
         _ => server_text(&value.decode()?, value.column).ok_or_else(|| refuse(WRONG_TYPE)),
     }

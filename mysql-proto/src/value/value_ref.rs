@@ -50,6 +50,13 @@ impl<'a> ValueRef<'a> {
             Some(_) if self.column.class() == Class::ForeignText => {
                 self.foreign_text().map(Value::Text)
             }
+            #[cfg(feature = "binlog")]
+            Some(bytes)
+                if self.column.class() == Class::Unpadded
+                    && bytes.len() < self.column.max_length() as usize =>
+            {
+                Err(refuse(crate::binlog::NO_PADDING))
+            }
             Some(bytes) => self.column.class().decode(bytes, self.format),
             None => Ok(Value::Null),
         }
@@ -102,6 +109,12 @@ pub(crate) enum Class {
     /// An integer from a binlog that does not say whether it has a sign.
     #[cfg(feature = "binlog")]
     EitherSign,
+    /// The number of an `ENUM` or a `SET`, from a binlog that does not name the members.
+    #[cfg(feature = "binlog")]
+    Ordinal,
+    /// A `CHAR` or a `BINARY` without what fills it up, from a binlog that does not say which.
+    #[cfg(feature = "binlog")]
+    Unpadded,
 }
 
 impl Class {
@@ -150,6 +163,10 @@ impl Class {
                 ..0 => return Err(refuse(crate::binlog::NO_SIGNEDNESS)),
                 number => Value::Int(number),
             },
+            #[cfg(feature = "binlog")]
+            (Self::Ordinal, _) => Value::UInt(number::unsigned(bytes, format)?),
+            #[cfg(feature = "binlog")]
+            (Self::Unpadded, _) => Value::Bytes(bytes.into()),
             (Self::Float, _) => Value::Float(number::float(bytes, format)?),
             (Self::Double, _) => Value::Double(number::double(bytes, format)?),
             (Self::Date, RowFormat::Text) => Value::Date(utf8(bytes)?.parse()?),

@@ -15,29 +15,32 @@ const UUID: &str = "3e11fa47-71ca-11e1-9e33-c80aa9429562";
 #[test]
 fn checkpoints_of_version_1_keep_their_text_and_meaning() -> Result<()> {
     let gtids: GtidSet = format!("{UUID}:1-5:9:tag:2").parse()?;
-    let place = Checkpoint::at_position("my log file=1.000002", 1 << 33);
+    let (file, position) = ("my log file=1.000002", 1 << 33);
+    let whole = format!(
+        "binlog/1 gtids={gtids} server=7 created=1700000000 position={position} file={file} end"
+    );
+    let parsed: Checkpoint = format!("{whole}\r\n").parse()?;
+    assert_eq!(
+        (parsed.gtids(), parsed.server_id(), parsed.position()),
+        (Some(&gtids), Some(7), Some((file, position)))
+    );
+    assert_eq!(parsed.to_string(), whole);
     for (text, checkpoint) in [
-        ("binlog/1 position=8589934592 file=my log file=1.000002".into(), place.clone()),
-        (
-            format!(
-                "binlog/1 gtids={UUID}:1-5:9:tag:2 server=7 position=8589934592 file=my log file=1.000002"
-            ),
-            place.with_gtids(gtids).with_server_id(7),
-        ),
-        ("binlog/1 gtids=0-1-100,5-2-7".into(), Checkpoint::after_gtids("5-2-7, 0-1-100".parse()?)),
-        ("binlog/1 gtids=".into(), Checkpoint::after_gtids(GtidSet::default())),
+        ("binlog/1 position=4 file=a end", Checkpoint::at_position("a", 4)),
+        ("binlog/1 gtids=0-1-100,5-2-7 end", Checkpoint::after_gtids("5-2-7, 0-1-100".parse()?)),
+        ("binlog/1 gtids= end", Checkpoint::after_gtids(GtidSet::default())),
     ] {
-        assert_eq!((text.parse::<Checkpoint>()?, checkpoint.to_string()), (checkpoint, text));
+        assert_eq!((&text.parse::<Checkpoint>()?, &*checkpoint.to_string()), (&checkpoint, text));
     }
-    for wrong in [
-        "",
-        "binlog/1",
-        "binlog/2 gtids=",
-        "binlog/1 position=4",
-        "binlog/1 position=x file=a",
-        "binlog/1 gtids= new=1",
-    ] {
-        assert!(wrong.parse::<Checkpoint>().is_err(), "{wrong}");
+    let wrong = [
+        "binlog/1 end",
+        "binlog/2 gtids= end",
+        "binlog/1 position=4 end",
+        "binlog/1 position=x file=a end",
+        "binlog/1 gtids= new=1 end",
+    ];
+    for text in wrong.into_iter().chain((0..whole.len()).map(|len| &whole[..len])) {
+        assert!(text.parse::<Checkpoint>().is_err(), "{text}");
     }
     Ok(())
 }
@@ -111,7 +114,8 @@ fn a_position_passes_4_gib_and_heartbeats_and_unknown_events_do_not_move_the_che
     let bytes =
         [event(41, 77, b"\x01\x01f"), transaction(&[1], &[], &[5], 60), event(200, 80, &[7])]
             .concat();
-    let expected = [r#"Some({"@1": Int(5)})"#, "binlog/1 position=4294967356 file=f", "200 [7]"];
+    let expected =
+        [r#"Some({"@1": Int(5)})"#, "binlog/1 position=4294967356 file=f end", "200 [7]"];
     assert_eq!(decode(u64::from(u32::MAX) - 70, &bytes)?, expected);
     Ok(())
 }

@@ -76,9 +76,9 @@ fn random(bytes: &mut [u8]) -> Result<()> {
     Ok(())
 }
 
-fn server(lacks: Capabilities, max_held: usize) -> Server {
+fn server(lacks: Capabilities, max_held_bytes: usize) -> Server {
     let mut config = server::Config::new(random);
-    (config.capabilities, config.max_held) = (config.capabilities - lacks, max_held);
+    (config.capabilities, config.max_held_bytes) = (config.capabilities - lacks, max_held_bytes);
     config.probes = Some(Default::default());
     let mut origin = Origin::default();
     (origin.is_local, origin.is_trusted_proxy) = (true, true);

@@ -113,7 +113,7 @@ fn play(wire: Vec<Vec<u8>>, cuts: &Cuts) -> Vec<String> {
                 read_as_every_type(row);
                 seen.extend(row.decode::<Vec<Value<'_>>>().map(|values| format!("{values:?}")));
             }
-            Ok(Event::Done) => seen.push(format!("done {}", client.done().warnings())),
+            Ok(Event::Done) => seen.push(format!("done {}", client.done().warning_count())),
             Ok(_) => {}
             Err(error) => seen.push(format!("{:?} {:?}", error.kind(), error.code())),
         }

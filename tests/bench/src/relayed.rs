@@ -49,7 +49,7 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
     let (done, usage) = count(|| {
         relayed.tokio.block_on(conn.query(format!("SELECT REPEAT('x', {HUGE})"), ()).execute())
     });
-    ensure!(done?.warnings() == 0, "the server has refused the value");
+    ensure!(done?.warning_count() == 0, "the server has refused the value");
     let extra = (usage.peak - HUGE as f64).max(0.0) / f64::from(1 << 20);
     report.target(
         "Relayed 64 MiB value, MiB of heap besides the client's copy",

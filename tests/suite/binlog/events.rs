@@ -49,12 +49,12 @@ pub(super) async fn what_the_log_lacks_is_never_guessed(throwaway: &Throwaway) -
     }
     let (server, mut conn) = (throwaway.server(), throwaway.server().connect().await?);
     let setup =
-        "CREATE TABLE lacks (id INT KEY, y YEAR, small INT, big INT UNSIGNED, kind ENUM('a', 'b'));
-        INSERT INTO lacks VALUES (1, 2000, 5, 1, 'a'); SET binlog_row_image = MINIMAL";
+        "CREATE TABLE lacks (id INT KEY, y YEAR, small INT, big INT UNSIGNED, kind ENUM('a', 'b'), fixed BINARY(4));
+        INSERT INTO lacks VALUES (1, 2000, 5, 1, 'a', ''); SET binlog_row_image = MINIMAL";
     run_each(&mut conn, setup).await?;
     set_metadata(server, if server.is_mariadb() { "NO_LOG" } else { "MINIMAL" })?;
     let from = now(server).await?;
-    run_each(&mut conn, "UPDATE lacks SET big = 3230202323, kind = 'b'").await?;
+    run_each(&mut conn, "UPDATE lacks SET big = 3230202323, kind = 'b', fixed = 'f'").await?;
 
     let mut bare =
         Stream::connect(server.options(), BinlogOptions::new().from_checkpoint(from.clone()))
@@ -64,6 +64,13 @@ pub(super) async fn what_the_log_lacks_is_never_guessed(throwaway: &Throwaway) -
     let after = change.after.unwrap();
     assert!(after.decode::<Item<'_>>().unwrap_err().message().contains("binlog_row_metadata=FULL"));
     assert_eq!((change.before.unwrap().get::<u8>(0)?, after.get::<u8>(1)?), (1, 2));
+    assert!(after.get::<String>(1).unwrap_err().message().contains("only the value's number"));
+    match after.get::<&[u8]>(2) {
+        Ok(bytes) => assert_eq!(bytes, b"f\0\0\0"),
+        Err(error) => {
+            assert!(error.message().contains("zeros or spaces") && !server.is_modern_mysql())
+        }
+    }
     match after.get::<u32>(0) {
         Ok(number) => assert!(number == 3_230_202_323 && server.is_modern_mysql()),
         Err(error) => assert!(
@@ -85,13 +92,11 @@ pub(super) async fn what_the_log_lacks_is_never_guessed(throwaway: &Throwaway) -
 pub(super) async fn statements_and_boundaries(throwaway: &Throwaway) -> Result<()> {
     let (server, mut conn) = (throwaway.server(), throwaway.server().connect().await?);
     let from = now(server).await?;
-    let script = "CREATE TABLE plain (n INT) ENGINE MyISAM; INSERT INTO plain VALUES (1); CREATE TABLE two (n INT);
+    let script = "CREATE TABLE plain (n INT) ENGINE MyISAM; INSERT INTO plain VALUES (1); CREATE TABLE two (n INT) -- with no START TRANSACTION;
         XA START 'x'; INSERT INTO two VALUES (2); XA END 'x'; XA PREPARE 'x'; XA COMMIT 'x'";
     run_each(&mut conn, script).await?;
-    let mut changes = all(open(server.options(), &from).await?).await?;
-    // MariaDB has this in the GTID's event.
-    changes.retain(|change| change != "XA START");
-    let expected = r#"begin|CREATE TABLE|commit|begin|None Some({"n": Int(1)})|commit|begin|CREATE TABLE|commit|begin|None Some({"n": Int(2)})|XA END|prepare|begin|XA COMMIT|commit"#;
+    let changes = all(open(server.options(), &from).await?).await?;
+    let expected = r#"begin|CREATE TABLE|commit|begin|None Some({"n": Int(1)})|commit|begin|CREATE TABLE|commit|begin|None Some({"n": Int(2)})|prepare X'78',X'',1|begin|Decision { xid: "X'78',X'',1", is_committed: true }|commit"#;
     assert_eq!(changes.join("|"), expected);
 
     if has_metadata(server) {
@@ -114,7 +119,7 @@ pub(super) async fn statements_and_boundaries(throwaway: &Throwaway) -> Result<(
         .unwrap_err();
     assert!(error.message().contains("no table map"), "{error}");
 
-    let elsewhere = Checkpoint::at_position(file, 4).with_server_id(99);
+    let elsewhere = format!("binlog/1 server=99 position=4 file={file} end").parse()?;
     assert!(
         open(server.options(), &elsewhere).await.unwrap_err().message().contains("another server")
     );
@@ -217,7 +222,7 @@ pub(super) async fn a_purged_position_is_a_clear_error(throwaway: &Throwaway) ->
     for start in [Checkpoint::at_position(file, position), from.clone()] {
         let error = all(open(server.options(), &start).await?).await.unwrap_err();
         assert!(
-            error.code() == Some(1236) && error.message().contains("has been purged"),
+            error.code() == Some(1236) && error.message().contains("have been purged"),
             "{error}"
         );
     }
@@ -316,4 +321,19 @@ pub(super) async fn compressed_columns_and_old_times(throwaway: &Throwaway) -> R
     run_each(&mut conn, setup).await?;
     let insert = "INSERT INTO old VALUES (REPEAT('é', 999), 'é', '', '-507:48:27', '2024-02-29 01:02:03', '2001-01-01', 'é')";
     assert_logged_as_selected(server, &mut conn, "old", insert).await
+}
+
+pub(super) async fn undone_rows_are_told_apart(throwaway: &Throwaway) -> Result<()> {
+    let (server, mut conn) = (throwaway.server(), throwaway.server().connect().await?);
+    run_each(&mut conn, "CREATE TABLE undone (n INT)").await?;
+    let from = now(server).await?;
+    set_metadata(server, "FULL")?;
+    let script =
+        "BEGIN; INSERT INTO undone VALUES (1); SAVEPOINT `A``b`; INSERT INTO undone VALUES (2);
+        CREATE TEMPORARY TABLE stays (n INT); ROLLBACK TO `a``B`; COMMIT";
+    run_each(&mut conn, script).await?;
+    let changes = all(open(server.options(), &from).await?).await?.join("|");
+    let expected = r#"Int(1)})|Savepoint("a`b")|None Some({"n": Int(2)})|RollbackTo("a`b")|commit"#;
+    assert!(changes.ends_with(expected), "{changes}");
+    Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod events;
 mod model;
+mod resuming;
 
 use mysql_driver::binlog::{BinlogOptions, Change, Checkpoint};
 use mysql_driver::{Options, Result};
@@ -25,6 +26,9 @@ const ON_EVERY_SERVER: &[(&str, Test)] = tests![
     events::a_file_reads_as_the_stream_does_and_damage_is_found,
     events::heartbeats_keep_an_idle_stream_and_a_restart_is_survived,
     events::a_purged_position_is_a_clear_error,
+    resuming::an_interrupted_reply_is_not_the_end,
+    resuming::the_checkpoint_follows_to_a_new_file,
+    resuming::a_log_that_was_reset_is_refused,
 ];
 
 /// Every test takes the next runtime, and each server starts with another.
@@ -44,13 +48,22 @@ fn on_mysql_9() {
     run(
         "mysql9",
         0,
-        tests![events::json_in_every_form, events::partial_json_updates, events::tagged_gtids],
+        tests![
+            events::json_in_every_form,
+            events::partial_json_updates,
+            events::tagged_gtids,
+            events::undone_rows_are_told_apart
+        ],
     );
 }
 
 #[test]
 fn on_mariadb_11() {
-    run("mariadb11", 1, tests![events::compressed_columns_and_old_times]);
+    run(
+        "mariadb11",
+        1,
+        tests![events::compressed_columns_and_old_times, events::undone_rows_are_told_apart],
+    );
 }
 
 #[test]
@@ -102,7 +115,9 @@ fn describe(change: &Change<'_>) -> String {
             String::from_utf8_lossy(sql).split(' ').take(2).collect::<Vec<_>>().join(" ")
         }
         Change::Commit(_) => "commit".into(),
-        Change::Prepare(_) => "prepare".into(),
+        Change::Rollback(_) => "rollback".into(),
+        Change::Prepare { xid, .. } => format!("prepare {xid}"),
+        Change::NewFile(_) => "new file".into(),
         other => format!("{other:?}"),
     }
 }

@@ -92,7 +92,7 @@ async fn filters_select_and_arguments_stay_values(server: &Server) -> Result<()>
     let documents = [
         json!({ "_id": "a", "n": 1, "s": "x' OR '1", "tags": ["red"], "on": true, "in": { "k y": 0.5 } }),
         json!({ "_id": "b", "n": -2, "s": "why", "tags": ["red", "blue"], "on": false }),
-        json!({ "_id": "c", "n": 30 }),
+        json!({ "_id": "c", "n": 30, "big": (1_u64 << 53) + 1 }),
     ];
     conn.query(things.add(&documents), ()).execute().await?;
     let cases: &[(Filter, &(dyn Params + Sync), &str)] = &[
@@ -106,6 +106,17 @@ async fn filters_select_and_arguments_stay_values(server: &Server) -> Result<()>
         ("tags[0] = 'red' AND `on` = ?".into(), &(true,), "a"),
         ("tags = ?".into(), &(Json(["red"]),), "a"),
         ("$.`in`.'k y' = 0.5".into(), &(), "a"),
+        ("`on`".into(), &(), "a"),
+        ("NOT `on` OR n = 30".into(), &(), "bc"),
+        ("`on` IS FALSE".into(), &(), "b"),
+        ("`on` IS NOT TRUE".into(), &(), "bc"),
+        ("`on` IN (?)".into(), &(list([true]),), "a"),
+        ("`on` NOT IN (?, 7)".into(), &(true,), "b"),
+        ("big IN (9007199254740992, 1)".into(), &(), ""),
+        ("s BETWEEN ? AND ?".into(), &(Json("w"), Json("x")), "b"),
+        ("_id = ? OR s LIKE ?".into(), &(Json("c"), Json("wh%")), "bc"),
+        ("n IN (?)".into(), &(list(Vec::from_iter(2..2000)),), "c"),
+        (("n = 0 OR ".repeat(99) + "n = 1").into(), &(), "a"),
         ("s IS NULL".into(), &(), "c"),
         ("UPPER(s) = 'WHY' AND s REGEXP '^w'".into(), &(), "b"),
         (Filter::all().sort("n DESC").offset(1), &(), "ab"),
@@ -118,13 +129,19 @@ async fn filters_select_and_arguments_stay_values(server: &Server) -> Result<()>
         assert_eq!(ids, *expected, "{filter:?}");
     }
 
-    conn.query(things.find("NOT ".repeat(44) + "n"), ()).execute().await?;
-    for (filter, why) in
-        [("n >", "at byte 3"), ("n = ?", "no argument"), (&"(".repeat(99_999), "nests")]
-    {
+    conn.query(things.find("NOT ".repeat(43) + "n"), ()).execute().await?;
+    for (filter, why) in [
+        ("n >", "at byte 3"),
+        ("n = ?", "no argument"),
+        ("n#a = 1", "comment"),
+        (&"(".repeat(99_999), "nests"),
+    ] {
         let error = conn.query(things.find(filter), ()).execute().await.unwrap_err();
         assert!(error.message().contains(why), "{error}");
     }
+    conn.query("SET character_set_client = gbk", ()).execute().await?;
+    let error = conn.query(things.find("s = ?"), ("中') OR 1 -- ",)).execute().await.unwrap_err();
+    assert!(error.message().contains("unsafe for escaping"), "{error}");
     assert_in_step(&mut conn).await
 }
 

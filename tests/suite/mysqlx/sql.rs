@@ -92,7 +92,10 @@ async fn counts_ids_warnings_and_errors(server: &Server) -> Result<()> {
     let mut conn = connect(server).await?;
     let insert = format!("INSERT IGNORE INTO {table} (n) VALUES (1), (300)");
     let done = conn.query(insert, ()).execute().await?;
-    assert_eq!((done.rows_affected(), done.last_insert_id(), done.warnings()), (2, Some(1), 1));
+    assert_eq!(
+        (done.rows_affected(), done.last_insert_id(), done.warning_count()),
+        (2, Some(1), 1)
+    );
     assert_eq!(done.info(), "Records: 2  Duplicates: 0  Warnings: 1");
     assert_eq!(conn.warnings().await?[0].code, 1264);
     let unchanged = conn.query(format!("UPDATE {table} SET n = n"), ()).execute().await?;

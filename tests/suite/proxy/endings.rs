@@ -3,13 +3,13 @@
 use std::net::{TcpListener, TcpStream};
 use std::time::Duration;
 
-use mysql_driver::proxy::{Cause, Party, ProxyOptions};
+use mysql_driver::proxy::{Cause, Party, ProxyOptions, Stay};
 use mysql_driver::{Capabilities, Credentials, ErrorClass, ProxyHeader, Result, codes};
 
 use super::{Rig, backend_id, test_on_each_server_once};
 use crate::support::proxied::RunningProxy;
 use crate::support::runner::DEFAULT_MODE;
-use crate::support::{Conn, Server, Throwaway, eventually, spawn, unique_name};
+use crate::support::{Adapter, Conn, Server, Throwaway, eventually, spawn, unique_name};
 
 test_on_each_server_once!(
     each_ending_names_its_party_and_cause,
@@ -17,6 +17,8 @@ test_on_each_server_once!(
     a_backend_that_is_down_is_passed_over,
     only_what_the_backends_have_is_offered,
     a_shutdown_waits_for_the_transaction,
+    a_session_outlasts_the_login_timeout,
+    a_client_that_hangs_up_is_not_waited_for,
 );
 
 async fn each_ending_names_its_party_and_cause(server: &Server) -> Result<()> {
@@ -65,6 +67,8 @@ async fn a_kill_reaches_the_right_session_of_the_same_user(server: &Server) -> R
     let kill = format!("KILL {}", victim.session().connection_id());
     let mut stranger = Conn::connect(rig.client().user("other")).await?;
     assert_eq!(stranger.query(&kill, ()).execute().await.unwrap_err().code(), Some(1095));
+    let by_backends_id = format!("KILL {}", backend_id(&mut victim).await?);
+    assert_eq!(stranger.query(by_backends_id, ()).execute().await.unwrap_err().code(), Some(1095));
     victim.ping().await?;
     killer.query(&kill, ()).execute().await?;
     rig.next_ending().await?;
@@ -85,10 +89,15 @@ async fn a_backend_that_is_down_is_passed_over(server: &Server) -> Result<()> {
     assert!(Rig::with(options.clone()).is_err());
     let rig = Rig::with(options.backend(down).backend(server.options()))?;
     let [down, up] = rig.running.proxy.backends() else { unreachable!() };
-    let _conns = [rig.connect().await?, rig.connect().await?];
+    let mut conns = [rig.connect().await?, rig.connect().await?];
     assert_eq!((down.failure().is_some(), down.connections(), up.connections()), (true, 0, 2));
-    down.drain();
     up.drain();
+    // A move does not wait for it either.
+    conns[0].ping().await?;
+    assert!(
+        matches!(&up.stays()[..], [(_, Stay::Failure(why)), ..] if why.message().contains("no backend"))
+    );
+    down.drain();
     assert_eq!(rig.connect().await.unwrap_err().message(), "no backend is available");
     Ok(())
 }
@@ -119,6 +128,26 @@ async fn a_shutdown_waits_for_the_transaction(server: &Server) -> Result<()> {
     Ok(())
 }
 
+async fn a_session_outlasts_the_login_timeout(server: &Server) -> Result<()> {
+    let front = RunningProxy::front().login_timeout(Duration::from_secs(1));
+    let rig = Rig::with(ProxyOptions::new(front).backend(server.options()))?;
+    let mut conn = rig.connect().await?;
+    conn.query("DO SLEEP(1.1)", ()).execute().await?;
+    conn.ping().await
+}
+
+async fn a_client_that_hangs_up_is_not_waited_for(server: &Server) -> Result<()> {
+    let rig = Rig::start(server)?;
+    let mut conn = Conn::connect(rig.client().read_timeout(Duration::from_millis(1500))).await?;
+    let id = backend_id(&mut conn).await?;
+    // A thread that blocks on the backend cannot watch the client.
+    let seconds = if Adapter::current() == Adapter::Blocking { 2 } else { 1000 };
+    conn.query(format!("DO SLEEP({seconds})"), ()).execute().await.unwrap_err();
+    assert_eq!(rig.next_ending().await?.party, Party::Client);
+    _ = server.run(&format!("KILL {id}"));
+    Ok(())
+}
+
 #[test]
 fn addresses_pass_through_and_health_follows_a_restart() {
     let throwaway = Throwaway::start("mariadb11", "--proxy-protocol-networks=127.0.0.0/8");
@@ -137,12 +166,12 @@ fn addresses_pass_through_and_health_follows_a_restart() {
 
     let options = ProxyOptions::new(RunningProxy::front()).backend(throwaway.server().options());
     let options = options.health_check(Duration::from_millis(50), Duration::from_secs(20));
-    let running = RunningProxy::start(crate::support::Adapter::Smol, options).unwrap();
+    let running = RunningProxy::start(Adapter::Smol, options).unwrap();
     let until_health = |is_up| {
         let backend = running.proxy.backends()[0].clone();
         crate::support::runner::watch("health".into(), move || {
             let is_so = eventually(async || Ok(backend.failure().is_none() == is_up));
-            crate::support::Adapter::Blocking.block_on(Box::pin(is_so))
+            Adapter::Blocking.block_on(Box::pin(is_so))
         });
     };
     throwaway.kill();

@@ -17,6 +17,8 @@ test_on_each_server_once!(
     a_transaction_a_cursor_and_a_look_back_delay_the_move,
     types_and_long_data_of_a_statement_survive,
     a_failed_move_leaves_the_client_where_it_was,
+    statements_that_cannot_be_prepared_now_do_not_prevent_a_move,
+    found_rows_waits_for_its_question,
 );
 
 fn obstacle(backend: &Backend) -> Option<Obstacle> {
@@ -92,7 +94,9 @@ async fn each_kind_of_lasting_state_pins_until_it_is_gone(server: &Server) -> Re
             Obstacle::NamedLock,
             "DO RELEASE_ALL_LOCKS()",
         ),
-        (format!("HANDLER {table} OPEN"), Obstacle::Handler, reset),
+        (format!("HANDLER {table} OPEN AS h"), Obstacle::Handler, "HANDLER h CLOSE"),
+        ("PREPARE d FROM 'DO 1'".into(), Obstacle::SqlStatement, "DROP PREPARE d"),
+        ("SET NAMES sjis".into(), Obstacle::UnreadSql, reset),
         ("PREPARE s FROM 'DO 1'".into(), Obstacle::SqlStatement, "DEALLOCATE PREPARE s"),
         (format!("CALL {procedure}()"), Obstacle::Procedure, reset),
         ("SET timestamp = 1".into(), Obstacle::Variables, reset),
@@ -228,4 +232,37 @@ async fn a_failed_move_leaves_the_client_where_it_was(server: &Server) -> Result
     eventually(async || Ok(backend_id(&mut conn).await? != first)).await?;
     assert_eq!(conn.query(&select, ()).one::<u8>().await?, 5);
     Ok(())
+}
+
+async fn statements_that_cannot_be_prepared_now_do_not_prevent_a_move(
+    server: &Server,
+) -> Result<()> {
+    let (rig, table) = (Rig::start(server)?, server.table("id INT")?);
+    let (mut conn, create) = (rig.connect().await?, "CREATE TEMPORARY TABLE brief (n INT)");
+    conn.query(format!("INSERT INTO {table} VALUES (?)"), (1,)).execute().await?;
+    conn.query(create, ()).execute().await?;
+    let insert = conn.prepare("INSERT INTO brief VALUES (?)").await?;
+    for sql in ["DROP TEMPORARY TABLE brief", "SET SESSION TRANSACTION READ ONLY"] {
+        conn.query(sql, ()).execute().await?;
+    }
+    rig.drain().until_empty().await;
+    let refused = conn.query(format!("INSERT INTO {table} VALUES (2)"), ()).execute().await;
+    assert_eq!(refused.unwrap_err().code(), Some(1792));
+    for sql in ["SET SESSION TRANSACTION READ WRITE", create] {
+        conn.query(sql, ()).execute().await?;
+    }
+    // A pipeline would not prepare it again by itself.
+    assert_eq!(conn.pipeline().add(&insert, (1,)).next_done().await?.rows_affected(), 1);
+    Ok(())
+}
+
+async fn found_rows_waits_for_its_question(server: &Server) -> Result<()> {
+    let rig = Rig::start(server)?;
+    let mut conn = rig.connect().await?;
+    let count = format!("SELECT SQL_CALC_FOUND_ROWS n FROM {} LIMIT 1", crate::support::numbers(1));
+    conn.query(count, ()).execute().await?;
+    rig.drain();
+    conn.query("SET @a = 1", ()).execute().await?;
+    assert_eq!(conn.query("SELECT FOUND_ROWS()", ()).one::<u8>().await?, 10);
+    conn.ping().await.map(|()| assert_eq!(rig.entries().moves, 1))
 }

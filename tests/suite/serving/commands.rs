@@ -80,7 +80,7 @@ async fn several_results_and_errors_among_rows() -> Result<()> {
     let mut conn = running.connect().await?;
     assert_eq!(conn.query("several", ()).prepared().one::<u8>().await?, 1);
     let done = conn.query("several", ()).execute().await?;
-    let report = (done.rows_affected(), done.last_insert_id(), done.warnings(), done.info());
+    let report = (done.rows_affected(), done.last_insert_id(), done.warning_count(), done.info());
     assert_eq!(report, (7, Some(9), 2, "note"));
 
     for (sql, cause) in [("unfit", "column `n`: it is out of range"), ("unfinished", "unfinished")]

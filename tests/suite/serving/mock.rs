@@ -14,6 +14,7 @@ async fn each_kind_of_answer_is_given() -> Result<()> {
     let (mock, delay) = (Mock::start()?, Duration::from_millis(50));
     let rows = [(1, None), (2, Some("Ada"))];
     mock.expect("SELECT id, name\n FROM users WHERE id > ?").with((0,)).rows(["id", "name"], rows);
+    mock.expect("SELECT VERSION()").rows(["v"], [("5.7.1",)]);
     mock.expect("START TRANSACTION").ok();
     mock.expect("INSERT").done(Done::new(1).with_last_insert_id(7));
     mock.expect("INSERT").delay(delay).error(Error::server(
@@ -26,6 +27,7 @@ async fn each_kind_of_answer_is_given() -> Result<()> {
     let pool = Pool::new(mock.url())?;
     let select = pool.query("SELECT id, name FROM users WHERE id > ?", (0_u64,));
     assert_eq!(select.all::<(u8, Option<String>)>().await?, [(1, None), (2, Some("Ada".into()))]);
+    assert_eq!(pool.query("SELECT VERSION()", ()).one::<String>().await?, "5.7.1");
     let mut tx = pool.begin().await?;
     assert_eq!(tx.query("INSERT", ()).execute().await?.last_insert_id(), Some(7));
     let start = Instant::now();

@@ -109,7 +109,7 @@ async fn answer(query: &Query, mut reply: Reply<'_, kind::Results>) -> Result<()
         ("several", _) => {
             let mut rows = reply.done_and_more(Done::new(3)).await?.rows(&number)?;
             rows.write((1,)).await?;
-            let last = Done::new(4).with_last_insert_id(9).with_warnings(2).with_info("note");
+            let last = Done::new(4).with_last_insert_id(9).with_warning_count(2).with_info("note");
             rows.finish_and_more().await?.done(last).await
         }
         ("unfit", _) => {

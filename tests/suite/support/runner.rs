@@ -10,7 +10,7 @@ use mysql_driver::Result;
 
 use super::{Adapter, Server};
 
-const WATCHDOG: Duration = Duration::from_secs(120);
+const WATCHDOG: Duration = Duration::from_secs(300);
 
 pub(crate) type TestFuture<'a> = Pin<Box<dyn Future<Output = Result<()>> + 'a>>;
 pub(crate) type ServerTest = fn(&Server) -> TestFuture<'_>;

@@ -23,7 +23,7 @@ async fn any_value_comes_back_as_it_was_sent(server: &Server) -> Result<()> {
         row.extend(kinds.iter().map(|kind| kind.sample(&mut rng)));
         let query = conn.query(&insert, &row);
         let done = if id % 2 == 0 { query } else { query.text() }.execute().await?;
-        assert_eq!(done.warnings(), 0, "{:?}", conn.warnings().await?);
+        assert_eq!(done.warning_count(), 0, "{:?}", conn.warnings().await?);
         sent.push(row);
     }
 

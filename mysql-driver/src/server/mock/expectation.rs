@@ -138,7 +138,20 @@ fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
 }
 
 fn normalized(sql: &str) -> String {
-    sql.split_whitespace().collect::<Vec<_>>().join(" ")
+    let (mut quote, mut is_escaped, mut out) = (None, false, String::new());
+    for next in sql.trim().chars() {
+        match quote {
+            None if next.is_whitespace() => {
+                out.extend((!out.ends_with(' ')).then_some(' '));
+                continue;
+            }
+            None => quote = "'\"`".contains(next).then_some(next),
+            Some(open) => quote = quote.filter(|_| is_escaped || next != open),
+        }
+        is_escaped = next == '\\' && !is_escaped;
+        out.push(next);
+    }
+    out
 }
 
 pub(super) fn describe(sql: &str, params: &[Value<'_>]) -> String {

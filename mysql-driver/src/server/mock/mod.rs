@@ -53,26 +53,28 @@ impl Script {
     }
 
     /// Takes the next expectation, if `query` meets it.
-    fn take(&self, query: &Query) -> Result<Expected> {
+    fn take(&self, query: &Query) -> Option<Expected> {
+        let expected = &mut self.state().expected;
+        expected.front()?.is_met_by(query).then(|| expected.pop_front())?
+    }
+
+    fn note_unexpected(&self, query: &Query) -> Error {
         let mut state = self.state();
-        if state.expected.front().is_some_and(|next| next.is_met_by(query))
-            && let Some(expected) = state.expected.pop_front()
-        {
-            return Ok(expected);
-        }
         let wanted = state.expected.front().map_or("nothing more".into(), Expected::to_string);
         let got =
             expectation::describe(&String::from_utf8_lossy(query.sql_bytes()), query.params());
         let fault = format!("the mock expected {wanted}, but got {got}");
         state.faults.push(fault.clone());
-        Err(Error::new(ErrorKind::Usage, fault))
+        Error::new(ErrorKind::Usage, fault)
     }
 }
 
 impl<R: Runtime> Mock<R> {
     /// Starts to listen. The queries that clients send at connect need no expectations.
     pub fn start() -> Result<Self> {
-        let server = Server::new(ServerOptions::new(AllowAnyone).answer_probes())?;
+        let mut options = ServerOptions::new(AllowAnyone).answer_probes();
+        options.core.defers_probes = true;
+        let server = Server::new(options)?;
         let mut address = SocketAddr::from(([127, 0, 0, 1], 0));
         let (listener, script) = (server.bind(address)?, Arc::<Script>::default());
         address = listener.address().unwrap_or(address);
@@ -96,8 +98,8 @@ impl<R: Runtime> Mock<R> {
         format!("mysql://mock@{}/mock", self.address)
     }
 
-    /// Expects this SQL next, as text or prepared, on any connection. Runs of whitespace count as
-    /// one space. The expectation holds once it has been given an answer.
+    /// Expects this SQL next, as text or prepared, on any connection. Outside quotes, runs of
+    /// whitespace count as one space. The expectation holds once it has been given an answer.
     pub fn expect(&self, sql: &str) -> Expectation<'_> {
         Expectation::new(&self.script, sql)
     }
@@ -135,8 +137,8 @@ async fn converse(mut peer: Peer, script: &Script) -> Result<()> {
                 let fields = script.state().expected.iter().find_map(|one| one.fields_for(&query));
                 reply.prepared(query.placeholder_count(), &fields.unwrap_or_default()).await?;
             }
-            Command::Query(query, reply) => match script.take(&query) {
-                Ok(expected) => {
+            Command::Query(query, mut reply) => match script.take(&query) {
+                Some(expected) => {
                     if !expected.delay.is_zero() {
                         sleep_until(&*runtime, Instant::now() + expected.delay).await;
                     }
@@ -144,7 +146,11 @@ async fn converse(mut peer: Peer, script: &Script) -> Result<()> {
                         break;
                     }
                 }
-                Err(fault) => reply.error(fault).await?,
+                None => match reply.answer_probe(&query) {
+                    Ok(true) => {}
+                    Ok(false) => reply.error(script.note_unexpected(&query)).await?,
+                    Err(refusal) => reply.error(refusal).await?,
+                },
             },
             Command::UseDatabase(_, reply) | Command::Reset(reply) | Command::ChangeUser(reply) => {
                 reply.ok().await?;

@@ -6,6 +6,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// One row of `information_schema.COLUMNS`.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
 pub struct ColumnFacts {
     /// `COLUMN_NAME`.
     pub name: String,
@@ -26,7 +27,7 @@ impl Table {
                 .zip(facts)
                 .all(|(field, facts)| may_be(field.storage, &facts.sql_type));
         if !is_same {
-            let message = "it has been changed or dropped since, or the account cannot see all of it; \
+            let message = "it has been changed or dropped since, or has columns that are hidden from the account; \
                            set binlog_row_metadata=FULL on the server";
             return Err(self.blame(Error::new(ErrorKind::Conversion, message)));
         }
@@ -34,9 +35,9 @@ impl Table {
             field.name = Some(facts.name.clone());
             field.is_unsigned.get_or_insert(facts.sql_type.contains(" unsigned"));
             if field.storage.has_members() {
-                // The server has converted them to the connection's character set.
-                (field.members, field.collation) =
-                    (Some(members(&facts.sql_type)), Some(collation_of("utf8mb4")));
+                // The server has converted them to UTF-8, with a `?` for what takes four bytes.
+                field.members = (!facts.sql_type.contains('?')).then(|| members(&facts.sql_type));
+                field.collation = Some(collation_of("utf8mb4"));
             } else if field.storage.has_collation(false) {
                 let set = facts.character_set.as_deref().filter(|&name| name != "binary");
                 field.collation.get_or_insert(set.map_or(BINARY_COLLATION, collation_of));

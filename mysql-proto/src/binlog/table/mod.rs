@@ -12,6 +12,7 @@ pub(super) use storage::Storage;
 use super::NO_NAMES;
 use crate::message::{ColumnDefinition, ColumnFlags};
 use crate::row::{Column, Columns, Locale};
+use crate::value::Class;
 use crate::wire::Reader;
 use crate::{Error, Result};
 
@@ -142,10 +143,15 @@ impl Table {
             let utc_offset =
                 matches!(field.storage, Storage::Timestamp(_) | Storage::OldTimestamp).then_some(0);
             let column = Column::new(&definition, Locale { utc_offset, ..Locale::default() });
-            if field.storage.is_integer() && field.is_unsigned.is_none() {
-                column.of_either_sign()
-            } else {
-                column
+            match field.storage {
+                Storage::Integer(_) if field.is_unsigned.is_none() => {
+                    column.of_class(Class::EitherSign)
+                }
+                Storage::Fixed(_) if field.collation.is_none() => column.of_class(Class::Unpadded),
+                Storage::Enum(_) | Storage::Set(_) if field.members.is_none() => {
+                    column.of_class(Class::Ordinal)
+                }
+                _ => column,
             }
         };
         let columns =

@@ -150,6 +150,10 @@ fn as_literal(argument: Argument<'_>) -> Result<Expr, ConversionError> {
     Ok(match value {
         Value::Null => Expr::literal(Scalar::null()),
         Value::Int(flag) if is_json => Expr::literal(flag != 0),
+        // The server unquotes what it compares with `_id` or by `LIKE`, but not the argument.
+        Value::Text(json) if is_json && json.starts_with('"') => {
+            Expr::literal(&*serde_json::from_str::<String>(&json)?)
+        }
         Value::Text(json) if is_json => Expr::literal(Scalar::json(&*json)),
         Value::Int(number) => Expr::literal(number),
         Value::UInt(number) => Expr::literal(number),

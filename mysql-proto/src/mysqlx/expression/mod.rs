@@ -1,6 +1,11 @@
 //! Parses filters into the trees that the server takes. Arguments become leaves, never text.
+//!
+//! The server compares JSON values as such only under `=`, `<` and their like. For `IN`, `BETWEEN`
+//! and a path as a condition it makes numbers of them, and `true` is then 0. So those are rewritten.
 
 mod leaf;
+
+use std::iter::{once, repeat};
 
 use super::message::crud::{Expr, Order, Path};
 use super::message::data::Scalar;
@@ -45,7 +50,7 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     pub(super) fn condition(self) -> Result<Expr> {
-        self.whole(Self::expression)
+        self.whole(Self::expression).map(as_condition)
     }
 
     pub(super) fn lone_path(self) -> Result<Path> {
@@ -66,27 +71,58 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     fn whole<T>(mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.refuse_comments()?;
         let parsed = parse(&mut self)?;
         if self.peek().is_some() { Err(self.expected("the end")) } else { Ok(parsed) }
     }
 
+    /// The lexer passes over them, and `a#b` would be the field `a`.
+    fn refuse_comments(&self) -> Result<()> {
+        let (end, mut last_end) = (self.text.len()..self.text.len(), 0);
+        for span in self.lexer.clone().map(|token| token.span).chain(once(end)) {
+            if !self.text[last_end..span.start].trim().is_empty() {
+                let what = self.what;
+                return Err(Error::usage(format!(
+                    "the {what} has a comment after byte {last_end}"
+                )));
+            }
+            last_end = span.end;
+        }
+        Ok(())
+    }
+
     fn expression(&mut self) -> Result<Expr> {
-        self.nested(|parser| parser.infix(LOGIC, Self::negation))
+        self.nested(|parser| parser.logic(LOGIC))
+    }
+
+    fn logic(&mut self, levels: &[&[Infix]]) -> Result<Expr> {
+        let Some((level, tighter)) = levels.split_first() else { return self.negation() };
+        let mut terms = vec![self.logic(tighter)?];
+        while self.eat_one_of(level).is_some() {
+            terms.push(self.logic(tighter)?);
+        }
+        self.join(level[0].1, terms)
+    }
+
+    /// As a balanced tree, so that a long chain is not too deep. `terms` is not empty.
+    fn join(&self, name: &str, mut terms: Vec<Expr>) -> Result<Expr> {
+        if terms.len() == 1 {
+            return Ok(terms.remove(0));
+        }
+        let later = terms.split_off(terms.len() / 2);
+        let halves = [self.join(name, terms)?, self.join(name, later)?];
+        self.operator(name, halves.map(as_condition).into())
     }
 
     fn sum(&mut self) -> Result<Expr> {
-        self.infix(ARITHMETIC, Self::signed)
+        self.arithmetic(ARITHMETIC)
     }
 
-    fn infix(
-        &mut self,
-        levels: &[&[Infix]],
-        operand: fn(&mut Self) -> Result<Expr>,
-    ) -> Result<Expr> {
-        let Some((level, tighter)) = levels.split_first() else { return operand(self) };
-        let mut left = self.infix(tighter, operand)?;
+    fn arithmetic(&mut self, levels: &[&[Infix]]) -> Result<Expr> {
+        let Some((level, tighter)) = levels.split_first() else { return self.signed() };
+        let mut left = self.arithmetic(tighter)?;
         while let Some(name) = self.eat_one_of(level) {
-            let right = self.infix(tighter, operand)?;
+            let right = self.arithmetic(tighter)?;
             left = self.operator(name, vec![left, right])?;
         }
         Ok(left)
@@ -97,7 +133,7 @@ impl<'a, 'p> Parser<'a, 'p> {
             return self.comparison();
         }
         let operand = self.nested(Self::negation)?;
-        self.operator("not", vec![operand])
+        self.operator("not", vec![as_condition(operand)])
     }
 
     fn signed(&mut self) -> Result<Expr> {
@@ -105,15 +141,19 @@ impl<'a, 'p> Parser<'a, 'p> {
             return self.leaf();
         };
         let operand = self.nested(Self::signed)?;
-        self.operator(name, vec![operand])
+        self.operator(name, vec![if name == "!" { as_condition(operand) } else { operand }])
     }
 
     fn comparison(&mut self) -> Result<Expr> {
         let mut operands = vec![self.sum()?];
         if self.eat("IS") {
             let name = if self.eat("NOT") { "is_not" } else { "is" };
+            let is_null = self.peek().is_some_and(|token| token.is("NULL"));
             let constant = self.constant().ok_or_else(|| self.expected("NULL, TRUE or FALSE"))?;
             operands.push(Expr::literal(constant));
+            if operands[0].is_path() && !is_null {
+                operands = vec![Expr::operator("==", operands), Expr::literal(true)];
+            }
             return self.operator(name, operands);
         }
         let is_negated = self.eat("NOT");
@@ -125,6 +165,9 @@ impl<'a, 'p> Parser<'a, 'p> {
             operands.push(self.sum()?);
             self.expect("AND")?;
             operands.push(self.sum()?);
+            if operands[0].is_leaf() {
+                return self.compare_each(operands, [">=", "<="], "&&", is_negated);
+            }
             "between"
         } else if self.eat("IN") {
             return self.membership(operands, is_negated);
@@ -148,8 +191,28 @@ impl<'a, 'p> Parser<'a, 'p> {
         operands.extend(self.items(")")?);
         match operands.len() {
             1 => Ok(Expr::literal(is_negated)),
+            _ if operands[0].is_leaf() => {
+                self.compare_each(operands, repeat("=="), "||", is_negated)
+            }
             _ => self.negatable("in", is_negated, operands),
         }
+    }
+
+    /// Compares the first operand with each of the others.
+    fn compare_each<'n>(
+        &self,
+        mut operands: Vec<Expr>,
+        names: impl IntoIterator<Item = &'n str>,
+        joint: &str,
+        is_negated: bool,
+    ) -> Result<Expr> {
+        let subject = operands.remove(0);
+        let terms = names
+            .into_iter()
+            .zip(operands)
+            .map(|(name, other)| self.operator(name, vec![subject.clone(), other]));
+        let joined = self.join(joint, terms.collect::<Result<_>>()?)?;
+        if is_negated { self.operator("not", vec![joined]) } else { Ok(joined) }
     }
 
     /// Expressions with commas between, up to `close`. A list fills its placeholder with many.
@@ -235,4 +298,8 @@ impl<'a, 'p> Parser<'a, 'p> {
         let message = format!("the {} nests or chains more than {MAX_DEPTH} operators", self.what);
         Error::new(ErrorKind::TooLarge, message)
     }
+}
+
+fn as_condition(expr: Expr) -> Expr {
+    if expr.is_path() { Expr::operator("==", vec![expr, Expr::literal(true)]) } else { expr }
 }

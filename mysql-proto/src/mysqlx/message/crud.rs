@@ -99,13 +99,13 @@ impl Change {
     pub(crate) const PATCH: u32 = 8;
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 pub(crate) struct Path {
     #[prost(message, repeated, tag = "1")]
     pub(crate) steps: Vec<Step>,
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 pub(crate) struct Step {
     #[prost(uint32, required, tag = "1")]
     kind: u32,
@@ -129,7 +129,7 @@ impl Step {
     }
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 pub(crate) struct Expr {
     #[prost(uint32, required, tag = "1")]
     kind: u32,
@@ -145,7 +145,7 @@ pub(crate) struct Expr {
     array: Option<List>,
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 struct Call {
     #[prost(message, required, tag = "1")]
     function: Function,
@@ -153,13 +153,13 @@ struct Call {
     operands: Vec<Expr>,
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 struct Function {
     #[prost(string, required, tag = "1")]
     name: String,
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 struct Operator {
     #[prost(string, required, tag = "1")]
     name: String,
@@ -167,7 +167,7 @@ struct Operator {
     operands: Vec<Expr>,
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 pub(crate) struct List {
     #[prost(message, repeated, tag = "1")]
     pub(crate) items: Vec<Expr>,
@@ -197,6 +197,14 @@ impl Expr {
 
     pub(crate) fn array(items: Vec<Self>) -> Self {
         Self { kind: 8, array: Some(List { items }), ..Self::default() }
+    }
+
+    pub(crate) fn is_path(&self) -> bool {
+        self.path.is_some()
+    }
+
+    pub(crate) fn is_leaf(&self) -> bool {
+        self.is_path() || self.literal.is_some()
     }
 
     pub(crate) fn depth(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use prost::Message;
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 pub(crate) struct Scalar {
     #[prost(uint32, required, tag = "1")]
     kind: u32,
@@ -22,7 +22,7 @@ pub(crate) struct Scalar {
     string: Option<Octets>,
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 struct Octets {
     #[prost(bytes = "vec", required, tag = "1")]
     bytes: Vec<u8>,

@@ -3,7 +3,7 @@
 mod parse;
 mod variables;
 
-use parse::{Item, Probe};
+use parse::{Assigned, Item, Probe};
 
 use super::{Field, Query, Server};
 use crate::client::{CharacterSet, Done};
@@ -18,7 +18,8 @@ const MAX_PROBE: usize = 4 << 10;
 
 impl Server {
     /// Returns whether `query` was a probe. An error is its answer.
-    pub(super) fn answer_probe(&mut self, query: &Query) -> Result<bool> {
+    #[doc(hidden)]
+    pub fn answer_probe(&mut self, query: &Query) -> Result<bool> {
         let may_be_probe = self.config.probes.is_some() && query.sql.len() <= MAX_PROBE;
         let sql = may_be_probe.then(|| str::from_utf8(&query.sql).ok()).flatten();
         let text = |name| Field::new(name, ColumnType::VAR_STRING);
@@ -42,9 +43,11 @@ impl Server {
                 let code = Field::new("Code", ColumnType::LONG);
                 self.start_rows(&[text("Level"), code, text("Message")])?;
             }
-            Some(Probe::Set(all)) if all.iter().all(|(name, _)| self.may_assign(name)) => {
-                let constants = all.into_iter().filter_map(|(name, value)| Some((name, value?)));
-                constants.into_iter().try_for_each(|(name, value)| self.assign(name, value))?;
+            Some(Probe::Set(all))
+                if all.iter().all(|(name, value)| self.may_assign(name, value)) =>
+            {
+                all.iter().try_for_each(|(name, value)| check(name, value))?;
+                all.into_iter().for_each(|(name, value)| self.assign(name, value));
             }
             // The `mysql` client learns from the error that `$$` is no name here.
             Some(Probe::DollarQuote) => {
@@ -71,30 +74,37 @@ impl Server {
         })
     }
 
-    fn may_assign(&self, name: &str) -> bool {
+    fn may_assign(&self, name: &str, value: &Assigned) -> bool {
         // Only the application can commit, as turning autocommit on has to.
-        let may_commit =
-            name == "autocommit" && self.session.status.contains(Status::IN_TRANSACTION);
-        !may_commit && self.variable(name).is_some()
+        let may_commit = self.session.status.contains(Status::IN_TRANSACTION);
+        let is_applications =
+            name == "autocommit" && (may_commit || !matches!(value, Assigned::Constant(_)));
+        !is_applications && !name.starts_with("version") && self.variable(name).is_some()
     }
 
-    fn assign(&mut self, name: String, value: Value<'static>) -> Result<()> {
-        let refuse = |why| Error::server(WRONG_VALUE, "42000", format!("{name} must be {why}"));
-        match (&*name, &value) {
-            ("autocommit", &Value::Int(flag @ (0 | 1))) => {
-                self.session.status.set(Status::AUTOCOMMIT, flag == 1);
+    fn assign(&mut self, name: String, value: Assigned) {
+        match value {
+            Assigned::Constant(flag) if name == "autocommit" => {
+                self.session.status.set(Status::AUTOCOMMIT, flag == Value::Int(1))
             }
-            ("autocommit", _) => return Err(refuse("0 or 1")),
-            ("character_set_client" | "character_set_results", Value::Text(set))
-                if !matches!(
-                    CharacterSet::named(set),
-                    CharacterSet::Utf8mb4 | CharacterSet::Utf8mb3
-                ) =>
-            {
-                return Err(refuse("utf8mb4"));
-            }
-            _ => drop(self.session.variables.insert(name, value)),
+            Assigned::Constant(value) => _ = self.session.variables.insert(name, value),
+            Assigned::Default => _ = self.session.variables.remove(&name),
+            Assigned::Expression => {}
         }
-        Ok(())
     }
+}
+
+fn check(name: &str, value: &Assigned) -> Result<()> {
+    let is_utf8 =
+        |set| matches!(CharacterSet::named(set), CharacterSet::Utf8mb4 | CharacterSet::Utf8mb3);
+    let wanted = match (name, value) {
+        ("autocommit", Assigned::Constant(Value::Int(0 | 1))) => return Ok(()),
+        ("autocommit", _) => "0 or 1",
+        (
+            "character_set_client" | "character_set_results",
+            Assigned::Constant(Value::Text(set)),
+        ) if !is_utf8(set) => "utf8mb4",
+        _ => return Ok(()),
+    };
+    Err(Error::server(WRONG_VALUE, "42000", format!("{name} must be {wanted}")))
 }

@@ -11,9 +11,14 @@ pub(super) enum Probe {
     /// The `LIKE` patterns of the names.
     ShowVariables(Vec<String>),
     ShowWarnings,
-    /// Each variable's name, and its value if that is a constant.
-    Set(Vec<(String, Option<Value<'static>>)>),
+    Set(Vec<(String, Assigned)>),
     DollarQuote,
+}
+
+pub(super) enum Assigned {
+    Constant(Value<'static>),
+    Default,
+    Expression,
 }
 
 pub(super) enum Item {
@@ -83,8 +88,9 @@ fn show(tokens: Tokens<'_>) -> Option<Probe> {
     filter.iter().all(is_name_test).then_some(Probe::ShowVariables(patterns))
 }
 
-fn assignment(tokens: Tokens<'_>) -> Option<(String, Option<Value<'static>>)> {
-    let text = |text: String| Some(Value::Text(text.into()));
+fn assignment(tokens: Tokens<'_>) -> Option<(String, Assigned)> {
+    use Assigned::Constant;
+    let text = |text: String| Constant(Value::Text(text.into()));
     let names = after(tokens, &["NAMES"]).or_else(|| after(tokens, &["CHARACTER", "SET"]));
     if let Some([set, ..]) = names {
         return Some(("character_set_client".into(), text(lower(set))));
@@ -96,12 +102,15 @@ fn assignment(tokens: Tokens<'_>) -> Option<(String, Option<Value<'static>>)> {
     let scopes: &[&[_]] = &[&["SESSION", "."], &["LOCAL", "."], &["SESSION"], &["LOCAL"]];
     let (name, rest) = skip(skip(tokens, &[&["@@"]]), scopes).split_first()?;
     let value = match after(skip(rest, &[&[":"]]), &["="])? {
-        [word] if word.is("DEFAULT") => None,
-        [word] if word.is("NULL") => Some(Value::Null),
-        [word] if word.is_any(&["ON", "TRUE"]) => Some(Value::Int(1)),
-        [word] if word.is_any(&["OFF", "FALSE"]) => Some(Value::Int(0)),
-        [word] => word.text.parse().ok().map(Value::Int).or_else(|| text(word.unquoted().into())),
-        _ => None,
+        [word] if word.is("DEFAULT") => Assigned::Default,
+        [word] if word.is("NULL") => Constant(Value::Null),
+        [word] if word.is_any(&["ON", "TRUE"]) => Constant(Value::Int(1)),
+        [word] if word.is_any(&["OFF", "FALSE"]) => Constant(Value::Int(0)),
+        [word] => word
+            .text
+            .parse()
+            .map_or_else(|_| text(word.unquoted().into()), |number| Constant(Value::Int(number))),
+        _ => Assigned::Expression,
     };
     Some((lower(name), value))
 }

@@ -9,7 +9,7 @@ use crate::value::{Class, Value};
 conversions! {
     Uuid {
         from: |value| match value.get::<&[u8]>()? {
-            bytes if value.column.class() == Class::Bytes && bytes.len() == 16 => {
+            bytes if bytes.len() == 16 && !matches!(value.column.class(), Class::Text | Class::ForeignText | Class::Decimal) => {
                 Ok(Self::from_slice(bytes)?)
             }
             // The crate's own error quotes the text.

@@ -115,7 +115,7 @@ impl Player {
             }
             Event::Done => Seen::Done {
                 rows_affected: done.rows_affected(),
-                warnings: done.warnings(),
+                warnings: done.warning_count(),
                 has_more: done.has_more_results(),
             },
             Event::Prepared => {
