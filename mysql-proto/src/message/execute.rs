@@ -14,7 +14,7 @@ const UNSIGNED: u8 = 0x80;
 /// The execution of a prepared statement.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct Execute<'a> {
-    /// The id from [`PrepareOk`].
+    /// The id from [`PrepareOk`](super::PrepareOk).
     pub statement_id: u32,
     /// The kind of cursor wanted, as a bit set.
     pub flags: u8,

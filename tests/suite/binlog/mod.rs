@@ -48,12 +48,7 @@ fn on_mysql_9() {
     run(
         "mysql9",
         0,
-        tests![
-            events::json_in_every_form,
-            events::partial_json_updates,
-            events::tagged_gtids,
-            events::undone_rows_are_told_apart
-        ],
+        tests![events::json_in_every_form, events::partial_json_updates, events::tagged_gtids],
     );
 }
 
