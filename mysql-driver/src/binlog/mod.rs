@@ -40,7 +40,7 @@ use crate::{IntoOptions, Options};
 pub mod common {
     pub use mysql_proto::binlog::{
         Change, ChangeDecoder, Checkpoint, ColumnFacts, Gtid, GtidSet, Header, JsonPatch,
-        Operation, PatchOperation, RowChange, Step, Table,
+        Operation, PatchOperation, RowChange, Source, Step, Table,
     };
 
     pub use super::options::BinlogOptions;

@@ -289,6 +289,7 @@ impl Framer {
     }
 
     /// Where messages are framed: straight in the output, unless they are compressed first.
+    #[inline]
     fn staging(&mut self) -> &mut Vec<u8> {
         match &mut self.compressor {
             Some(compressor) => &mut compressor.staging,

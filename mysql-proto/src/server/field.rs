@@ -3,8 +3,6 @@
 use std::fmt::Display;
 use std::io::Write;
 
-use bytes::BufMut;
-
 use crate::message::{ColumnDefinition, ColumnFlags, ColumnType};
 use crate::row::{Column, RowFormat};
 use crate::value::{Class, ConversionError, Value};
@@ -131,15 +129,15 @@ pub(super) struct Encoder {
 
 impl Encoder {
     /// Appends a value other than NULL. A value fits the same columns in both formats.
-    #[inline]
+    #[inline(always)]
     pub(super) fn put(
         self,
-        value: &Value<'_>,
+        value: Value<'_>,
         format: RowFormat,
         out: &mut Vec<u8>,
     ) -> Result<(), ConversionError> {
         let spare_bits = 64 - 8 * u32::from(self.width);
-        match (self.class, value) {
+        match (self.class, &value) {
             (Class::Text | Class::Bytes, Value::Text(text)) => {
                 out.put_lenenc_bytes(text.as_bytes())
             }
@@ -152,7 +150,7 @@ impl Encoder {
                 self.put_integer(number, number, format, out);
             }
             (Class::Double, &Value::Double(number)) if number.is_finite() => match format {
-                RowFormat::Binary => out.put_f64_le(number),
+                RowFormat::Binary => out.extend_from_slice(&number.to_le_bytes()),
                 RowFormat::Text => put_float(number, out),
             },
             _ => return self.put_rarer(value, format, out),
@@ -160,7 +158,7 @@ impl Encoder {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn put_integer(
         self,
         number: impl itoa::Integer,
@@ -170,7 +168,7 @@ impl Encoder {
     ) {
         match format {
             RowFormat::Binary => {
-                out.put_u64_le(bits);
+                out.extend_from_slice(&bits.to_le_bytes());
                 out.truncate(out.len() - 8 + usize::from(self.width));
             }
             RowFormat::Text => out.put_lenenc_bytes(itoa::Buffer::new().format(number).as_bytes()),
@@ -179,12 +177,12 @@ impl Encoder {
 
     fn put_rarer(
         self,
-        value: &Value<'_>,
+        value: Value<'_>,
         format: RowFormat,
         out: &mut Vec<u8>,
     ) -> Result<(), ConversionError> {
         value.ensure_sendable()?;
-        let decimals = usize::from(self.decimals);
+        let (value, decimals) = (&value, usize::from(self.decimals));
         match (self.class, value) {
             (Class::Float, Value::Float(_))
             | (Class::Date, Value::Date(_))
@@ -216,7 +214,7 @@ impl Encoder {
                 Value::Time(time) => put_text(time, out),
                 _ => return Err("an instant has no time zone here; send a local time".into()),
             },
-            _ => return self.put(&self.convert(value)?, format, out),
+            _ => return self.put(self.convert(value)?, format, out),
         }
         Ok(())
     }

@@ -1,7 +1,5 @@
 //! The rows of a result: sent as they come, or kept for a cursor.
 
-use bytes::BufMut;
-
 use super::field::Encoder;
 use super::reply::Due;
 use super::{Field, Phase, Server};
@@ -12,6 +10,8 @@ use crate::row::RowFormat;
 use crate::value::{ConversionError, Value};
 use crate::wire::{self, Put, Reader};
 use crate::{Error, ErrorKind, Params, Result};
+
+const UNUSED_NULL_BITS: usize = 2;
 
 /// A result that has begun.
 pub(super) struct Rows {
@@ -151,33 +151,54 @@ impl Server {
 impl Rows {
     #[inline]
     fn encode<P: Params + ?Sized>(&self, values: &P, out: &mut Vec<u8>) -> Result<()> {
-        const UNUSED_NULL_BITS: usize = 2;
-        if values.count() != self.encoders.len() {
-            let (given, wanted) = (values.count(), self.encoders.len());
-            return Err(Error::usage(format!("a row of {wanted} column(s) got {given} value(s)")));
+        let count = values.count();
+        if count != self.encoders.len() {
+            return Err(self.miscounted(count));
         }
         let nulls = out.len() + 1;
         if self.format == RowFormat::Binary {
-            out.put_bytes(0, 1 + (self.encoders.len() + UNUSED_NULL_BITS).div_ceil(8));
+            out.resize(nulls + (count + UNUSED_NULL_BITS).div_ceil(8), 0);
         }
-        for (index, encoder) in self.encoders.iter().enumerate() {
-            let bit = index + UNUSED_NULL_BITS;
-            match (values.at(index).and_then(Argument::value), self.format) {
-                (Some(Ok(Value::Null)), _) if !encoder.is_nullable => {
-                    return Err(self.unfit(index, "it is NULL".into()));
+        // With a constant index the compiler knows the type of a tuple's or a struct's field, and
+        // keeps only the code for that type.
+        macro_rules! put_each {
+            ($($index:literal)*) => {$(
+                if $index < count {
+                    self.put($index, values.at($index), nulls, out)?;
                 }
-                (Some(Ok(Value::Null)), RowFormat::Text) => out.push(wire::NULL),
-                (Some(Ok(Value::Null)), RowFormat::Binary) => {
-                    out[nulls + bit / 8] |= 1 << (bit % 8)
-                }
-                (Some(Ok(value)), format) => {
-                    encoder.put(&value, format, out).map_err(|why| self.unfit(index, why))?;
-                }
-                (Some(Err(why)), _) => return Err(self.unfit(index, why)),
-                (None, _) => return Err(self.unfit(index, "it is not a single value".into())),
+            )*};
+        }
+        put_each!(0 1 2 3 4 5 6 7 8 9 10 11);
+        (12..count).try_for_each(|index| self.put(index, values.at(index), nulls, out))
+    }
+
+    #[inline(always)]
+    fn put(
+        &self,
+        index: usize,
+        argument: Option<Argument<'_>>,
+        nulls: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (encoder, bit) = (self.encoders[index], index + UNUSED_NULL_BITS);
+        match (argument.and_then(Argument::value), self.format) {
+            (Some(Ok(Value::Null)), _) if !encoder.is_nullable => {
+                return Err(self.unfit(index, "it is NULL".into()));
             }
+            (Some(Ok(Value::Null)), RowFormat::Text) => out.push(wire::NULL),
+            (Some(Ok(Value::Null)), RowFormat::Binary) => out[nulls + bit / 8] |= 1 << (bit % 8),
+            (Some(Ok(value)), format) => {
+                encoder.put(value, format, out).map_err(|why| self.unfit(index, why))?;
+            }
+            (Some(Err(why)), _) => return Err(self.unfit(index, why)),
+            (None, _) => return Err(self.unfit(index, "it is not a single value".into())),
         }
         Ok(())
+    }
+
+    #[cold]
+    fn miscounted(&self, given: usize) -> Error {
+        Error::usage(format!("a row of {} column(s) got {given} value(s)", self.encoders.len()))
     }
 
     #[cold]
