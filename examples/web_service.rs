@@ -3,6 +3,7 @@
 //! ```sh
 //! cargo run --example web_service -- 127.0.0.1:8080 mysql://user:password@localhost/db
 //! curl localhost:8080/accounts --json '{"owner": "Ada", "cents": 500}'
+//! curl localhost:8080/accounts --json '{"owner": "Bob", "cents": 0}'
 //! curl localhost:8080/transfers --json '{"from": 1, "to": 2, "cents": 100}'
 //! curl localhost:8080/accounts/1
 //! ```
@@ -105,6 +106,9 @@ impl From<Error> for Failure {
         eprintln!("database: {error}");
         match (error.class(), error.kind()) {
             (Some(ErrorClass::DuplicateKey), _) => Self(StatusCode::CONFLICT, "the name is taken"),
+            (Some(ErrorClass::InvalidValue), _) => {
+                Self(StatusCode::BAD_REQUEST, "a value does not fit")
+            }
             (Some(ErrorClass::ConnectionLost), _) | (_, ErrorKind::Timeout) => {
                 Self(StatusCode::SERVICE_UNAVAILABLE, "the database is out of reach")
             }

@@ -33,7 +33,7 @@ fn run(data: &[u8]) {
             Ok(Event::NeedAccount) => server.set_account(Account::external(plugin)),
             Ok(Event::NeedVerdict(_)) => server.set_verdict(true),
             Ok(Event::Request(Request::Prepare(query))) => {
-                _ = server.prepared(query.placeholder_count(), &[])
+                _ = server.prepared(query.param_count(), &[])
             }
             Ok(Event::Request(Request::Query(query))) => _ = echo(&mut server, &query),
             Ok(Event::Request(_)) => _ = server.ok(&Done::default()),

@@ -78,8 +78,8 @@ impl Connection {
     }
 
     /// The server's one-line summary of its uptime, threads and queries.
-    pub fn statistics(&mut self) -> Result<String> {
-        block_on(self.0.statistics())
+    pub fn server_statistics(&mut self) -> Result<String> {
+        block_on(self.0.server_statistics())
     }
 
     /// The warnings of the last statement.

@@ -1,12 +1,31 @@
-use mysql_driver::{Params, Sql};
+use mysql_driver::{Batch, Done, Insert, Params, Result, Sql};
 
-use crate::{Connection, Pool, Query, Transaction};
+use crate::{Connection, Pipeline, Pool, Query, Transaction};
 
 /// Whatever runs queries, for functions that should take a connection, a transaction or a pool.
-pub trait Executor {
+pub trait Executor: Sealed {
     /// Describes a query. See [`Connection::query`].
     fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P>;
+
+    /// Starts a pipeline. See [`Connection::pipeline`].
+    fn pipeline(&mut self) -> Pipeline<'_>;
+
+    /// Inserts rows. See [`Connection::insert_many`].
+    fn insert_many(
+        &mut self,
+        table: impl Into<Insert>,
+        rows: impl IntoIterator<Item: Params>,
+    ) -> Result<Done>;
+
+    /// Runs a statement for each row. See [`Connection::execute_many`].
+    fn execute_many(
+        &mut self,
+        batch: impl Into<Batch>,
+        rows: impl IntoIterator<Item: Params>,
+    ) -> Result<Done>;
 }
+
+pub trait Sealed {}
 
 macro_rules! executors {
     ($([$($generics:tt)*] $executor:ty => $owner:ty,)*) => {$(
@@ -14,7 +33,29 @@ macro_rules! executors {
             fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
                 <$owner>::query(self, sql, params)
             }
+
+            fn pipeline(&mut self) -> Pipeline<'_> {
+                <$owner>::pipeline(self)
+            }
+
+            fn insert_many(
+                &mut self,
+                table: impl Into<Insert>,
+                rows: impl IntoIterator<Item: Params>,
+            ) -> Result<Done> {
+                <$owner>::insert_many(self, table, rows)
+            }
+
+            fn execute_many(
+                &mut self,
+                batch: impl Into<Batch>,
+                rows: impl IntoIterator<Item: Params>,
+            ) -> Result<Done> {
+                <$owner>::execute_many(self, batch, rows)
+            }
         }
+
+        impl<$($generics)*> Sealed for $executor {}
     )*};
 }
 

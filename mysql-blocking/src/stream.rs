@@ -21,8 +21,8 @@ const SLICE: Duration = Duration::from_millis(250);
 ///
 /// use mysql_blocking::{Options, Stream};
 ///
-/// let options = Options::new().connector(|target| async move {
-///     TcpStream::connect((target.host, target.port)).map(Stream::from)
+/// let options = Options::new().connector(|endpoint| async move {
+///     TcpStream::connect((endpoint.host, endpoint.port)).map(Stream::from)
 /// });
 /// ```
 #[derive(Debug)]

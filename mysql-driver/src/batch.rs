@@ -64,13 +64,14 @@ impl Insert {
     }
 
     /// The column for each value of a row. Default: a derived struct's own, and otherwise all the
-    /// table's in their order.
+    /// table's in their order. A struct's values go in the order of its fields, whatever the names.
     pub fn columns(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
         self.columns = owned(names);
         self
     }
 
     /// Makes it an upsert: where a unique key is taken, these columns of that row get the new values.
+    /// A `generated` field is not inserted, so it cannot be that key.
     pub fn or_update(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
         self.updated = owned(names);
         self
@@ -86,6 +87,23 @@ impl Insert {
         let columns = if self.columns.is_empty() { owned(first.columns()) } else { self.columns };
         if !columns.is_empty() && columns.len() != first.count() {
             let message = format!("{} column(s) got {} value(s)", columns.len(), first.count());
+            return Err(Error::new(ErrorKind::Usage, message));
+        }
+        let position = |name: &str| columns.iter().position(|one| one.eq_ignore_ascii_case(name));
+        let mut fields = first.columns().iter().enumerate();
+        if let Some((_, name)) =
+            fields.find(|(at, name)| position(name).is_some_and(|to| to != *at))
+        {
+            let message = format!(
+                "column `{name}` would get another field's value; list the columns in the order of the fields"
+            );
+            return Err(Error::new(ErrorKind::Usage, message));
+        }
+        if let Some(name) =
+            self.updated.iter().find(|name| !columns.is_empty() && position(name).is_none())
+        {
+            let message =
+                format!("column `{name}` is not inserted, so it has no value to be updated with");
             return Err(Error::new(ErrorKind::Usage, message));
         }
         let quoted = |names: &[String]| -> Result<Vec<_>> {

@@ -48,7 +48,7 @@ impl<R: Runtime> Connection<R> {
     }
 
     /// The server's one-line summary of its uptime, threads and queries.
-    pub async fn statistics(&mut self) -> Result<String> {
+    pub async fn server_statistics(&mut self) -> Result<String> {
         self.command(Client::statistics).await?;
         Ok(self.link.client.done().info().to_owned())
     }

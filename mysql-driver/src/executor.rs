@@ -1,7 +1,8 @@
-use mysql_proto::Params;
+use mysql_proto::client::Done;
+use mysql_proto::{Params, Result};
 
-use crate::runtime::Runtime;
-use crate::{Connection, Pool, Query, Sql, Transaction};
+use crate::runtime::{BoxFuture, Runtime};
+use crate::{Batch, Connection, Insert, Pipeline, Pool, Query, Sql, Transaction};
 
 /// Whatever runs queries, for functions that should take a connection, a transaction or a pool.
 ///
@@ -12,10 +13,31 @@ use crate::{Connection, Pool, Query, Sql, Transaction};
 ///     db.query("SELECT COUNT(*) FROM users", ()).one().await
 /// }
 /// ```
-pub trait Executor {
+pub trait Executor: Sealed {
     /// Describes a query. See [`Connection::query`].
     fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P>;
+
+    /// Starts a pipeline. See [`Connection::pipeline`].
+    fn pipeline(&mut self) -> Pipeline<'_>;
+
+    // These two are boxed: the compiler cannot prove an `impl Future` here `Send` for borrowed rows.
+
+    /// Inserts rows. It fails and is cancelled as [`Connection::insert_many`] is.
+    fn insert_many<'a>(
+        &'a mut self,
+        table: impl Into<Insert>,
+        rows: impl IntoIterator<Item: Params + Send + 'a, IntoIter: Send + 'a>,
+    ) -> BoxFuture<'a, Result<Done>>;
+
+    /// Runs a statement for each row. It fails and is cancelled as [`Connection::execute_many`] is.
+    fn execute_many<'a>(
+        &'a mut self,
+        batch: impl Into<Batch>,
+        rows: impl IntoIterator<Item: Params + Send + 'a, IntoIter: Send + 'a>,
+    ) -> BoxFuture<'a, Result<Done>>;
 }
+
+pub trait Sealed {}
 
 macro_rules! executors {
     ($([$($generics:tt)*] $executor:ty => $owner:ty,)*) => {$(
@@ -23,7 +45,29 @@ macro_rules! executors {
             fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
                 <$owner>::query(self, sql, params)
             }
+
+            fn pipeline(&mut self) -> Pipeline<'_> {
+                <$owner>::pipeline(self)
+            }
+
+            fn insert_many<'a>(
+                &'a mut self,
+                table: impl Into<Insert>,
+                rows: impl IntoIterator<Item: Params + Send + 'a, IntoIter: Send + 'a>,
+            ) -> BoxFuture<'a, Result<Done>> {
+                Box::pin(<$owner>::insert_many(self, table.into(), rows.into_iter()))
+            }
+
+            fn execute_many<'a>(
+                &'a mut self,
+                batch: impl Into<Batch>,
+                rows: impl IntoIterator<Item: Params + Send + 'a, IntoIter: Send + 'a>,
+            ) -> BoxFuture<'a, Result<Done>> {
+                Box::pin(<$owner>::execute_many(self, batch.into(), rows.into_iter()))
+            }
         }
+
+        impl<$($generics)*> Sealed for $executor {}
     )*};
 }
 

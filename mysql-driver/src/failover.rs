@@ -43,7 +43,7 @@ pub(crate) fn is_passing(error: &Error) -> bool {
     const TOO_MANY_OF_THIS_USER: [u16; 2] = [1203, 1226];
     let is_full =
         |code| code == codes::TOO_MANY_CONNECTIONS || TOO_MANY_OF_THIS_USER.contains(&code);
-    matches!(error.kind(), ErrorKind::Timeout | ErrorKind::WrongRole)
+    matches!(error.kind(), ErrorKind::Io | ErrorKind::Timeout | ErrorKind::WrongRole)
         || error.class() == Some(ErrorClass::ConnectionLost)
         || error.code().is_some_and(is_full)
 }

@@ -98,7 +98,7 @@ pub mod common {
     pub use rustls;
 
     pub use crate::batch::{Batch, Insert};
-    pub use crate::net::{Target, Traffic};
+    pub use crate::net::{Endpoint, Traffic};
     pub use crate::options::{
         IntoOptions, Options, Reset, Role, SslMode, TlsVersion, VariableValue,
     };

@@ -173,11 +173,11 @@ pub(crate) fn push<T: for<'r> FromRow<'r>>(all: &mut Vec<T>, row: &Row<'_>) -> R
 
 pub(crate) fn keep_only<T: for<'r> FromRow<'r>>(only: &mut Option<T>, row: &Row<'_>) -> Result<()> {
     match only {
-        Some(_) => Err(Error::new(ErrorKind::RowCount, "the query returned more than one row")),
+        Some(_) => Err(Error::new(ErrorKind::TooManyRows, "the query returned more than one row")),
         None => row.decode().map(|value| *only = Some(value)),
     }
 }
 
 pub(crate) fn no_row() -> Error {
-    Error::new(ErrorKind::RowCount, "the query returned no row")
+    Error::new(ErrorKind::NoRow, "the query returned no row")
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 pub use crate::net::{Dial, Socket};
 
-/// A boxed future. The driver uses these to connect, never to run a query.
+/// A boxed future. The driver uses these for work that takes long, never for a single query.
 pub type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
 /// An async runtime, or the lack of one.
@@ -29,6 +29,12 @@ pub trait Runtime: Send + Sync + 'static {
         false
     }
 
+    /// Calls `poll` once, free of any budget that makes a ready socket seem to be waiting. A `Drop`
+    /// has no second chance to send a rollback.
+    fn without_budget(&self, poll: &mut dyn FnMut()) {
+        poll();
+    }
+
     /// Connects the socket that `dial` holds.
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>>;
 
@@ -46,7 +52,8 @@ pub trait Runtime: Send + Sync + 'static {
 
 /// A stream of bytes to and from a peer.
 ///
-/// A transport that blocks is ready on every poll, until its [deadline](Self::set_deadline).
+/// A transport that blocks is ready on every poll, until its [deadline](Self::set_deadline). Any other
+/// may return `Pending` just to give other tasks a turn, but not twice in a row.
 pub trait Transport: Send + 'static {
     /// Reads into `buffer`, which is not empty. 0 means that the peer has hung up.
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>>;
@@ -74,7 +81,7 @@ pub trait Transport: Send + 'static {
             return peeked.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock);
         }
         self.set_deadline(Some(Instant::now()));
-        self.poll_read(&mut Context::from_waker(Waker::noop()), &mut [0]).is_pending()
+        poll_twice(|cx| self.poll_read(cx, &mut [0])).is_pending()
     }
 
     /// The socket, if this is one. [`is_quiet`](Self::is_quiet) then asks the system, which knows
@@ -114,6 +121,25 @@ impl<F: FnMut(&mut Context<'_>) -> Poll<io::Result<Accepted>> + Send + 'static> 
 pub trait Timer: Send + 'static {
     /// Is ready once `deadline` has passed, and otherwise wakes the task then.
     fn poll_until(&mut self, cx: &mut Context<'_>, deadline: Instant) -> Poll<()>;
+}
+
+/// Polls for what takes no waiting. Nothing is woken later.
+pub(crate) fn poll_now<T>(
+    runtime: &dyn Runtime,
+    mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>,
+) -> Poll<T> {
+    let mut outcome = Poll::Pending;
+    runtime.without_budget(&mut || outcome = poll_twice(&mut poll));
+    outcome
+}
+
+/// The first `Pending` may only be a turn for other tasks.
+fn poll_twice<T>(mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> Poll<T> {
+    let cx = &mut Context::from_waker(Waker::noop());
+    match poll(cx) {
+        Poll::Pending => poll(cx),
+        ready => ready,
+    }
 }
 
 pub(crate) async fn sleep_until(runtime: &dyn Runtime, deadline: Instant) {

@@ -12,9 +12,11 @@ use mysql_proto::{Error, ErrorKind, Params, Result};
 pub trait Sql: Sealed {}
 
 pub trait Sealed {
+    #[doc(hidden)]
     fn parts(&self) -> Result<Parts<'_>>;
 
     /// Whether it runs as a prepared statement even when it has no arguments.
+    #[doc(hidden)]
     fn is_prepared(&self) -> bool {
         false
     }

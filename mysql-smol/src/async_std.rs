@@ -1,4 +1,6 @@
 //! The same client on async-std, which shares smol's reactor but has its own executor.
+//!
+//! Only the types that name a runtime are here. The rest, such as [`Options`](crate::Options), are the crate's.
 
 use std::io;
 
@@ -9,9 +11,13 @@ use mysql_driver::runtime::{
 use crate::Smol;
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
+///
+/// Any of its futures may be dropped: the next call first reads away what that one left.
 pub type Connection = mysql_driver::Connection<AsyncStd>;
 
 /// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
+///
+/// Any of its futures may be dropped: the connection or the place in the queue goes back.
 pub type Pool = mysql_driver::Pool<AsyncStd>;
 
 /// The async-std runtime.

@@ -31,9 +31,13 @@ pub use reader::reader;
 pub use runtime::{Smol, Stream};
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
+///
+/// Any of its futures may be dropped: the next call first reads away what that one left.
 pub type Connection = mysql_driver::Connection<Smol>;
 
 /// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
+///
+/// Any of its futures may be dropped: the connection or the place in the queue goes back.
 pub type Pool = mysql_driver::Pool<Smol>;
 
 /// The server role.

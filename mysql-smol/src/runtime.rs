@@ -49,6 +49,7 @@ macro_rules! transport {
     ($stream:expr) => {
         Box::new(Stream {
             stream: $stream,
+            streak: 0,
             #[cfg(unix)]
             as_socket: Some(AsFd::as_fd),
         }) as Box<dyn Transport>
@@ -93,13 +94,15 @@ impl Runtime for Smol {
 /// use mysql_smol::{Options, Stream};
 /// use smol::net::TcpStream;
 ///
-/// let options = Options::new().connector(|target| async move {
-///     TcpStream::connect((target.host, target.port)).await.map(Stream::new)
+/// let options = Options::new().connector(|endpoint| async move {
+///     TcpStream::connect((endpoint.host, endpoint.port)).await.map(Stream::new)
 /// });
 /// ```
 #[derive(Debug)]
 pub struct Stream<S> {
     stream: S,
+    /// How many reads and writes in a row have not had to wait.
+    streak: u8,
     #[cfg(unix)]
     as_socket: Option<fn(&S) -> BorrowedFd<'_>>,
 }
@@ -109,19 +112,39 @@ impl<S: AsyncRead + AsyncWrite> Stream<S> {
     pub fn new(stream: S) -> Self {
         Self {
             stream,
+            streak: 0,
             #[cfg(unix)]
             as_socket: None,
         }
     }
 }
 
+impl<S: Unpin> Stream<S> {
+    /// smol has no budget for a task, so a peer that always keeps up would stall all the others.
+    fn poll_fairly<T>(
+        &mut self,
+        cx: &mut Context<'_>,
+        poll: impl FnOnce(Pin<&mut S>, &mut Context<'_>) -> Poll<T>,
+    ) -> Poll<T> {
+        const LONGEST_STREAK: u8 = 16;
+        if self.streak == LONGEST_STREAK {
+            self.streak = 0;
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        let polled = poll(Pin::new(&mut self.stream), cx);
+        self.streak = if polled.is_ready() { self.streak + 1 } else { 0 };
+        polled
+    }
+}
+
 impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S> {
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.stream).poll_read(cx, buffer)
+        self.poll_fairly(cx, |stream, cx| stream.poll_read(cx, buffer))
     }
 
     fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.stream).poll_write(cx, bytes)
+        self.poll_fairly(cx, |stream, cx| stream.poll_write(cx, bytes))
     }
 
     fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {

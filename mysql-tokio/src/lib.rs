@@ -33,9 +33,13 @@ pub use reader::reader;
 pub use runtime::{Stream, Tokio};
 
 /// One session on a server. See [`mysql_driver::Connection`] for its methods.
+///
+/// Any of its futures may be dropped: the next call first reads away what that one left.
 pub type Connection = mysql_driver::Connection<Tokio>;
 
 /// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
+///
+/// Any of its futures may be dropped: the connection or the place in the queue goes back.
 pub type Pool = mysql_driver::Pool<Tokio>;
 
 /// The server role.

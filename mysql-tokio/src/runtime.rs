@@ -1,8 +1,8 @@
 use std::io;
 #[cfg(unix)]
 use std::os::fd::{AsFd, BorrowedFd};
-use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll, Waker};
 use std::time::Instant;
 
 use mysql_driver::runtime::{
@@ -43,7 +43,12 @@ macro_rules! transport {
         Box::new(Stream {
             stream: $stream,
             #[cfg(unix)]
-            as_socket: Some(AsFd::as_fd),
+            as_socket: |stream| {
+                // The system would call a socket quiet whose runtime has shut down.
+                let cx = &mut Context::from_waker(Waker::noop());
+                let is_orphan = matches!(stream.poll_write_ready(cx), Poll::Ready(Err(_)));
+                (!is_orphan).then(|| stream.as_fd())
+            },
         }) as Box<dyn Transport>
     };
 }
@@ -59,6 +64,11 @@ impl Runtime for Tokio {
                            or mysql-blocking";
             Error::new(ErrorKind::Usage, message).with_source(error)
         })
+    }
+
+    fn without_budget(&self, poll: &mut dyn FnMut()) {
+        let once = pin!(tokio::task::coop::unconstrained(async { poll() }));
+        _ = once.poll(&mut Context::from_waker(Waker::noop()));
     }
 
     fn connect(&self, dial: Dial) -> BoxFuture<'static, io::Result<Box<dyn Transport>>> {
@@ -96,15 +106,15 @@ impl Runtime for Tokio {
 /// use mysql_tokio::{Options, Stream};
 /// use tokio::net::TcpStream;
 ///
-/// let options = Options::new().connector(|target| async move {
-///     TcpStream::connect((target.host, target.port)).await.map(Stream::new)
+/// let options = Options::new().connector(|endpoint| async move {
+///     TcpStream::connect((endpoint.host, endpoint.port)).await.map(Stream::new)
 /// });
 /// ```
 #[derive(Debug)]
 pub struct Stream<S> {
     stream: S,
     #[cfg(unix)]
-    as_socket: Option<fn(&S) -> BorrowedFd<'_>>,
+    as_socket: fn(&S) -> Option<BorrowedFd<'_>>,
 }
 
 impl<S: AsyncRead + AsyncWrite> Stream<S> {
@@ -113,7 +123,7 @@ impl<S: AsyncRead + AsyncWrite> Stream<S> {
         Self {
             stream,
             #[cfg(unix)]
-            as_socket: None,
+            as_socket: |_| None,
         }
     }
 }
@@ -134,7 +144,7 @@ impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S>
 
     #[cfg(unix)]
     fn socket(&self) -> Option<BorrowedFd<'_>> {
-        self.as_socket.map(|as_socket| as_socket(&self.stream))
+        (self.as_socket)(&self.stream)
     }
 }
 

@@ -58,6 +58,13 @@ async fn structs_and_tuples_are_inserted_and_upserted(server: &Server) -> Result
     let all: Vec<(String, Option<u8>)> =
         conn.query(format!("SELECT `na``me`, count FROM {table} ORDER BY id"), ()).all().await?;
     assert_eq!(all, [("a'),(".into(), None), ("b".into(), Some(2)), ("c".into(), Some(3))]);
+    let swapped = Insert::new(&table).columns(["COUNT", "na`me"]);
+    for (insert, cause) in
+        [(swapped, "another field's"), (upsert.clone().or_update(["id"]), "not inserted")]
+    {
+        let error = conn.insert_many(insert, &items).await.unwrap_err();
+        assert!(error.kind() == ErrorKind::Usage && error.message().contains(cause), "{error}");
+    }
     assert_eq!(conn.insert_many(upsert, [(1,)]).await.unwrap_err().kind(), ErrorKind::Usage);
     Ok(())
 }

@@ -64,7 +64,7 @@ fn rows(server: &Server) -> Result<()> {
 fn commands(server: &Server) -> Result<()> {
     let (table, mut conn) = (server.table("a INT")?, Connection::connect(server.options())?);
     assert_eq!(conn.list_columns(&table)?[0].name(), "a");
-    assert!(conn.statistics()?.starts_with("Uptime") && conn.traffic().received > 0);
+    assert!(conn.server_statistics()?.starts_with("Uptime") && conn.traffic().received > 0);
     conn.use_database("mysql")?;
     conn.set_multi_statements(true)?;
     conn.query("DO 1; DO 1 + 'x'", ()).execute()?;

@@ -102,7 +102,7 @@ async fn a_dropped_cursor_is_closed(server: &Server) -> Result<()> {
 
 async fn small_commands(server: &Server) -> Result<()> {
     let mut conn = server.connect().await?;
-    assert!(conn.statistics().await?.starts_with("Uptime: "));
+    assert!(conn.server_statistics().await?.starts_with("Uptime: "));
 
     conn.use_database("mysql").await?;
     assert_eq!(conn.query("SELECT DATABASE()", ()).one::<String>().await?, "mysql");
@@ -245,6 +245,8 @@ async fn errors_have_classes(server: &Server) -> Result<()> {
         (format!("INSERT INTO {parent} VALUES (2, NULL)"), Some(ErrorClass::Constraint)),
         (format!("INSERT INTO {child} VALUES (2)"), Some(ErrorClass::Constraint)),
         (format!("DELETE FROM {parent}"), Some(ErrorClass::Constraint)),
+        (format!("INSERT INTO {parent} VALUES (2, 1e12)"), Some(ErrorClass::InvalidValue)),
+        (format!("INSERT INTO {parent} VALUES (2, 'two')"), Some(ErrorClass::InvalidValue)),
         (format!("SELECT id FROM {parent}, {child}"), None),
     ];
     if server.major_version() > 5 {
@@ -259,6 +261,8 @@ async fn errors_have_classes(server: &Server) -> Result<()> {
     server.run(&format!("KILL {}", conn.session().connection_id()))?;
     let lost = conn.query("DO SLEEP(5)", ()).execute().await.unwrap_err();
     assert_eq!(lost.class(), Some(ErrorClass::ConnectionLost), "{lost}");
+    let own_file = mysql_driver::Error::from(std::io::Error::from(std::io::ErrorKind::NotFound));
+    assert_eq!(own_file.class(), None);
     Ok(())
 }
 

@@ -28,6 +28,7 @@ mod prepared;
 #[cfg(feature = "servers")]
 mod proxy;
 mod results;
+mod runtimes;
 mod scripted_compression;
 mod scripted_login;
 mod scripted_replies;

@@ -136,8 +136,11 @@ async fn row_counts_are_checked(server: &Server) -> Result<()> {
     let mut conn = server.connect().await?;
     let (none, two) = ("SELECT 1 LIMIT 0", "SELECT 1 UNION SELECT 2");
     assert_eq!(conn.query(none, ()).optional::<u8>().await?, None);
-    assert_eq!(conn.query(none, ()).one::<u8>().await.unwrap_err().kind(), ErrorKind::RowCount);
-    assert_eq!(conn.query(two, ()).one::<u8>().await.unwrap_err().kind(), ErrorKind::RowCount);
-    assert_eq!(conn.query(two, ()).optional::<u8>().await.unwrap_err().kind(), ErrorKind::RowCount);
+    assert_eq!(conn.query(none, ()).one::<u8>().await.unwrap_err().kind(), ErrorKind::NoRow);
+    assert_eq!(conn.query(two, ()).one::<u8>().await.unwrap_err().kind(), ErrorKind::TooManyRows);
+    assert_eq!(
+        conn.query(two, ()).optional::<u8>().await.unwrap_err().kind(),
+        ErrorKind::TooManyRows
+    );
     assert_in_step(&mut conn).await
 }

@@ -7,8 +7,8 @@ use mysql_driver::proxy::Proxy;
 use mysql_driver::runtime::Runtime;
 use mysql_driver::server::{Listener, Peer};
 use mysql_driver::{
-    CancelHandle, Connection, Credentials, FromRow, Params, Pool, RowStream, Rows, Transaction,
-    TransactionOptions, identifier, list, params,
+    CancelHandle, Connection, Credentials, Executor, FromRow, Params, Pool, RowStream, Rows,
+    Transaction, TransactionOptions, identifier, list, params,
 };
 
 #[derive(FromRow, Params)]
@@ -31,7 +31,7 @@ fn connection<R: Runtime>(mut conn: Connection<R>, credentials: Credentials) {
         conn.use_database(""),
         conn.set_multi_statements(true),
         conn.list_columns(""),
-        conn.statistics(),
+        conn.server_statistics(),
         conn.warnings(),
         conn.reset(),
         conn.change_user(credentials, None),
@@ -53,6 +53,25 @@ fn query<R: Runtime>(mut conn: Connection<R>, user: &User, ids: &[u8]) {
         conn.query("", ()).execute_with([mysql_smol::reader(ids)]),
         conn.into_query("", ()).stream::<User>(),
     }
+}
+
+async fn helper(mut db: impl Executor, users: &[User]) -> mysql_driver::Result<()> {
+    db.insert_many("", users).await?;
+    db.execute_many("", users.iter().map(|user| (&user.name,))).await?;
+    db.pipeline().finish().await.map(drop)
+}
+
+fn executors<R: Runtime>(
+    mut conn: Connection<R>,
+    pool: Pool<R>,
+    tx: Transaction<'_>,
+    files: &[Vec<u8>],
+) {
+    fn is_sync(_: &impl Sync) {}
+    is_sync(&(&conn, &pool, &tx));
+    assert_send!(helper(&mut conn, &[]), helper(&pool, &[]), helper(tx, &[]));
+    let readers = files.iter().map(|file| mysql_tokio::reader(&file[..]));
+    assert_send!(async { conn.query("", ()).execute_with(readers).await });
 }
 
 fn results(mut rows: Rows<'_>, mut stream: RowStream<'_, User>) {

@@ -159,7 +159,7 @@ impl<R: Runtime> ChangeStream<R> {
             self.end.is_reached = self.end.has_caught_up || !self.end.has_given_more;
             self.link = None;
         } else {
-            return Err(Error::new(ErrorKind::Io, "the server has ended the stream"));
+            return Err(link.fail(Error::new(ErrorKind::Io, "the server has ended the stream")));
         }
         Ok(())
     }

@@ -6,14 +6,14 @@ use std::task::{Context, Poll, ready};
 use mysql_proto::client::Event;
 use mysql_proto::{Delivery, Error, ErrorKind, Result, codes};
 
-use super::{Goal, Link};
+use super::{Exclusive, Goal, Link};
 use crate::cancel::{Aftermath, Canceller, GRACE, grace};
 use crate::deadline::Deadline;
 use crate::runtime::BoxFuture;
 
 /// A query that has run out of time, and is being stopped.
 pub(super) struct Stopping {
-    kill: Option<BoxFuture<'static, Result<()>>>,
+    kill: Option<Exclusive<BoxFuture<'static, Result<()>>>>,
     /// What the caller is told in the end.
     timeout: Error,
 }
@@ -31,7 +31,7 @@ impl Link {
         self.client.abandon();
         let kill = (!self.client.is_idle()).then(|| {
             let handle = self.cancel_handle();
-            Box::pin(async move { handle.cancel().await }) as BoxFuture<'static, _>
+            Exclusive::new(Box::pin(async move { handle.cancel().await }) as BoxFuture<'static, _>)
         });
         self.query_deadline = None;
         self.stopping = Some(Box::new(Stopping { kill, timeout }));
@@ -66,7 +66,7 @@ impl Link {
         stopping: &mut Stopping,
     ) -> Poll<Result<()>> {
         if let Some(kill) = &mut stopping.kill {
-            ready!(kill.as_mut().poll(cx))?;
+            ready!(kill.get().as_mut().poll(cx))?;
             (stopping.kill, self.query_deadline) = (None, grace());
             self.stalled_since = None;
         }

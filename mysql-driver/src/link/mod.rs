@@ -3,6 +3,7 @@
 //! No progress is kept in a future: whatever is polled here can be dropped at any point, and the
 //! next call takes up the same buffers.
 
+mod exclusive;
 mod interrupt;
 #[cfg(feature = "proxy")]
 mod relayed;
@@ -12,9 +13,10 @@ use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, ready};
 use std::time::Instant;
 
+use exclusive::Exclusive;
 use interrupt::Stopping;
 use mysql_proto::client::{Client, Event};
 use mysql_proto::{Error, ErrorClass, ErrorKind, Params, Result};
@@ -25,7 +27,7 @@ use crate::deadline::Deadline;
 use crate::lease::Source;
 use crate::net::{Meter, Traffic, Wire};
 use crate::pool::Tenancy;
-use crate::runtime::{Hungup, Runtime, Timer, Transport};
+use crate::runtime::{Hungup, Runtime, Timer, Transport, poll_now};
 use crate::{Options, Query, Sql};
 
 pub(crate) struct Link {
@@ -46,10 +48,10 @@ pub(crate) struct Link {
     pub(crate) peer: Option<SocketAddr>,
     stopping: Option<Box<Stopping>>,
     options: Arc<Options>,
-    transport: Box<dyn Transport>,
+    transport: Exclusive<Box<dyn Transport>>,
     meter: Arc<Meter>,
     runtime: Arc<dyn Runtime>,
-    timer: Option<Box<dyn Timer>>,
+    timer: Option<Exclusive<Box<dyn Timer>>>,
     /// When the transport last made no progress, if a timeout is counting.
     stalled_since: Option<Instant>,
     needs_flush: bool,
@@ -76,7 +78,7 @@ impl Link {
             peer,
             stopping: None,
             options,
-            transport,
+            transport: Exclusive::new(transport),
             meter,
             runtime,
             timer: None,
@@ -148,8 +150,10 @@ impl Link {
     /// Gets as far with what is due as it can without waiting, which on a blocking socket is all
     /// the way. This is for a `Drop`: the next call meets any failure.
     pub(crate) fn nudge(&mut self) {
-        if self.runtime.check().is_ok() {
-            _ = pin!(self.settle()).poll(&mut Context::from_waker(Waker::noop()));
+        let runtime = self.runtime.clone();
+        if runtime.check().is_ok() {
+            let mut settled = pin!(self.settle());
+            _ = poll_now(&*runtime, |cx| settled.as_mut().poll(cx));
         }
     }
 
@@ -157,13 +161,15 @@ impl Link {
     pub(crate) fn abandon(&mut self) {
         self.client.abandon();
         if self.client.is_closed() {
-            self.transport = Box::new(Hungup);
+            *self.transport.get() = Box::new(Hungup);
         }
     }
 
     /// Whether the server has neither hung up nor spoken unasked. This never waits.
     pub(crate) fn is_quiet(&mut self) -> bool {
-        matches!(self.client.step(), Ok(Event::Ready)) && self.transport.is_quiet()
+        let mut is_quiet = matches!(self.client.step(), Ok(Event::Ready));
+        self.runtime.without_budget(&mut || is_quiet = is_quiet && self.transport.get().is_quiet());
+        is_quiet
     }
 
     pub(crate) fn set_options(&mut self, options: Options) {
@@ -235,14 +241,15 @@ impl Link {
         &mut self,
         wrap: impl FnOnce(Box<dyn Transport>) -> Box<dyn Transport>,
     ) {
-        self.transport = wrap(std::mem::replace(&mut self.transport, Box::new(Hungup)));
+        let transport = self.transport.get();
+        *transport = wrap(std::mem::replace(transport, Box::new(Hungup)));
         self.needs_flush = true;
     }
 
     /// Ends the connection. The socket closes at once, so that the server lets go of its locks.
     #[cold]
     pub(crate) fn fail(&mut self, cause: Error) -> Error {
-        (self.transport, self.stopping, self.canceller) = (Box::new(Hungup), None, None);
+        (*self.transport.get(), self.stopping, self.canceller) = (Box::new(Hungup), None, None);
         self.client.fail(cause)
     }
 }
@@ -251,11 +258,12 @@ impl Drop for Link {
     /// Says goodbye if that takes no waiting, which keeps a warning out of the server's log.
     fn drop(&mut self) {
         if self.client.is_idle() && self.client.quit().is_ok() {
-            let cx = &mut Context::from_waker(Waker::noop());
-            self.transport.set_deadline(Some(Instant::now()));
-            if let Poll::Ready(Ok(_)) = self.transport.poll_write(cx, self.client.pending_output())
+            let (runtime, transport) = (&*self.runtime, self.transport.get());
+            transport.set_deadline(Some(Instant::now()));
+            if let Poll::Ready(Ok(_)) =
+                poll_now(runtime, |cx| transport.poll_write(cx, self.client.pending_output()))
             {
-                _ = self.transport.poll_flush(cx);
+                _ = poll_now(runtime, |cx| transport.poll_flush(cx));
             }
         }
     }

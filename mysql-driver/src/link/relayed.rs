@@ -16,10 +16,14 @@ impl Link {
     pub(crate) fn poll_lost(&mut self, cx: &mut Context<'_>) -> Poll<Error> {
         let lost = || Error::new(ErrorKind::Io, "the server closed the connection");
         if self.runtime.blocks() {
-            return if self.transport.is_quiet() { Poll::Pending } else { Poll::Ready(lost()) };
+            return if self.transport.get().is_quiet() {
+                Poll::Pending
+            } else {
+                Poll::Ready(lost())
+            };
         }
         loop {
-            match ready!(self.transport.poll_read(cx, self.client.read_space())) {
+            match ready!(self.transport.get().poll_read(cx, self.client.read_space())) {
                 Ok(len) => self.client.received(len),
                 Err(error) => return Poll::Ready(error.into()),
             }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use mysql_proto::{Error, ErrorKind, Result};
 
-use super::Link;
+use super::{Exclusive, Link};
 use crate::deadline::Deadline;
 
 /// How long to wait, after a failed write, for the server to say why it hung up.
@@ -45,7 +45,7 @@ impl Link {
             }
             let is_writing = has_output && self.write_failure.is_none();
             let deadline = self.nearest_deadline(is_writing)?;
-            self.transport.set_deadline(deadline.map(|deadline| deadline.at));
+            self.transport.get().set_deadline(deadline.map(|deadline| deadline.at));
             let traffic = self.traffic();
             if self.input_limit.is_some_and(|limit| traffic.received > limit) {
                 return Poll::Ready(Err(Error::new(
@@ -69,7 +69,8 @@ impl Link {
             }
             // Reading while a write waits keeps two full sockets from stalling each other.
             if goal == Goal::Read
-                && let Poll::Ready(len) = self.transport.poll_read(cx, self.client.read_space())?
+                && let Poll::Ready(len) =
+                    self.transport.get().poll_read(cx, self.client.read_space())?
             {
                 self.stalled_since = None;
                 self.client.received(len);
@@ -85,18 +86,23 @@ impl Link {
     }
 
     pub(super) fn poll_timer(&mut self, cx: &mut Context<'_>, deadline: Deadline) -> Poll<Error> {
-        let timer = self.timer.get_or_insert_with(|| self.runtime.timer());
-        timer.poll_until(cx, deadline.at).map(|()| deadline.error())
+        if self.timer.is_none()
+            && let Err(error) = self.runtime.check()
+        {
+            return Poll::Ready(error);
+        }
+        let timer = self.timer.get_or_insert_with(|| Exclusive::new(self.runtime.timer()));
+        timer.get().poll_until(cx, deadline.at).map(|()| deadline.error())
     }
 
     fn poll_write(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let output = self.client.pending_output();
         if output.is_empty() {
-            ready!(self.transport.poll_flush(cx))?;
+            ready!(self.transport.get().poll_flush(cx))?;
             self.needs_flush = false;
             return Poll::Ready(Ok(()));
         }
-        let len = ready!(self.transport.poll_write(cx, output))?;
+        let len = ready!(self.transport.get().poll_write(cx, output))?;
         if len == 0 {
             return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
         }

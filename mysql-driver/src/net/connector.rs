@@ -9,7 +9,7 @@ use crate::runtime::{BoxFuture, Transport};
 /// What a [connector](crate::Options::connector) is asked to reach.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Target {
+pub struct Endpoint {
     /// The host as the options give it, not looked up.
     pub host: String,
     /// The port.
@@ -21,22 +21,22 @@ pub struct Target {
 type Opening = BoxFuture<'static, io::Result<Box<dyn Transport>>>;
 
 #[derive(Clone)]
-pub(crate) struct Connector(Arc<dyn Fn(Target) -> Opening + Send + Sync>);
+pub(crate) struct Connector(Arc<dyn Fn(Endpoint) -> Opening + Send + Sync>);
 
 impl Connector {
-    pub(crate) fn new<F, T>(connect: impl Fn(Target) -> F + Send + Sync + 'static) -> Self
+    pub(crate) fn new<F, T>(connect: impl Fn(Endpoint) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = io::Result<T>> + Send + 'static,
         T: Transport,
     {
-        Self(Arc::new(move |target| {
-            let opening = connect(target);
+        Self(Arc::new(move |endpoint| {
+            let opening = connect(endpoint);
             Box::pin(async { Ok(Box::new(opening.await?) as Box<dyn Transport>) })
         }))
     }
 
-    pub(super) fn open(&self, target: Target) -> Opening {
-        self.0(target)
+    pub(super) fn open(&self, endpoint: Endpoint) -> Opening {
+        self.0(endpoint)
     }
 }
 

@@ -15,7 +15,7 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 pub(crate) use connector::Connector;
-pub use connector::Target;
+pub use connector::Endpoint;
 pub use dial::{Dial, Socket};
 pub(crate) use meter::Meter;
 pub use meter::Traffic;
@@ -58,8 +58,8 @@ impl Opener<'_> {
     async fn open(self, address: Address<'_>) -> io::Result<Wire> {
         let (transport, peer) = match (address, &self.options.connector) {
             (Address::Tcp { host, port }, Some(connector)) => {
-                let target = Target { host: host.into(), port, deadline: self.deadline };
-                (self.in_time(connector.open(target)).await?, None)
+                let endpoint = Endpoint { host: host.into(), port, deadline: self.deadline };
+                (self.in_time(connector.open(endpoint)).await?, None)
             }
             (Address::Tcp { host, port }, None) => self.open_tcp(host, port).await?,
             (Address::Unix(path), _) => (self.open_unix(path).await?, None),

@@ -11,7 +11,7 @@ use mysql_proto::proxy_header::ProxyHeader;
 
 use super::Options;
 use super::named::{Expected, Setting, flag, seconds};
-use crate::net::{Connector, Target};
+use crate::net::{Connector, Endpoint};
 use crate::runtime::Transport;
 
 #[derive(Clone, Debug)]
@@ -69,7 +69,10 @@ impl Options {
     /// or a pipe in memory. Each adapter's `Stream` makes a [`Transport`] of its runtime's streams.
     ///
     /// TLS, compression and timeouts work on top of it, and it counts as a public network.
-    pub fn connector<F, T>(mut self, connect: impl Fn(Target) -> F + Send + Sync + 'static) -> Self
+    pub fn connector<F, T>(
+        mut self,
+        connect: impl Fn(Endpoint) -> F + Send + Sync + 'static,
+    ) -> Self
     where
         F: Future<Output = io::Result<T>> + Send + 'static,
         T: Transport,

@@ -51,7 +51,10 @@ impl<S: Sql, P: Params> Query<'_, S, P> {
     ///
     /// If a reader fails or the future is dropped before the last has ended, the statement does not
     /// run, and the connection stays usable.
-    pub async fn execute_with(self, readers: impl IntoIterator<Item: Reader>) -> Result<Done> {
+    pub async fn execute_with<I: Iterator<Item = R>, R: Reader>(
+        self,
+        readers: impl IntoIterator<IntoIter = I>,
+    ) -> Result<Done> {
         let Self { mut source, mut request } = self.prepared();
         let readers = readers.into_iter().collect();
         let mut link = source.lease().await?;

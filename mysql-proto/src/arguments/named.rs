@@ -5,7 +5,8 @@ use std::hash::{BuildHasher, Hash};
 
 use super::{Argument, Params, ToArgument};
 
-/// Arguments for `:name` placeholders, written as the fields of a struct are. It borrows them.
+/// Arguments for `:name` placeholders, written as the fields of a struct are. It borrows them, so
+/// a closure cannot return it: for the rows of a batch, use tuples or a struct.
 ///
 /// ```
 /// use mysql_proto::{Params, params};

@@ -43,19 +43,3 @@ pub use table::{ColumnFacts, Table};
 
 /// Where a file's first event starts.
 pub(crate) const FIRST_POSITION: u64 = 4;
-
-macro_rules! lacking {
-    ($what:literal) => {
-        concat!(
-            "the binlog ",
-            $what,
-            "; set binlog_row_metadata=FULL on the server, or look tables up"
-        )
-    };
-}
-
-pub(crate) const NO_SIGNEDNESS: &str = lacking!("does not say whether the column is unsigned");
-pub(crate) const NO_MEMBERS: &str = lacking!("has only the value's number");
-pub(crate) const NO_PADDING: &str =
-    lacking!("does not say whether zeros or spaces fill the value up");
-const NO_NAMES: &str = lacking!("has no column names");

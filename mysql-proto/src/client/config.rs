@@ -109,6 +109,7 @@ impl Config {
 
 /// Whether a client asks for TLS. Checking the certificate is the caller's job.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
 pub enum TlsPolicy {
     /// Never.
     Disabled,

@@ -73,6 +73,8 @@ impl Done {
     }
 
     /// The server's summary, such as `Rows matched: 1  Changed: 1  Warnings: 0`. Often empty.
+    ///
+    /// After several statements or a batch, it is about the last statement that was sent.
     pub fn info(&self) -> &str {
         &self.info
     }

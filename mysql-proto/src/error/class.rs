@@ -9,6 +9,8 @@ pub enum ErrorClass {
     DuplicateKey,
     /// Another constraint failed: a foreign key, `NOT NULL` or `CHECK`.
     Constraint,
+    /// A value is too long, out of range or malformed for its column.
+    InvalidValue,
     /// The whole transaction was rolled back to break a deadlock. It may succeed if run again.
     Deadlock,
     /// A lock was not granted in time, or at once under `NOWAIT`.
@@ -19,7 +21,7 @@ pub enum ErrorClass {
     AccessDenied,
     /// The statement was stopped, by `KILL QUERY` or by a time limit on the server.
     Interrupted,
-    /// The connection has ended, or could not be made.
+    /// A client's connection has ended, or could not be made.
     ConnectionLost,
 }
 
@@ -27,7 +29,9 @@ impl Error {
     /// The family that this error belongs to, if any.
     pub fn class(&self) -> Option<ErrorClass> {
         let Some(code) = self.code() else {
-            let is_lost = matches!(self.kind(), ErrorKind::Io | ErrorKind::Closed);
+            // `?` turns the failure of a user's own file into `Io` too, but with no delivery.
+            let is_lost = self.kind() == ErrorKind::Closed
+                || self.kind() == ErrorKind::Io && self.delivery().is_some();
             return is_lost.then_some(ErrorClass::ConnectionLost);
         };
         let is_integrity = self.sqlstate() == Some("23000");
@@ -55,6 +59,11 @@ impl Error {
                 ErrorClass::Interrupted
             }
             _ if is_farewell(code) => ErrorClass::ConnectionLost,
+            // MySQL files these two under general states.
+            1265 | 1366 => ErrorClass::InvalidValue,
+            _ if self.sqlstate().is_some_and(|state| state.starts_with("22")) => {
+                ErrorClass::InvalidValue
+            }
             _ => return None,
         })
     }

@@ -58,8 +58,10 @@ pub enum ErrorKind {
     Usage,
     /// A value does not fit the type asked for.
     Conversion,
-    /// A query returned more or fewer rows than the call allows.
-    RowCount,
+    /// A query returned no row, where the call needs one.
+    NoRow,
+    /// A query returned several rows, where the call allows one.
+    TooManyRows,
     /// A reader that was to supply data for the server failed.
     Reader,
     /// A message is larger than the limit set for it.

@@ -110,6 +110,12 @@ impl ColumnIndex for &str {
     }
 }
 
+impl ColumnIndex for &String {
+    fn position(self, columns: &Columns) -> Result<usize> {
+        columns.position(self)
+    }
+}
+
 #[cold]
 #[inline(never)]
 fn unfit(column: &Column, rust_type: &str, why: ConversionError) -> Error {

@@ -159,8 +159,9 @@ impl Server {
         let Phase::Replying(Due::Statistics) = self.phase else {
             return Err(self.misplaced("text"));
         };
-        // Clients take an empty message for a broken connection.
-        self.write_bytes(if text.is_empty() { b" " } else { text.as_bytes() })?;
+        // Oracle's shell crashes on a text without a space.
+        let end = if text.contains(' ') { "" } else { " " };
+        self.write_bytes([text, end].concat().as_bytes())?;
         self.become_idle();
         Ok(())
     }

@@ -71,7 +71,7 @@ impl Query {
     }
 
     /// How many `?`s the text has outside strings and comments, by MySQL's rules.
-    pub fn placeholder_count(&self) -> usize {
+    pub fn param_count(&self) -> usize {
         let sql = String::from_utf8_lossy(&self.sql);
         Lexer::new(&sql, self.escapes).filter(|token| token.kind == Kind::Placeholder).count()
     }

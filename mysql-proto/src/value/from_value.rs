@@ -125,7 +125,7 @@ fn borrow_no_string(value: ValueRef<'_>) -> Result<&[u8], ConversionError> {
         #[cfg(feature = "binlog")]
         Class::Unpadded => value.decode().and(value.not_null()),
         #[cfg(feature = "binlog")]
-        Class::Ordinal => Err(refuse(crate::binlog::NO_MEMBERS)),
+        Class::Ordinal => Err(refuse(super::lacking::NO_MEMBERS)),
         _ => Err(refuse("numbers, dates and times have no text to borrow; use a String")),
     }
 }

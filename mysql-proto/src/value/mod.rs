@@ -9,6 +9,8 @@ pub(crate) mod display;
 mod encoding;
 mod from_value;
 mod interop;
+#[cfg(feature = "binlog")]
+pub(crate) mod lacking;
 mod number;
 mod temporal;
 mod to_value;

@@ -15,6 +15,10 @@ use super::{ConversionError, Date, DateTime, Time, Value};
 ///     }
 /// }
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be sent as a value",
+    note = "implement or derive `ToValue` for it; for `IN (?)`, wrap a collection in `list(..)`"
+)]
 pub trait ToValue {
     /// The SQL value that stands for `self`.
     fn to_value(&self) -> Result<Value<'_>, ConversionError>;

@@ -55,7 +55,7 @@ impl<'a> ValueRef<'a> {
                 if self.column.class() == Class::Unpadded
                     && bytes.len() < self.column.max_length() as usize =>
             {
-                Err(refuse(crate::binlog::NO_PADDING))
+                Err(refuse(super::lacking::NO_PADDING))
             }
             Some(bytes) => self.column.class().decode(bytes, self.format),
             None => Ok(Value::Null),
@@ -160,7 +160,7 @@ impl Class {
             (Self::Unsigned, _) => Value::UInt(number::unsigned(bytes, format)?),
             #[cfg(feature = "binlog")]
             (Self::EitherSign, _) => match number::signed(bytes, format)? {
-                ..0 => return Err(refuse(crate::binlog::NO_SIGNEDNESS)),
+                ..0 => return Err(refuse(super::lacking::NO_SIGNEDNESS)),
                 number => Value::Int(number),
             },
             #[cfg(feature = "binlog")]

@@ -158,7 +158,7 @@ impl Pair {
                 server.set_account(Account::new(self.plugin, "secret"))
             }
             (server::Event::Request(Request::Prepare(query)), _) => {
-                server.prepared(query.placeholder_count(), &[])?;
+                server.prepared(query.param_count(), &[])?;
             }
             (server::Event::Request(Request::Query(_)), Step::Upload(_)) => {
                 self.file = Some(Vec::new());
@@ -271,7 +271,7 @@ proptest! {
                 }
                 Ok(server::Event::NeedAccount) => server.set_account(Account::unprotected()),
                 Ok(server::Event::Request(Request::Prepare(query))) => {
-                    server.prepared(query.placeholder_count(), &[]).unwrap();
+                    server.prepared(query.param_count(), &[]).unwrap();
                 }
                 Ok(_) => {}
             }

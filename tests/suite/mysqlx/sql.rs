@@ -216,7 +216,7 @@ async fn what_only_the_classic_protocol_has_is_refused_by_name(server: &Server) 
     for error in [
         conn.query("SELECT 1", ()).cursor(5).execute().await.unwrap_err(),
         conn.query("SELECT 1", ()).attribute("a", 1).execute().await.unwrap_err(),
-        conn.statistics().await.unwrap_err(),
+        conn.server_statistics().await.unwrap_err(),
     ] {
         assert!(error.message().contains("need the classic protocol"), "{error}");
     }

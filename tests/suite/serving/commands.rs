@@ -102,7 +102,7 @@ async fn the_other_commands() -> Result<()> {
         Some(codes::UNKNOWN_COMMAND)
     );
     assert_eq!(who(&mut conn).await?, "app@127.0.0.1 shop");
-    assert_eq!(conn.statistics().await?, "all well");
+    assert_eq!(conn.server_statistics().await?, "all well");
     assert_eq!(format!("{:?}", conn.list_columns("t").await?), "[`t` DATE]");
     conn.set_multi_statements(true).await?;
 

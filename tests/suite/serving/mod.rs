@@ -62,9 +62,7 @@ async fn application(mut peer: Peer) -> Result<()> {
                 reply.error(Error::server(1049, "42000", "no such database")).await?;
             }
             Command::Query(query, reply) => _ = answer(&query, reply).await,
-            Command::Prepare(query, reply) => {
-                reply.prepared(query.placeholder_count(), &[]).await?
-            }
+            Command::Prepare(query, reply) => reply.prepared(query.param_count(), &[]).await?,
             Command::UseDatabase(name, reply) if name != "missing" => reply.ok().await?,
             Command::ChangeUser(reply) | Command::Reset(reply) => reply.ok().await?,
             Command::Statistics(reply) => reply.text("all well").await?,

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use expectation::Expectation;
 use expectation::{Answer, Expected};
@@ -135,12 +135,14 @@ async fn converse(mut peer: Peer, script: &Script) -> Result<()> {
         match command {
             Command::Prepare(query, reply) => {
                 let fields = script.state().expected.iter().find_map(|one| one.fields_for(&query));
-                reply.prepared(query.placeholder_count(), &fields.unwrap_or_default()).await?;
+                reply.prepared(query.param_count(), &fields.unwrap_or_default()).await?;
             }
             Command::Query(query, mut reply) => match script.take(&query) {
                 Some(expected) => {
                     if !expected.delay.is_zero() {
-                        sleep_until(&*runtime, Instant::now() + expected.delay).await;
+                        // A longer time would overflow the clock.
+                        let delay = expected.delay.min(Duration::from_secs(u32::MAX.into()));
+                        sleep_until(&*runtime, Instant::now() + delay).await;
                     }
                     if !answer(expected, reply).await? {
                         break;

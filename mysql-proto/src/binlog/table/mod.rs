@@ -9,10 +9,10 @@ use std::fmt;
 pub use facts::ColumnFacts;
 pub(super) use storage::Storage;
 
-use super::NO_NAMES;
 use crate::message::{ColumnDefinition, ColumnFlags};
 use crate::row::{Column, Columns, Locale};
 use crate::value::Class;
+use crate::value::lacking::NO_NAMES;
 use crate::wire::Reader;
 use crate::{Error, Result};
 
