@@ -23,11 +23,11 @@ impl<'a> Input<'a> {
         self.0.split_off(..len.min(self.0.len()))
     }
 
-    /// Any that leave messages readable as they are.
+    /// Any that allow a login, and leave messages readable as they are.
     pub fn capabilities(&mut self) -> Capabilities {
         use Capabilities as C;
         let chosen = C::from_bits_truncate(u64::from_le_bytes([(); 8].map(|()| self.byte())));
-        (chosen | C::PROTOCOL_41 | C::SECURE_CONNECTION | C::PLUGIN_AUTH)
+        (chosen | C::PROTOCOL_41 | C::SECURE_CONNECTION | C::PLUGIN_AUTH | C::CONNECT_WITH_DB)
             - C::SSL
             - C::COMPRESS
             - C::ZSTD_COMPRESSION

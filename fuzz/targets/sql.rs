@@ -1,7 +1,7 @@
 //! SQL and filters as users write them, with an argument that follows a NUL.
 #![no_main]
 
-use mysql_fuzz::{client_config, feed, logged_in};
+use mysql_fuzz::{Input, client_config, feed, logged_in};
 use mysql_proto::arguments::{identifier, list};
 use mysql_proto::client::{Batcher, Client, Event, Protocol, QueryOptions};
 use mysql_proto::message::Capabilities;
@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| run(data));
 fn run(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
     let (sql, word) = text.split_once('\0').unwrap_or((&text, "x"));
-    let (mut client, _) = logged_in(Capabilities::MYSQL);
+    let (mut client, _) = logged_in(Input(&[]).capabilities() | Capabilities::MYSQL);
     let mut options = QueryOptions::default();
     options.protocol = Protocol::Text;
     let mut as_text = |params: &dyn Params| {
