@@ -45,10 +45,11 @@ pub fn owned(clients: &Clients<'_>, scan: Scan) -> Result<Vec<(&'static str, Con
     peers.push((
         "mysql",
         Box::new(move |sum| {
-            Ok(match is_binary {
+            match is_binary {
                 true => conn.exec_fold(sql, (), (), |(), row| sum.add_owned(row))?,
                 false => conn.query_fold(sql, (), |(), row| sum.add_owned(row))?,
-            })
+            }
+            Ok(())
         }),
     ));
 
