@@ -101,7 +101,13 @@ impl Wire {
     }
 
     pub(super) fn wrap(self, inner: Box<dyn Transport>) -> Box<dyn Transport> {
-        Box::new(Tapped { inner, wire: self, read_has_halted: false, write_has_halted: false })
+        Box::new(Tapped {
+            inner,
+            wire: self,
+            read_has_halted: false,
+            write_has_halted: false,
+            skips_read: false,
+        })
     }
 
     fn shared(&self) -> MutexGuard<'_, Shared> {
@@ -130,12 +136,14 @@ struct Tapped {
     wire: Wire,
     read_has_halted: bool,
     write_has_halted: bool,
+    /// Whether a write was just held back. Another thread may have changed the pace since.
+    skips_read: bool,
 }
 
 impl Transport for Tapped {
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         // A socket that blocks would wait forever for the reply to a command that is held back.
-        if self.write_has_halted && matches!(self.wire.shared().pace, Pace::Halting(_)) {
+        if std::mem::take(&mut self.skips_read) {
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
@@ -147,9 +155,15 @@ impl Transport for Tapped {
     }
 
     fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        let most = ready!(self.wire.poll_allowance(cx, &mut self.write_has_halted, bytes.len()));
+        let allowance = self.wire.poll_allowance(cx, &mut self.write_has_halted, bytes.len());
+        self.skips_read = allowance.is_pending();
+        let bytes = &bytes[..ready!(allowance)];
         self.write_has_halted = false;
-        let len = ready!(self.inner.poll_write(cx, &bytes[..most]))?;
+        // A runtime that only gives other tasks a turn must not shift the count of halts.
+        let len = match self.inner.poll_write(cx, bytes) {
+            Poll::Pending => ready!(self.inner.poll_write(cx, bytes))?,
+            Poll::Ready(written) => written?,
+        };
         let mut shared = self.wire.shared();
         shared.sent.extend_from_slice(&bytes[..len]);
         shared.writes += 1;
