@@ -159,7 +159,8 @@ impl Server {
         let Phase::Replying(Due::Statistics) = self.phase else {
             return Err(self.misplaced("text"));
         };
-        // Oracle's shell crashes on a text without a space.
+        // Clients take an empty message for a broken connection, and Oracle's shell crashes on a
+        // text without a space.
         let end = if text.contains(' ') { "" } else { " " };
         self.write_bytes([text, end].concat().as_bytes())?;
         self.become_idle();

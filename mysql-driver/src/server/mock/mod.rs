@@ -6,7 +6,6 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
 
 pub use expectation::Expectation;
 use expectation::{Answer, Expected};
@@ -16,6 +15,7 @@ use mysql_proto::{Error, ErrorKind, Result};
 
 use super::gate::Stage;
 use super::{AllowAnyone, Command, Peer, Reply, Server, ServerOptions, kind};
+use crate::deadline::Deadline;
 use crate::runtime::{Runtime, sleep_until};
 
 /// A server on a free loopback port that expects certain queries, in order, and gives canned
@@ -140,9 +140,10 @@ async fn converse(mut peer: Peer, script: &Script) -> Result<()> {
             Command::Query(query, mut reply) => match script.take(&query) {
                 Some(expected) => {
                     if !expected.delay.is_zero() {
-                        // A longer time would overflow the clock.
-                        let delay = expected.delay.min(Duration::from_secs(u32::MAX.into()));
-                        sleep_until(&*runtime, Instant::now() + delay).await;
+                        match Deadline::within(expected.delay, "the delay") {
+                            Some(end) => sleep_until(&*runtime, end.at).await,
+                            None => std::future::pending().await,
+                        }
                     }
                     if !answer(expected, reply).await? {
                         break;

@@ -356,11 +356,11 @@ fn would_recur(error: &Error) -> bool {
 
 /// Whether other rows may well succeed: bad data, a constraint, or a trigger's `SIGNAL`.
 fn is_a_rows_fault(error: &Error) -> bool {
-    /// Those with the general SQLSTATE: bad characters, a wrong value, a view's check, no partition
-    /// and `SIGNAL`.
-    const OTHERS: &[u16] = &[1300, 3854, 3988, 1366, 1369, 1526, 1748, codes::SIGNALLED];
-    matches!(error.sqlstate().and_then(|state| state.get(..2)), Some("01" | "22" | "23" | "45"))
-        || matches!(error.class(), Some(ErrorClass::Constraint | ErrorClass::DuplicateKey))
+    use ErrorClass::{Constraint, DuplicateKey, InvalidValue};
+    /// Those with the general SQLSTATE: bad characters, a view's check, no partition and `SIGNAL`.
+    const OTHERS: &[u16] = &[1300, 3854, 3988, 1369, 1526, 1748, codes::SIGNALLED];
+    matches!(error.sqlstate().and_then(|state| state.get(..2)), Some("01" | "23" | "45"))
+        || matches!(error.class(), Some(Constraint | DuplicateKey | InvalidValue))
         || error.code().is_some_and(|code| OTHERS.contains(&code))
         || error.kind() == crate::ErrorKind::Conversion
 }
