@@ -4,12 +4,12 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use mysql_driver::{
-    Batch, Capabilities, Delivery, Error, ErrorClass, ErrorKind, Insert, Params, Result, Value,
-    codes,
+    Batch, Capabilities, Delivery, Error, ErrorClass, ErrorKind, Executor, Insert, Params, Result,
+    Value, codes,
 };
 
 use crate::support::random::{Kind, Rng, kinds};
-use crate::support::{Conn, Peer, Server, packet, session_status};
+use crate::support::{Conn, Peer, Pool, Server, packet, session_status};
 
 test_in_every_mode!(structs_and_tuples_are_inserted_and_upserted);
 test_on_every_server!(
@@ -17,6 +17,7 @@ test_on_every_server!(
     every_type_arrives_as_it_does_alone,
     rows_whose_types_differ_and_named_arguments,
     chunks_fit_the_packet_limit,
+    any_executor_takes_batches_and_pipelines,
     a_failure_stops_the_batch_at_its_row,
     keep_going_skips_only_the_rows_at_fault,
     a_row_without_a_partition_is_the_one_at_fault,
@@ -66,6 +67,20 @@ async fn structs_and_tuples_are_inserted_and_upserted(server: &Server) -> Result
         assert!(error.kind() == ErrorKind::Usage && error.message().contains(cause), "{error}");
     }
     assert_eq!(conn.insert_many(upsert, [(1,)]).await.unwrap_err().kind(), ErrorKind::Usage);
+    Ok(())
+}
+
+async fn any_executor_takes_batches_and_pipelines(server: &Server) -> Result<()> {
+    async fn kept(mut db: impl Executor, table: String) -> Result<u8> {
+        db.insert_many(&table, [(1,), (2,)]).await?;
+        db.execute_many(format!("DELETE FROM {table} WHERE n = ?"), [(1,)]).await?;
+        db.pipeline().add(format!("SELECT n FROM {table}"), ()).next_one().await
+    }
+    let (mut conn, pool) = (server.connect().await?, Pool::new(server.options())?);
+    assert_eq!(kept(&mut conn, server.table("n INT")?).await?, 2);
+    let table = server.table("n INT")?;
+    assert_eq!(kept(conn.begin().await?, table).await?, 2);
+    assert_eq!(kept(&pool, server.table("n INT")?).await?, 2);
     Ok(())
 }
 

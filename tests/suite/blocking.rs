@@ -127,7 +127,12 @@ fn pool(server: &Server) -> Result<()> {
 }
 
 fn bulk(server: &Server) -> Result<()> {
-    let (table, mut conn) = (server.table("n INT")?, Connection::connect(server.options())?);
+    bulk_on(&mut Connection::connect(server.options())?, server)?;
+    bulk_on(&Pool::new(server.options())?, server)
+}
+
+fn bulk_on(mut conn: impl Executor, server: &Server) -> Result<()> {
+    let table = server.table("n INT")?;
     conn.insert_many(&table, [(1,), (2,)])?;
     conn.execute_many(format!("DELETE FROM {table} WHERE n = ?"), [(1,)])?;
     let (select, mut pipeline) = (format!("SELECT n FROM {table}"), conn.pipeline());

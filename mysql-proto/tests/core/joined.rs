@@ -33,7 +33,7 @@ struct Table {
 }
 
 fn table() -> impl Strategy<Value = Table> {
-    vec(generate::sql_type(), 0..10).prop_flat_map(|types| {
+    vec(generate::sql_type(), 0..20).prop_flat_map(|types| {
         let row: Vec<_> = types.iter().copied().map(generate::value_of).collect();
         let most = if types.is_empty() { 1 } else { 6 };
         vec(row, 0..most).prop_map(move |rows| Table { types: types.clone(), rows })
