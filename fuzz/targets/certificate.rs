@@ -12,6 +12,6 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| run(data));
 fn run(data: &[u8]) {
     if let Ok(fields) = certificate::Certificate::parse(data) {
         let epoch = UnixTime::since_unix_epoch(Default::default());
-        _ = (fields.check_dates(epoch), fields.is_authority(), fields.sole_name());
+        _ = (fields.check_dates(epoch), fields.is_authority(&[]), fields.sole_name());
     }
 }

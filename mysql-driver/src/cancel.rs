@@ -6,7 +6,7 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mysql_proto::{Delivery, Error, ErrorKind, Result, codes};
 
@@ -18,6 +18,7 @@ use crate::runtime::Runtime;
 
 /// How long a kill may take, and then how long its statement may take to stop.
 pub(crate) const GRACE: Duration = Duration::from_secs(5);
+const TIME_TO_STOP: &str = "the time to stop a statement";
 
 /// Which session of which server a connection is, by the server's own word.
 pub(crate) type Identity = (u64, String);
@@ -43,6 +44,8 @@ struct State {
     is_requested: bool,
     kills_under_way: usize,
     aftermath: Aftermath,
+    /// When a kill for the current operation last ended.
+    killed_at: Option<Instant>,
     waiter: Option<Waker>,
     /// The connection is closed or back in its pool.
     is_detached: bool,
@@ -126,6 +129,7 @@ impl Drop for Kill<'_> {
         let mut state = self.target.state();
         state.kills_under_way -= 1;
         state.aftermath = state.aftermath.max(self.aftermath);
+        state.killed_at = Some(Instant::now());
         let waiter = state.waiter.take();
         drop(state);
         waiter.into_iter().for_each(Waker::wake);
@@ -144,8 +148,13 @@ impl Canceller {
             return Poll::Pending;
         }
         state.operation += 1;
-        state.is_requested = false;
+        (state.is_requested, state.killed_at) = (false, None);
         Poll::Ready(std::mem::take(&mut state.aftermath))
+    }
+
+    /// When the current operation should have ended, if it has been killed.
+    pub(crate) fn end_of_grace(&self) -> Option<Deadline> {
+        Deadline::after(self.0.state().killed_at?, GRACE, TIME_TO_STOP)
     }
 
     pub(crate) fn is_requested(&self) -> bool {
@@ -190,5 +199,5 @@ impl Link {
 }
 
 pub(crate) fn grace() -> Option<Deadline> {
-    Deadline::within(GRACE, "the time to stop a statement")
+    Deadline::within(GRACE, TIME_TO_STOP)
 }

@@ -1,12 +1,12 @@
 //! A connection's commands other than queries.
 
-use mysql_proto::client::{Baseline, Session, Statement, Warning};
+use mysql_proto::client::{Protocol, Statement, Warning};
 use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
 use crate::link::Link;
 use crate::runtime::Runtime;
-use crate::{Connection, Options, setup};
+use crate::{Connection, setup};
 
 /// All of these are safe to cancel: the command either is not sent or takes its whole effect.
 impl<R: Runtime> Connection<R> {
@@ -20,7 +20,9 @@ impl<R: Runtime> Connection<R> {
             if let Some(statement) = self.link.client.statement(sql) {
                 return Ok(statement.clone());
             }
-            self.command(|client| client.prepare(sql)).await?;
+            if let Err(refusal) = self.command(|client| client.prepare(sql)).await {
+                self.link.client.way_around(&refusal, Protocol::Prepared).ok_or(refusal)?;
+            }
         }
     }
 
@@ -59,12 +61,13 @@ impl<R: Runtime> Connection<R> {
     }
 
     /// Makes the session as it was just after connecting: rolls back, drops temporary tables,
-    /// releases locks and forgets variables, then applies the [`Options`] again.
+    /// releases locks and forgets variables, then applies the server's `init_connect` and the
+    /// [`Options`](crate::Options) again.
     ///
     /// The active roles stay, and so does the database if the options name none. A failure closes
-    /// the connection.
+    /// the connection. So does a prepared XA transaction, which a reset would break.
     pub async fn reset(&mut self) -> Result<()> {
-        self.link.reset(None).await
+        self.link.reset().await
     }
 
     async fn command(&mut self, queue: impl FnOnce(&mut Client) -> Result<()>) -> Result<()> {
@@ -88,20 +91,11 @@ impl Link {
             .collect())
     }
 
-    /// `further` is one more statement to run at the end.
-    pub(crate) async fn reset(&mut self, further: Option<&str>) -> Result<()> {
+    pub(crate) async fn reset(&mut self) -> Result<()> {
         self.settle_for_command().await?;
-        let mut baseline = baseline(self.options(), self.client.session())?;
-        baseline.statements.extend(further.map(str::to_owned));
+        let mut baseline = self.baseline(self.options())?;
+        baseline.statements.splice(..0, self.init_connect_again().await?);
         self.client.reset(&baseline)?;
         self.drain().await.map_err(|error| setup::after_failed_reset(error, self.options()))
     }
-}
-
-pub(crate) fn baseline(options: &Options, session: &Session) -> Result<Baseline> {
-    let mut baseline = Baseline::default();
-    baseline.database.clone_from(&options.client.database);
-    baseline.multi_statements = options.client.multi_statements;
-    baseline.statements = setup::statements_after_reset(options, session)?;
-    Ok(baseline)
 }

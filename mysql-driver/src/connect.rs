@@ -30,7 +30,7 @@ async fn open_session(
     deadline: Option<Deadline>,
 ) -> Result<Link> {
     runtime.check()?;
-    let statements = setup::statements(&options)?;
+    let demand = setup::demand(&options)?;
     let mode = ssl_mode(&options)?;
     let mut config = client_config(&options, mode)?;
     match (options.pipelines, runtime.blocks()) {
@@ -53,7 +53,7 @@ async fn open_session(
     if options.asks_connection_id {
         link.identify().await?;
     }
-    setup::run(&mut link, &options, &statements).await?;
+    setup::run(&mut link, &options, demand).await?;
     link.deadline = None;
     Ok(link)
 }

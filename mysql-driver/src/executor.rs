@@ -98,7 +98,8 @@ macro_rules! bulk_methods {
         }
 
         /// Runs one statement, given as SQL or as a [`Batch`](crate::Batch), with each row as its
-        /// arguments. Rows are taken as they are sent, thousands to a round trip.
+        /// arguments. Rows are taken as they are sent: those of an `INSERT` thousands to a round trip,
+        /// and others one by one.
         ///
         /// It stops at the first row that fails: those before it are applied, and those after it
         /// are not. The error's [`batch_report`](crate::Error::batch_report) says which. If the

@@ -9,7 +9,6 @@ use mysql_proto::auth::Credentials;
 use mysql_proto::client::Config;
 use mysql_proto::{Error, ErrorKind, Result};
 
-use crate::commands::baseline;
 use crate::runtime::{BoxFuture, Runtime};
 use crate::{Connection, net, setup};
 
@@ -85,8 +84,12 @@ impl<R: Runtime> Connection<R> {
         let mut options = self.link.options().clone().database(database.unwrap_or_default());
         options.client.set_credentials(credentials.clone());
         options.login.credentials = None;
-        let baseline = baseline(&options, self.session())?;
+        let baseline = self.link.baseline(&options)?;
+        self.link.client.spare_prepared_xa();
+        self.link.drain().await?;
         self.link.client.change_user(credentials, &baseline)?;
+        // Servers do not run it for the new account.
+        self.link.setup.init_connect.clear();
         self.link.set_options(options);
         self.link.tenancy.has_changed_user = true;
         let changed = self.link.drain().await;

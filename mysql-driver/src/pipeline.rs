@@ -10,7 +10,7 @@ use mysql_proto::{Delivery, Error, ErrorKind, Params, Result};
 use crate::deadline::Deadline;
 use crate::lease::{Lease, Source};
 use crate::link::Link;
-use crate::query::{Started, may_go_as_text};
+use crate::query::Started;
 use crate::trace::Span;
 use crate::{Rows, Sql};
 
@@ -205,12 +205,10 @@ impl Queue<'_> {
         } else {
             link.settle_for_query(deadline).await
         };
-        match (readied, self.unsent.front_mut()) {
-            (Err(error), Some(entry)) if may_go_as_text(entry.protocol, &error) => {
-                entry.protocol = Protocol::Text;
-            }
-            (Err(error), _) => self.refuse_first(error),
-            (Ok(()), _) => {}
+        let (Err(error), Some(entry)) = (readied, self.unsent.front_mut()) else { return };
+        match link.client.way_around(&error, entry.protocol) {
+            Some(protocol) => entry.protocol = protocol,
+            None => self.refuse_first(error),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The SQL that makes a fresh session what the options ask for.
 
-use mysql_proto::client::Session;
+use mysql_proto::client::{Baseline, Event};
 use mysql_proto::message::ErrPacket;
 use mysql_proto::{Error, ErrorKind, Result, codes};
 
@@ -9,48 +9,130 @@ use crate::link::Link;
 use crate::options::session::{CHARACTER_SET, COLLATION, TIME_ZONE, is_time_zone, is_word};
 use crate::options::variables::is_variable_name;
 
-/// What to run after a login: one `SET` for all the settings, then the init commands.
-/// With the default options there is nothing.
-pub(crate) fn statements(options: &Options) -> Result<Vec<String>> {
-    let assignments = assignments(options)?;
-    let set = (!assignments.is_empty()).then(|| format!("SET {}", assignments.join(", ")));
-    let commands = options.init_commands.iter().map(|command| command.0.clone());
-    Ok(set.into_iter().chain(commands).collect())
+/// With no collation named, the server picks its own default.
+const NAMES: &str = "NAMES 'utf8mb4'";
+const TRACK_STATE: &str = "session_track_state_change = 1";
+
+/// What the set-up of a connection has come to, and a reset has to bring about again.
+#[derive(Default)]
+pub(crate) struct Setup {
+    is_checked: bool,
+    /// Whether the server reports changes of state.
+    pub(crate) is_tracked: bool,
+    /// What the server's `init_connect` would leave in a session.
+    pub(crate) init_connect: Vec<String>,
+    /// Whether it is known that this did run.
+    has_run_init_connect: bool,
 }
 
-/// What to run after a reset, which sends some servers back to their own character set.
-pub(crate) fn statements_after_reset(options: &Options, session: &Session) -> Result<Vec<String>> {
-    match options.chosen_character_set() {
-        Some(_) => statements(options),
-        None if session.is_x_protocol() => statements(options),
-        // As at login, where MariaDB takes the collation below to mean its own default.
-        None if session.is_mariadb() => statements(&options.clone().character_set("utf8mb4")),
-        None => statements(&options.clone().collation("utf8mb4_general_ci")),
+/// The `SET` that the options ask for, if any.
+pub(crate) fn demand(options: &Options) -> Result<Option<String>> {
+    assignments(options).map(set)
+}
+
+/// Sets a session up after its login. Init commands aside, that takes one round trip.
+pub(crate) async fn run(link: &mut Link, options: &Options, demand: Option<String>) -> Result<()> {
+    let outcome = if options.checks_session && link.client.may_check_session() {
+        let names = options.chosen_character_set().is_none().then_some(NAMES);
+        let wishes = names.into_iter().chain(options.tracks_state.then_some(TRACK_STATE));
+        link.client.check_session(set(wishes.map(str::to_owned).collect()), demand);
+        link.drain().await
+    } else if let Some(sql) = demand {
+        link.query(sql, ()).execute().await.map(drop)
+    } else {
+        Ok(())
+    };
+    outcome.map_err(without_values)?;
+    let session = link.client.session();
+    link.setup = Setup {
+        is_checked: session.is_checked(),
+        is_tracked: options.tracks_state && session.reports_changes(),
+        init_connect: session.init_connect(),
+        has_run_init_connect: false,
+    };
+    for (index, command) in options.init_commands.iter().enumerate() {
+        link.query(&command.0, ()).execute().await.map_err(|error| {
+            reworded(error, WITHHELD)
+                .with_context(format_args!("init command {} failed", index + 1))
+        })?;
+    }
+    // On the X Protocol, what these have changed has yet to be asked.
+    link.settle().await
+}
+
+impl Link {
+    /// What a reset or a change of user leaves to be set up, if the session is to have `options`.
+    pub(crate) fn baseline(&self, options: &Options) -> Result<Baseline> {
+        let session = self.client.session();
+        // Some servers go back to their own character set.
+        let names = match options.chosen_character_set() {
+            Some(_) => None,
+            None if session.is_x_protocol() => None,
+            // MariaDB takes the login's collation to mean its own default.
+            None if self.setup.is_checked || session.is_mariadb() => Some(NAMES),
+            None => Some("NAMES 'utf8mb4' COLLATE 'utf8mb4_general_ci'"),
+        };
+        let own = names.into_iter().chain(self.setup.is_tracked.then_some(TRACK_STATE));
+        let settings = set(own.map(str::to_owned).chain(assignments(options)?).collect());
+        let commands = options.init_commands.iter().map(|command| command.0.clone());
+
+        let mut baseline = Baseline::default();
+        baseline.database.clone_from(&options.client.database);
+        baseline.multi_statements = options.client.multi_statements;
+        baseline.statements = settings.into_iter().chain(commands).collect();
+        baseline.is_checked = self.setup.is_checked;
+        Ok(baseline)
+    }
+
+    /// The statements that do what `init_connect` did at the login. No server runs it after a reset.
+    pub(crate) async fn init_connect_again(&mut self) -> Result<Vec<String>> {
+        if !self.setup.init_connect.is_empty() && !self.setup.has_run_init_connect {
+            match self.is_exempt_from_init_connect().await.map_err(|error| self.fail(error))? {
+                true => self.setup.init_connect.clear(),
+                false => self.setup.has_run_init_connect = true,
+            }
+        }
+        let statements = &self.setup.init_connect;
+        let names = statements.iter().any(|sql| !sql.is_ascii()).then(|| format!("SET {NAMES}"));
+        Ok(names.into_iter().chain(statements.iter().cloned()).collect())
+    }
+
+    async fn is_exempt_from_init_connect(&mut self) -> Result<bool> {
+        self.client.query("SHOW GRANTS")?;
+        let mut is_exempt = false;
+        loop {
+            match self.event().await {
+                Ok(Event::Ready) => return Ok(is_exempt),
+                // With `skip-grant-tables`, every account has every privilege.
+                Err(error) if error.code() == Some(codes::OPTION_PREVENTS_STATEMENT) => {
+                    is_exempt = true;
+                }
+                event => _ = event?,
+            }
+            let grant = self.client.row().and_then(|row| row.get::<&[u8]>(0).ok());
+            is_exempt |= grant.is_some_and(|grant| exempts(&String::from_utf8_lossy(grant)));
+        }
     }
 }
 
-/// Takes out of a reset's error whatever could quote [`statements_after_reset`].
+/// Whether a line of `SHOW GRANTS` makes the account one that `init_connect` is not run for.
+fn exempts(grant: &str) -> bool {
+    const ADMINS: [&str; 4] = ["ALL PRIVILEGES", "SUPER", "CONNECTION_ADMIN", "CONNECTION ADMIN"];
+    let global = grant.strip_prefix("GRANT ").and_then(|rest| rest.split_once(" ON *.* TO "));
+    global.is_some_and(|(names, _)| names.split(',').any(|name| ADMINS.contains(&name.trim())))
+}
+
+fn set(assignments: Vec<String>) -> Option<String> {
+    (!assignments.is_empty()).then(|| format!("SET {}", assignments.join(", ")))
+}
+
+/// Takes out of a reset's error whatever could quote the SQL of its set-up.
 pub(crate) fn after_failed_reset(error: Error, options: &Options) -> Error {
     let has_secrets = !options.variables.is_empty() || !options.init_commands.is_empty();
     if !has_secrets || error.code() == Some(codes::ACCESS_DENIED) {
         return error;
     }
     reworded(error, &format!("cannot reset the session: {WITHHELD}"))
-}
-
-/// Runs what [`statements`] gave for `options`.
-pub(crate) async fn run(link: &mut Link, options: &Options, statements: &[String]) -> Result<()> {
-    let first_command = statements.len() - options.init_commands.len();
-    for (index, sql) in statements.iter().enumerate() {
-        let outcome = link.query(sql, ()).execute().await;
-        outcome.map_err(|error| match index.checked_sub(first_command) {
-            None => without_values(error).with_context("cannot set up the session"),
-            Some(command) => reworded(error, WITHHELD)
-                .with_context(format_args!("init command {} failed", command + 1)),
-        })?;
-    }
-    // On the X Protocol, what these have changed has yet to be asked.
-    link.settle().await
 }
 
 fn assignments(options: &Options) -> Result<Vec<String>> {
@@ -95,10 +177,13 @@ const WITHHELD: &str = "the server's message is withheld, since it may quote a s
 /// Keeps of the server's answer to `SET` what cannot quote a variable's value.
 fn without_values(error: Error) -> Error {
     /// A character set, collation, time zone or variable is unknown or unsuitable; a variable is
-    /// global, read-only, of another type or needs a privilege; the password has expired.
+    /// global, read-only, of another type or needs a privilege; the password has expired;
+    /// `init_connect` has failed.
     const QUOTE_ONLY_NAMES: &[u16] =
-        &[1115, 1253, 1273, 1298, 1193, 1229, 1238, 1621, 1232, 1227, 1820];
+        &[1115, 1253, 1273, 1298, 1193, 1229, 1238, 1621, 1232, 1227, 1820, 1184];
     const WRONG_VALUE: u16 = 1231;
+    const TASK: &str = "cannot set up the session";
+    let error = if error.message().starts_with(TASK) { error } else { error.with_context(TASK) };
     if error.code().is_some_and(|code| QUOTE_ONLY_NAMES.contains(&code)) {
         return error;
     }
@@ -106,7 +191,7 @@ fn without_values(error: Error) -> Error {
         Some((variable, _)) if error.code() == Some(WRONG_VALUE) => {
             format!("{variable} can't be set to the value given")
         }
-        _ => WITHHELD.into(),
+        _ => format!("{TASK}: {WITHHELD}"),
     };
     reworded(error, &message)
 }

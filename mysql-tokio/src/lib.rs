@@ -18,6 +18,7 @@
 
 mod reader;
 mod runtime;
+mod socket;
 
 #[cfg(feature = "derive")]
 #[doc(inline)]

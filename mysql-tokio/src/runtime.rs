@@ -1,6 +1,5 @@
+use std::future::poll_fn;
 use std::io;
-#[cfg(unix)]
-use std::os::fd::{AsFd, BorrowedFd};
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 use std::time::Instant;
@@ -13,18 +12,18 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::runtime::Handle;
 use tokio::time::Sleep;
 
+use crate::socket::{self, Home};
+
 /// The tokio runtime, which needs its I/O and time drivers enabled.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Tokio;
 
-/// tokio's sockets have these methods in common, but no trait for them.
 macro_rules! adopt {
     ($stream:ty, $socket:expr) => {{
-        let stream = <$stream>::from_std($socket)?;
-        stream.writable().await?;
-        stream.take_error()?.map_or(Ok(()), Err)?;
-        transport!(stream)
+        let mut socket = socket::Socket::new(<$stream>::from_std($socket)?);
+        poll_fn(|cx| socket.poll_connected(cx)).await?;
+        Box::new(socket) as Box<dyn Transport>
     }};
 }
 
@@ -33,24 +32,11 @@ macro_rules! acceptor {
         $socket.set_nonblocking(true)?;
         let listener = <$listener>::from_std($socket)?;
         Box::new(move |cx: &mut Context<'_>| {
-            listener.poll_accept(cx).map_ok(|(stream, peer)| (transport!(stream), $address(peer)))
+            listener.poll_accept(cx).map_ok(|(stream, peer)| {
+                (Box::new(socket::Socket::new(stream)) as Box<dyn Transport>, $address(peer))
+            })
         })
     }};
-}
-
-macro_rules! transport {
-    ($stream:expr) => {
-        Box::new(Stream {
-            stream: $stream,
-            #[cfg(unix)]
-            as_socket: |stream| {
-                // The system would call a socket quiet whose runtime has shut down.
-                let cx = &mut Context::from_waker(Waker::noop());
-                let is_orphan = matches!(stream.poll_write_ready(cx), Poll::Ready(Err(_)));
-                (!is_orphan).then(|| stream.as_fd())
-            },
-        }) as Box<dyn Transport>
-    };
 }
 
 impl Runtime for Tokio {
@@ -90,7 +76,7 @@ impl Runtime for Tokio {
     }
 
     fn timer(&self) -> Box<dyn Timer> {
-        Box::new(Alarm(Box::pin(tokio::time::sleep(Default::default()))))
+        Box::new(Alarm::new())
     }
 
     fn spawn(&self, task: BoxFuture<'static, ()>) {
@@ -113,18 +99,15 @@ impl Runtime for Tokio {
 #[derive(Debug)]
 pub struct Stream<S> {
     stream: S,
-    #[cfg(unix)]
-    as_socket: fn(&S) -> Option<BorrowedFd<'_>>,
+    home: Home,
 }
 
 impl<S: AsyncRead + AsyncWrite> Stream<S> {
     /// Wraps a stream that leads to a server.
+    ///
+    /// It stays tied to the current runtime. A pool that is then used on another connects anew.
     pub fn new(stream: S) -> Self {
-        Self {
-            stream,
-            #[cfg(unix)]
-            as_socket: |_| None,
-        }
+        Self { stream, home: Home::here() }
     }
 }
 
@@ -142,19 +125,31 @@ impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S>
         Pin::new(&mut self.stream).poll_flush(cx)
     }
 
-    #[cfg(unix)]
-    fn socket(&self) -> Option<BorrowedFd<'_>> {
-        (self.as_socket)(&self.stream)
+    fn is_quiet(&mut self) -> bool {
+        let cx = &mut Context::from_waker(Waker::noop());
+        !self.home.is_elsewhere() && (0..2).all(|_| self.poll_read(cx, &mut [0]).is_pending())
     }
 }
 
-struct Alarm(Pin<Box<Sleep>>);
+struct Alarm {
+    sleep: Pin<Box<Sleep>>,
+    home: Home,
+}
+
+impl Alarm {
+    fn new() -> Self {
+        Self { sleep: Box::pin(tokio::time::sleep(Default::default())), home: Home::here() }
+    }
+}
 
 impl Timer for Alarm {
     fn poll_until(&mut self, cx: &mut Context<'_>, deadline: Instant) -> Poll<()> {
-        if self.0.deadline() != deadline.into() {
-            self.0.as_mut().reset(deadline.into());
+        if self.home.is_elsewhere() {
+            *self = Self::new();
         }
-        self.0.as_mut().poll(cx)
+        if self.sleep.deadline() != deadline.into() {
+            self.sleep.as_mut().reset(deadline.into());
+        }
+        self.sleep.as_mut().poll(cx)
     }
 }

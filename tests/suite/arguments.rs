@@ -22,6 +22,12 @@ test_on_every_server!(
     statements_that_cannot_be_prepared_take_arguments,
     the_option_binds_every_query_as_text,
 );
+core_cases!(
+    lists_expand_and_an_empty_one_holds_nothing,
+    identifiers_stay_names,
+    any_text_or_bytes_survive_binding_as_text,
+    the_option_binds_every_query_as_text
+);
 
 #[track_caller]
 fn assert_usage(error: Error, words: &str) {

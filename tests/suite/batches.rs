@@ -21,11 +21,20 @@ test_on_every_server!(
     a_failure_stops_the_batch_at_its_row,
     keep_going_skips_only_the_rows_at_fault,
     a_row_without_a_partition_is_the_one_at_fault,
-    a_table_without_transactions_leaves_rows_in_doubt,
-    other_statements_share_a_round_trip_and_leave_no_option_on,
+    a_table_without_transactions_stops_at_the_row_too,
+    other_statements_run_once_for_each_row,
     an_error_that_is_no_rows_fault_ends_even_keep_going,
 );
 test_without_server!(a_lost_connection_leaves_its_chunk_in_doubt);
+core_cases!(
+    structs_and_tuples_are_inserted_and_upserted,
+    every_type_arrives_as_it_does_alone,
+    rows_whose_types_differ_and_named_arguments,
+    any_executor_takes_batches_and_pipelines,
+    a_failure_stops_the_batch_at_its_row,
+    keep_going_skips_only_the_rows_at_fault,
+    a_table_without_transactions_stops_at_the_row_too
+);
 
 async fn ids(conn: &mut Conn, table: &str) -> Result<Vec<u64>> {
     conn.query(format!("SELECT id FROM {table} ORDER BY id"), ()).all().await
@@ -105,9 +114,11 @@ async fn many_rows_take_few_commands_and_are_taken_as_they_go(server: &Server) -
         (Tracked(id, &alive), 1, 2)
     });
     assert_eq!(conn.insert_many(&table, rows).await?.rows_affected(), 30_000);
-    assert!(most_alive.get() < 10_000 && session_status(&mut conn, "Com_insert").await? < 10);
-    let executions = session_status(&mut conn, "Com_stmt_prepare").await?;
-    assert_eq!(executions > 0, server.is_mariadb(), "only MariaDB has the bulk command");
+    assert!(most_alive.get() < 10_000 && session_status(&mut conn, "Com_insert").await? < 40);
+    let prepared = session_status(&mut conn, "Com_stmt_prepare").await?;
+    let closed = session_status(&mut conn, "Com_stmt_close").await?;
+    // Only the bulk command's statement is of use to the next batch.
+    assert_eq!((prepared, closed), if server.is_mariadb() { (1, 0) } else { (2, 2) });
     Ok(())
 }
 
@@ -183,29 +194,27 @@ async fn keep_going_skips_only_the_rows_at_fault(server: &Server) -> Result<()> 
     Ok(())
 }
 
-async fn a_table_without_transactions_leaves_rows_in_doubt(server: &Server) -> Result<()> {
+async fn a_table_without_transactions_stops_at_the_row_too(server: &Server) -> Result<()> {
     let (table, mut conn) =
         (server.create("TABLE", "(id INT KEY) ENGINE MyISAM")?, server.connect().await?);
     let error = conn.insert_many(&table, [(1,), (2,), (1,), (3,)]).await.unwrap_err();
     assert_eq!(error.class(), Some(ErrorClass::DuplicateKey));
-    assert_eq!((applied(&error), uncertain(&error)), (vec![], 0..4));
+    assert_eq!((applied(&error), uncertain(&error)), (vec![0, 1], 2..2));
     assert_eq!(ids(&mut conn, &table).await?, [1, 2], "nothing may be tried twice");
     Ok(())
 }
 
-async fn other_statements_share_a_round_trip_and_leave_no_option_on(server: &Server) -> Result<()> {
+async fn other_statements_run_once_for_each_row(server: &Server) -> Result<()> {
     let table = server.table("id INT KEY, note TEXT")?;
     let procedure = server.create(
         "PROCEDURE",
         &format!("(n INT) BEGIN SELECT 1; DELETE FROM {table} WHERE id = n; END"),
     )?;
-    let wire = crate::support::Wire::new(Default::default());
-    let mut conn = wire.connect(server.options()).await?;
+    let mut conn = server.connect().await?;
     conn.insert_many(&table, (0..50).map(|id| (id, ""))).await?;
-    wire.take_writes();
     let update = format!("UPDATE {table} SET note = ? WHERE id = ? -- a comment");
     let done = conn.execute_many(update, (0..50).map(|id| ("'; DO 1; --", id))).await?;
-    assert!(done.rows_affected() == 50 && wire.take_writes() <= 3);
+    assert_eq!((done.rows_affected(), session_status(&mut conn, "Com_update").await?), (50, 50));
     assert_eq!(
         conn.query("DO 1; DO 2", ()).execute().await.unwrap_err().code(),
         Some(codes::SYNTAX_ERROR)

@@ -35,7 +35,9 @@ fn usual_plugin(server: &Server) -> &'static str {
 /// Logs in as `user`, checks that it is who the server sees, and returns what the server sent.
 async fn log_in(options: Options, user: &str, password: &str) -> Result<Vec<u8>> {
     let wire = Wire::default();
-    let mut conn = wire.connect(options.user(user).password(password).database("")).await?;
+    let mut conn = wire
+        .connect(options.check_session(false).user(user).password(password).database(""))
+        .await?;
     let received = wire.take_received();
     assert_eq!(conn.query("SELECT CURRENT_USER()", ()).one::<String>().await?, format!("{user}@%"));
     Ok(received)

@@ -17,6 +17,7 @@ test_on_every_server!(
     a_struct_is_written_and_read_back,
     built_statements_run_with_their_own_arguments,
 );
+core_cases!(fields_find_their_columns_by_name, a_struct_is_written_and_read_back);
 
 #[derive(Debug, FromRow, PartialEq)]
 struct User {

@@ -20,6 +20,10 @@ test_without_server!(
     a_lost_connection_tells_the_sent_from_the_unsent,
     a_server_that_drops_commands_sent_ahead_works_with_pipelining_off,
 );
+core_cases!(
+    each_query_gets_its_own_result_or_error,
+    a_change_of_session_holds_the_later_queries_back
+);
 
 async fn each_query_gets_its_own_result_or_error(server: &Server) -> Result<()> {
     let (table, pool) = (server.table("id INT KEY")?, Pool::new(server.options())?);
@@ -149,7 +153,7 @@ async fn no_write_follows_a_deadlock_out_of_its_transaction(server: &Server) -> 
 }
 
 async fn the_steps_of_a_reset_share_a_write_unless_that_is_off(server: &Server) -> Result<()> {
-    for (is_on, writes) in [(true, 1), (false, 3)] {
+    for (is_on, writes) in [(true, 1), (false, 4)] {
         let wire = Wire::new(Pace::Full);
         let mut conn = wire.connect(server.options().pipelining(is_on)).await?;
         wire.take_writes();

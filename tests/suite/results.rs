@@ -12,6 +12,11 @@ test_in_every_mode!(
     done_reports_counts_warnings_and_status,
 );
 test_on_every_server!(several_statements_are_refused_by_default, row_counts_are_checked);
+core_cases!(
+    several_results_come_in_order_with_empty_ones,
+    procedure_gives_its_results_and_a_closing_one,
+    row_counts_are_checked
+);
 
 async fn connect(server: &Server) -> Result<Conn> {
     Conn::connect(server.options().multi_statements(true)).await

@@ -45,6 +45,26 @@ fn a_pool_outlives_its_runtime() -> Result<()> {
 }
 
 #[test]
+fn a_pool_works_beside_the_idle_runtime_that_first_used_it() -> Result<()> {
+    let (mock, runtimes) = (Mock::start()?, [tokio(), tokio()]);
+    let own_stream = mock.url().parse::<Options>()?.connector(async |to| {
+        tokio::net::TcpStream::connect((to.host, to.port)).await.map(mysql_tokio::Stream::new)
+    });
+    for (options, connects) in [(mock.url().parse()?, 1), (own_stream, 6)] {
+        let limit = Duration::from_secs(20);
+        let pool = mysql_tokio::Pool::new(options.pool_max(1).acquire_timeout(limit))?;
+        // Each leaves the only connection to a task that resets it, and then goes idle.
+        for runtime in runtimes.iter().cycle().take(6) {
+            mock.expect("SLOW").delay(Duration::from_millis(5)).ok();
+            runtime.block_on(pool.query("SLOW", ()).timeout(limit).execute())?;
+        }
+        assert_eq!(pool.statistics().connects, connects);
+        runtimes[0].block_on(pool.close());
+    }
+    mock.verify()
+}
+
+#[test]
 fn a_timeout_outside_tokio_is_an_error() -> Result<()> {
     let (mock, runtime) = (Mock::start()?, tokio());
     mock.expect("NEVER").delay(Duration::MAX).ok();

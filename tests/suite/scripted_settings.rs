@@ -8,7 +8,7 @@ use mysql_driver::{ErrorKind, Options, Result};
 use crate::support::{Conn, Peer, packet};
 
 test_without_server!(
-    by_default_connecting_runs_no_sql,
+    connecting_runs_no_sql_on_an_unknown_server,
     a_collation_is_set_by_sql_and_not_in_the_login,
     a_silent_setup_runs_into_the_connect_timeout,
     a_silent_host_leaves_time_for_the_next,
@@ -22,7 +22,7 @@ fn then(options: Options, next: &Peer) -> Options {
     options.fallback_host("127.0.0.1", next.address().port())
 }
 
-async fn by_default_connecting_runs_no_sql() -> Result<()> {
+async fn connecting_runs_no_sql_on_an_unknown_server() -> Result<()> {
     let peer = Peer::start(|script| {
         script.log_in(packet::SESSION_TRACK);
         assert_eq!(script.receive(), QUIT);

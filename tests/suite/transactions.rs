@@ -23,6 +23,12 @@ test_on_every_server!(
     the_closure_gives_up_on_lock_timeouts_and_at_once_on_other_errors,
     a_transaction_dropped_at_any_point_is_whole_or_absent,
 );
+core_cases!(
+    commit_keeps_and_rollback_or_drop_undoes,
+    savepoints_nest,
+    a_failed_statement_leaves_the_transaction_open,
+    an_implicit_commit_ends_the_guard
+);
 
 async fn add(mut db: impl Executor, table: &str, id: u8) -> Result<()> {
     db.query(format!("INSERT INTO {table} (id) VALUES (?)"), (id,)).execute().await.map(drop)

@@ -95,15 +95,30 @@ impl Link {
         Poll::Ready(timeout.with_delivery(self.client.delivery()))
     }
 
+    /// A kill between two statements of one query makes MariaDB drop the results that it has just
+    /// promised, without a word. Nothing can wake a blocked read, so this looks now and then.
+    pub(super) fn next_look_for_kill(&self) -> Option<Deadline> {
+        let canceller = self.canceller.as_ref().filter(|_| self.client.is_between_results());
+        canceller?.end_of_grace().or_else(grace)
+    }
+
+    /// Fails once such a look finds that the server has been silent for too long after a kill.
+    pub(super) fn look_for_kill(&self) -> Result<()> {
+        let end = self.canceller.as_ref().and_then(Canceller::end_of_grace);
+        if !end.is_some_and(Deadline::has_passed) {
+            return Ok(());
+        }
+        Err(interrupted("the query was cancelled, and the server has not ended its reply"))
+    }
+
     /// A kill that came while the statement was being prepared has stopped nothing.
     #[inline]
     pub(crate) fn ensure_not_cancelled(&self) -> Result<()> {
         if !self.canceller.as_ref().is_some_and(Canceller::is_requested) {
             return Ok(());
         }
-        let message = "the query was cancelled before it was sent";
-        let refusal = Error::server(codes::QUERY_INTERRUPTED, "70100", message);
-        Err(refusal.with_delivery(Delivery::NotSent))
+        Err(interrupted("the query was cancelled before it was sent")
+            .with_delivery(Delivery::NotSent))
     }
 
     /// Cuts off the cancel handles, and returns whether nothing of the last call is left.
@@ -141,4 +156,8 @@ impl Link {
             }
         }
     }
+}
+
+fn interrupted(message: &'static str) -> Error {
+    Error::server(codes::QUERY_INTERRUPTED, "70100", message)
 }

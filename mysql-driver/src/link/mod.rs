@@ -28,6 +28,7 @@ use crate::lease::Source;
 use crate::net::{Meter, Traffic, Wire};
 use crate::pool::Tenancy;
 use crate::runtime::{Hungup, Runtime, Timer, Transport, poll_now};
+use crate::setup::Setup;
 use crate::{Options, Query, Sql};
 
 pub(crate) struct Link {
@@ -42,6 +43,7 @@ pub(crate) struct Link {
     pub(crate) input_limit: Option<u64>,
     /// The class of the server's error, if the latest statement has failed.
     pub(crate) last_failure: Option<ErrorClass>,
+    pub(crate) setup: Setup,
     pub(crate) tenancy: Tenancy,
     pub(crate) canceller: Option<Canceller>,
     pub(crate) identity: Option<Identity>,
@@ -72,6 +74,7 @@ impl Link {
             query_deadline: None,
             input_limit: None,
             last_failure: None,
+            setup: Setup::default(),
             tenancy: Tenancy::default(),
             canceller: None,
             identity: None,

@@ -44,7 +44,8 @@ impl Link {
                 return Poll::Ready(Ok(()));
             }
             let is_writing = has_output && self.write_failure.is_none();
-            let deadline = self.nearest_deadline(is_writing)?;
+            let limit = self.nearest_deadline(is_writing)?;
+            let deadline = Deadline::earlier(limit, self.next_look_for_kill());
             self.transport.get().set_deadline(deadline.map(|deadline| deadline.at));
             let traffic = self.traffic();
             if self.input_limit.is_some_and(|limit| traffic.received > limit) {
@@ -81,7 +82,11 @@ impl Link {
             if self.traffic() != traffic && self.stalled_since.take().is_some() {
                 continue;
             }
-            return self.poll_timer(cx, deadline).map(Err);
+            let timeout = ready!(self.poll_timer(cx, deadline));
+            if limit.is_some_and(|limit| limit.at == deadline.at) {
+                return Poll::Ready(Err(timeout));
+            }
+            self.look_for_kill()?;
         }
     }
 

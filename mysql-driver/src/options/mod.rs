@@ -68,6 +68,9 @@ pub struct Options {
     pub(crate) time_zone: Option<String>,
     pub(crate) variables: Vec<(String, VariableValue)>,
     pub(crate) init_commands: Vec<session::InitCommand>,
+    pub(crate) checks_session: bool,
+    /// Set by a pool, to hear of what its borrowers change.
+    pub(crate) tracks_state: bool,
     pub(crate) binds_on_client: bool,
     pub(crate) pipelines: bool,
     pub(crate) on_progress: Option<query::ProgressCallback>,
@@ -97,6 +100,8 @@ impl Default for Options {
             time_zone: None,
             variables: Vec::new(),
             init_commands: Vec::new(),
+            checks_session: true,
+            tracks_state: false,
             binds_on_client: false,
             pipelines: true,
             on_progress: None,
@@ -128,6 +133,7 @@ impl Options {
     /// For a second connection to the very server at `peer`, which sets up no session.
     pub(crate) fn for_kill(&self, peer: Option<SocketAddr>) -> Self {
         let mut options = self.clone().database("").target(Role::Any).query_timeout(None);
+        options.checks_session = false;
         (options.character_set, options.collation, options.time_zone) = (None, None, None);
         options.variables.clear();
         options.init_commands.clear();

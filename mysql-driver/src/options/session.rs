@@ -26,7 +26,7 @@ impl Options {
         self
     }
 
-    /// The character set of the session, set with `SET NAMES`. Default: `utf8mb4`, without SQL.
+    /// The character set of the session, set with `SET NAMES`. Default: `utf8mb4`.
     pub fn character_set(mut self, name: impl Into<String>) -> Self {
         self.character_set = Some(name.into().to_ascii_lowercase());
         self
@@ -81,6 +81,13 @@ impl Options {
     /// Adds a statement to run at connect, after the variables are set. Its rows are discarded.
     pub fn init_command(mut self, sql: impl Into<String>) -> Self {
         self.init_commands.push(InitCommand(sql.into()));
+        self
+    }
+
+    /// Whether connecting sets the character set and asks what the session's settings are, at one
+    /// round trip. Default: yes. Without it, what `init_connect` does goes unseen.
+    pub fn check_session(mut self, check: bool) -> Self {
+        self.checks_session = check;
         self
     }
 
@@ -153,6 +160,7 @@ fn add_init_command(options: Options, sql: &str) -> Result<Options, Expected> {
 
 pub(super) const SETTINGS: &[Setting] = &[
     Setting::new("character-set", character_set).or(&["charset", "default-character-set"]).text(),
+    Setting::new("check-session", |options, value| Ok(options.check_session(flag(value)?))),
     Setting::new("collation", |options, value| {
         is_word(value).then(|| options.collation(value)).ok_or(COLLATION)
     })

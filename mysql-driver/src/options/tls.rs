@@ -25,7 +25,6 @@ pub enum SslMode {
     /// [`VerifyIdentity`](Self::VerifyIdentity), since anyone can get one from a public CA.
     VerifyCa,
     /// The certificate must come from the CA, or else the system's roots, and name the host.
-    /// With no CA given, MariaDB 11.4 and later can prove its certificate by the password instead.
     VerifyIdentity,
 }
 
@@ -90,6 +89,8 @@ pub(crate) struct TlsOptions {
     mode: Option<SslMode>,
     /// MariaDB's `ssl`, which asks for TLS and leaves the checks to other options.
     is_demanded: bool,
+    /// MariaDB's `ssl-verify-server-cert`, under which a server may vouch for its own certificate.
+    pub(crate) allows_self_vouching: bool,
     pub(crate) ca: Option<Pem>,
     pub(crate) ca_directory: Option<PathBuf>,
     pub(crate) cert: Option<Pem>,
@@ -107,6 +108,7 @@ impl Default for TlsOptions {
         Self {
             mode: None,
             is_demanded: false,
+            allows_self_vouching: false,
             ca: None,
             ca_directory: None,
             cert: None,
@@ -273,7 +275,9 @@ fn ssl(options: Options, value: &str) -> Result<Options, Expected> {
 }
 
 fn verify_server_cert(options: Options, value: &str) -> Result<Options, Expected> {
-    if flag(value)? {
+    let verifies = flag(value)?;
+    let options = options.with_tls(|tls| tls.allows_self_vouching = verifies);
+    if verifies {
         return Ok(options.ssl_mode(SslMode::VerifyIdentity));
     }
     Ok(options

@@ -1,8 +1,7 @@
 //! From asking for a connection to having a live one.
 
-use std::future::poll_fn;
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::Context;
 use std::time::{Duration, Instant};
 
 use mysql_proto::{Delivery, Error, ErrorKind, Result};
@@ -92,21 +91,14 @@ impl Shared {
 
 impl Slot {
     async fn wait_for_turn(&self, deadline: Option<Deadline>) -> Result<()> {
-        let mut timer = None;
-        poll_fn(|cx| {
-            let is_over = self.shared.with(|state| {
+        let shared = &self.shared;
+        let is_over = |cx: &mut Context<'_>| {
+            shared.with(|state| {
                 let is_turn = |ticket| state.policy.poll(ticket, || cx.waker().clone());
                 self.ticket.as_ref().is_none_or(is_turn) || state.policy.is_closed()
-            });
-            match deadline {
-                _ if is_over => Poll::Ready(Ok(())),
-                None => Poll::Pending,
-                Some(deadline) => (timer.get_or_insert_with(|| self.shared.runtime.timer()))
-                    .poll_until(cx, deadline.at)
-                    .map(|()| Err(self.shared.timed_out())),
-            }
-        })
-        .await
+            })
+        };
+        shared.wait_until(is_over, deadline).await.then_some(()).ok_or_else(|| shared.timed_out())
     }
 
     /// Gives up the seat of a connection that came to nothing, and takes the next, under one lock.
@@ -164,7 +156,6 @@ impl Slot {
                 let mut link =
                     connect_host(shared.runtime.clone(), options.clone(), deadline).await?;
                 link.deadline = deadline;
-                link.track_state(shared.options.pool.reset).await?;
                 shared.set_up(Box::new(link)).await
             }
             .await;

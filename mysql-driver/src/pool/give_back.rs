@@ -2,7 +2,6 @@
 
 use std::task::{Context, Waker};
 
-use mysql_proto::message::Capabilities;
 use mysql_proto::{Error, ErrorKind, Result};
 
 use super::shared::{Shared, Slot};
@@ -13,15 +12,11 @@ use crate::{Reset, Role};
 /// Past this much unread reply, a new connection is cheaper than reading on.
 const MAX_DISCARDED: u64 = 4 << 20;
 
-const TRACK_STATE: &str = "SET session_track_state_change = 1";
-
 /// What a pool keeps about one connection.
 #[derive(Default)]
 pub(crate) struct Tenancy {
     pub(crate) has_met_read_only: bool,
     pub(crate) has_changed_user: bool,
-    /// Whether the server reports changes of state.
-    is_tracked: bool,
     home_database: Option<String>,
 }
 
@@ -33,16 +28,16 @@ impl Slot {
             self.shared.with(|state| self.seat.iter().for_each(|seat| state.policy.distrust(seat)));
             return;
         }
-        let keeps_roles = link.client.session().is_beyond_reset()
+        let is_beyond_reset = link.client.session().is_beyond_reset()
             && self.shared.options.pool.reset != Reset::Never;
-        if link.client.is_closed() || link.tenancy.has_changed_user || keeps_roles {
+        if link.client.is_closed() || link.tenancy.has_changed_user || is_beyond_reset {
             return;
         }
         if link.end_calls() && !link.client.is_in_transaction() && !self.shared.needs_reset(&link) {
             return self.end(Some(link));
         }
-        let runtime = self.shared.runtime.clone();
-        if runtime.check().is_err() || std::thread::panicking() {
+        let shared = self.shared.clone();
+        if shared.runtime.check().is_err() || std::thread::panicking() {
             return;
         }
         // The slot goes with the task, so a task that is dropped or never run frees it too.
@@ -52,7 +47,7 @@ impl Slot {
         });
         // A socket that blocks finishes here. Any other at least sends what releases its locks.
         if task.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {
-            runtime.spawn(task);
+            shared.errands.spawn(&*shared.runtime, task);
         }
     }
 }
@@ -60,7 +55,7 @@ impl Slot {
 impl Shared {
     fn needs_reset(&self, link: &Link) -> bool {
         match self.options.pool.reset {
-            Reset::WhenNeeded => !link.tenancy.is_tracked || link.client.session().is_changed(),
+            Reset::WhenNeeded => !link.setup.is_tracked || link.client.session().is_changed(),
             Reset::Always => true,
             Reset::Never => false,
         }
@@ -75,8 +70,7 @@ impl Shared {
         link.input_limit = None;
 
         if self.needs_reset(&link) {
-            let tracking = link.tenancy.is_tracked.then_some(TRACK_STATE);
-            link.reset(tracking).await?;
+            link.reset().await?;
             self.with(|state| state.totals.resets += 1);
             let home = link.tenancy.home_database.clone();
             let link = self.set_up(link).await?;
@@ -113,18 +107,4 @@ fn finish_setup(mut link: Box<Link>) -> Result<Box<Link>> {
     link.client.mark_unchanged();
     link.deadline = None;
     Ok(link)
-}
-
-impl Link {
-    /// Asks the server to report changes of state. One that cannot is reset after every borrower.
-    pub(super) async fn track_state(&mut self, reset: Reset) -> Result<()> {
-        let can_report = self.client.session().capabilities().contains(Capabilities::SESSION_TRACK);
-        if reset == Reset::WhenNeeded && can_report {
-            match self.query(TRACK_STATE, ()).execute().await {
-                Err(error) if self.client.is_closed() => return Err(error),
-                outcome => self.tenancy.is_tracked = outcome.is_ok(),
-            }
-        }
-        Ok(())
-    }
 }

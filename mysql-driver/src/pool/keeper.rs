@@ -14,7 +14,7 @@ const LONGEST_REST: Duration = Duration::from_secs(1);
 /// Starts the keeper, unless it runs. If its runtime drops it, the next checkout starts another.
 pub(super) fn ensure_running(shared: &Arc<Shared>) {
     if !shared.has_keeper.load(Relaxed) && !shared.has_keeper.swap(true, Relaxed) {
-        shared.runtime.spawn(Box::pin(Keeper(Arc::downgrade(shared)).run()));
+        shared.errands.spawn(&*shared.runtime, Box::pin(Keeper(Arc::downgrade(shared)).run()));
     }
 }
 

@@ -1,12 +1,12 @@
 //! A pool of connections. Its decisions are the core's; this supplies the lock, clock and sockets.
 
 mod checkout;
+mod errands;
 mod give_back;
 mod keeper;
 mod shared;
 
 use std::fmt;
-use std::future::poll_fn;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -119,7 +119,7 @@ impl<R: Runtime> Pool<R> {
     /// Without this, the connections close once every handle and every borrower is gone.
     pub async fn close(&self) {
         self.shared.close();
-        poll_fn(|cx| self.shared.poll_drained(cx)).await;
+        self.shared.wait_until(|cx| self.shared.poll_drained(cx).is_ready(), None).await;
     }
 
     /// The pool's present state, and its totals so far.

@@ -8,9 +8,10 @@ use std::time::Instant;
 use mysql_proto::pool::{Policy, Seat, Ticket};
 use mysql_proto::{Error, Result};
 
-use crate::Options;
+use super::errands::Errands;
 use crate::link::Link;
 use crate::runtime::{BoxFuture, Runtime};
+use crate::{Options, Reset};
 
 pub(super) type Hook =
     Box<dyn Fn(Box<Link>) -> BoxFuture<'static, Result<Box<Link>>> + Send + Sync>;
@@ -42,6 +43,7 @@ pub(crate) struct Shared {
     pub(super) hosts: Vec<Arc<Options>>,
     pub(super) hook: Option<Hook>,
     pub(super) has_keeper: AtomicBool,
+    pub(super) errands: Errands,
     state: Mutex<State>,
 }
 
@@ -56,10 +58,11 @@ pub(super) struct State {
 impl Shared {
     pub(super) fn new(
         runtime: Arc<dyn Runtime>,
-        options: Options,
+        mut options: Options,
         hook: Option<Hook>,
     ) -> Result<Self> {
         options.pool.check()?;
+        options.tracks_state = options.pool.reset == Reset::WhenNeeded;
         let hosts: Vec<_> =
             (0..options.host_count()).map(|at| Arc::new(options.for_host(at))).collect();
         let policy = Policy::new(options.pool.limits.clone(), hosts.len(), options.pool.balance);
@@ -70,7 +73,7 @@ impl Shared {
             closers: Vec::new(),
         };
         let (state, has_keeper) = (Mutex::new(state), AtomicBool::new(false));
-        Ok(Self { runtime, options, hosts, hook, has_keeper, state })
+        Ok(Self { runtime, options, hosts, hook, has_keeper, errands: Errands::default(), state })
     }
 
     /// Runs `change` under the lock. Sockets are closed and tasks woken only after it is released.

@@ -19,7 +19,7 @@ pub(super) async fn probe(
     options: &Options,
     timeout: Duration,
 ) -> Result<Session> {
-    let mut options = options.clone();
+    let mut options = options.clone().check_session(false);
     options.client.extra_capabilities = SHARED;
     let deadline = Deadline::within(timeout, "the time for a health check");
     let mut link = connect_host(runtime.clone(), Arc::new(options), deadline).await?;

@@ -81,6 +81,8 @@ impl Shared {
     }
 
     async fn log_in(&self, front: &mut Server, mut options: Options) -> Result<Box<Link>> {
+        // The session is the client's, to be set up as the client likes.
+        options.checks_session = false;
         let (session, config) = (front.session(), &mut options.client);
         let (shared, collation) = (session.capabilities() & SHARED, session.collation());
         config.extra_capabilities = shared;

@@ -11,7 +11,7 @@ use mysql_proto::client::{Done, Protocol, QueryOptions};
 use mysql_proto::row::{FromRow, Row};
 use mysql_proto::value::ToValue;
 use mysql_proto::{Error, ErrorKind, Params, Result};
-pub(crate) use start::{Started, may_go_as_text};
+pub(crate) use start::Started;
 pub use upload::Reader;
 
 use crate::lease::Source;

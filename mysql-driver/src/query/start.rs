@@ -1,7 +1,7 @@
 //! Takes a query as far as the first event of its reply.
 
-use mysql_proto::client::{Event, Protocol, QueryOptions, Submitted};
-use mysql_proto::{Error, Params, Result, codes};
+use mysql_proto::client::{Event, QueryOptions, Submitted};
+use mysql_proto::{Params, Result, codes};
 
 use super::Request;
 use super::upload::{Reader, send_long_data, wrong_reader_count};
@@ -55,12 +55,12 @@ async fn submit(
         let submitted = parts.submit(&mut link.client, params, options)?;
         link.last_failure = None;
         match submitted {
-            Submitted::Preparation => match link.event().await {
-                Err(error) if may_go_as_text(options.protocol, &error) => {
-                    options.protocol = Protocol::Text
+            Submitted::Preparation => {
+                if let Err(refusal) = link.event().await {
+                    let protocol = link.client.way_around(&refusal, options.protocol);
+                    options.protocol = protocol.ok_or(refusal)?;
                 }
-                prepared => drop(prepared?),
-            },
+            }
             Submitted::Deferred => link.drain().await?,
             Submitted::NeedsLongData(statement, params) => {
                 let readers = std::mem::take(&mut readers);
@@ -77,11 +77,6 @@ async fn submit(
             _ => return link.event().await,
         }
     }
-}
-
-pub(crate) fn may_go_as_text(protocol: Protocol, error: &Error) -> bool {
-    protocol == Protocol::Auto
-        && matches!(error.code(), Some(codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND))
 }
 
 /// The client has dropped such a statement, so the next attempt prepares it again.

@@ -83,13 +83,20 @@ impl<'a> Certificate<'a> {
             .any(|&algorithm| key.has_signed(self.signed, self.signature, &[algorithm]))
     }
 
-    /// Whether it may vouch for others. Version 1 has no way to say.
-    pub(super) fn is_authority(&self) -> Result<bool> {
+    /// Whether it may vouch for others. Version 1 has no way to say, so there it must be a root.
+    pub(super) fn is_authority(&self, algorithms: Algorithms<'_>) -> Result<bool> {
         let Some(constraints) = self.extension(BASIC_CONSTRAINTS)? else {
-            return Ok(self.is_version_1);
+            return Ok(self.is_version_1 && self.is_root(algorithms));
         };
         let [fields] = exactly(constraints)?;
         Ok(fields.content.starts_with(TRUE))
+    }
+
+    /// Old roots have signed themselves in ways that cannot be checked here, such as with SHA-1.
+    fn is_root(&self, algorithms: Algorithms<'_>) -> bool {
+        let is_checkable =
+            algorithms.iter().any(|one| *one.signature_alg_id() == *self.signature_algorithm);
+        self.issuer == self.subject && (!is_checkable || self.is_signed_by(&self.key, algorithms))
     }
 
     fn extension(&self, id: &[u8]) -> Result<Option<&'a [u8]>> {

@@ -104,7 +104,7 @@ fn policy(options: &TlsOptions, mode: SslMode) -> Result<Policy> {
         // Having none is no error yet: MariaDB can do without.
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-        return Ok(Policy::SystemRoots(roots));
+        return Ok(Policy::SystemRoots { roots, may_defer: options.allows_self_vouching });
     }
     let mut trusted =
         options.ca.as_ref().map_or(Ok(Vec::new()), |ca| certificates(ca, "ssl-ca"))?;
@@ -116,7 +116,8 @@ fn policy(options: &TlsOptions, mode: SslMode) -> Result<Policy> {
         }
         trusted.append(&mut found.certs);
     }
-    let ca = OwnCa::new(trusted).map_err(|error| unusable("ssl-ca", error))?;
+    let ca = OwnCa::new(trusted, provider().signature_verification_algorithms.all)
+        .map_err(|error| unusable("ssl-ca", error))?;
     Ok(Policy::OwnCa { ca, checks_name: mode == SslMode::VerifyIdentity })
 }
 

@@ -57,7 +57,8 @@ fn advice(cause: &rustls::Error) -> &'static str {
         }
         InvalidCertificate(_) => {
             "the server's certificate is not trusted; set ssl-ca to the CA that signed it (MySQL \
-             generates ca.pem in its data directory)"
+             generates ca.pem in its data directory), or ssl-verify-server-cert=true to let \
+             MariaDB 11.4 or later vouch for its own"
         }
         AlertReceived(
             Alert::BadCertificate

@@ -20,7 +20,12 @@ pub(super) enum Policy {
     /// Nothing: encryption without identity.
     AnyCertificate,
     /// A public CA vouches for anyone who has a domain, so the name always counts.
-    SystemRoots(RootCertStore),
+    SystemRoots {
+        roots: RootCertStore,
+        /// Whether a certificate that they do not vouch for is left to the login to prove. A peer
+        /// gets an answer to its nonce before it has proved anything, and could relay that.
+        may_defer: bool,
+    },
     OwnCa {
         ca: OwnCa,
         checks_name: bool,
@@ -35,11 +40,14 @@ pub(super) struct OwnCa {
 }
 
 impl OwnCa {
-    pub(super) fn new(certificates: Vec<CertificateDer<'static>>) -> Result<Self, Error> {
+    pub(super) fn new(
+        certificates: Vec<CertificateDer<'static>>,
+        algorithms: Algorithms<'_>,
+    ) -> Result<Self, Error> {
         let mut roots = RootCertStore::empty();
         for certificate in &certificates {
             // A server's own certificate vouches for that server alone.
-            if Certificate::parse(certificate)?.is_authority()? {
+            if Certificate::parse(certificate)?.is_authority(algorithms)? {
                 roots.add(certificate.clone())?;
             }
         }
@@ -153,8 +161,9 @@ impl ServerCertVerifier for Verifier {
         match &*self.policy {
             Policy::AnyCertificate => {}
             Policy::OwnCa { ca, checks_name } => self.check_own(&offer, ca, *checks_name)?,
-            Policy::SystemRoots(roots) => match self.check_chain(&offer, roots) {
+            Policy::SystemRoots { roots, may_defer } => match self.check_chain(&offer, roots) {
                 Ok(()) => offer.check_alternative_names()?,
+                Err(fault) if !may_defer => return Err(fault),
                 Err(fault) => {
                     _ = self.deferred.set(Deferred { sha256: Sha256::digest(leaf).into(), fault })
                 }

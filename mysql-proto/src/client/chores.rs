@@ -4,11 +4,11 @@
 
 use std::borrow::Cow;
 
-use super::Client;
 use super::queue::{Audience, Expected};
 use super::reply::Shape;
 use super::request::Request;
 use super::transaction::Watch;
+use super::{Client, check};
 use crate::message::{Capabilities, Command};
 use crate::sql::Effects;
 use crate::{Error, Result};
@@ -19,6 +19,10 @@ pub(super) enum Chore {
     UseDatabase(String),
     SetMultiStatements(bool),
     Restore(String),
+    SetUp(String),
+    /// A `SET` that the server may refuse.
+    Try(String),
+    SpareXa,
     Begin(Cow<'static, str>),
     Rollback,
     /// Ends the transaction that `completion_type=CHAIN` has begun in place of the last.
@@ -29,8 +33,6 @@ pub(super) enum Chore {
     CheckTransaction(Error),
     /// Gives a `KILL QUERY` that came too late for its statement a harmless one to hit.
     AbsorbKill,
-    /// Asks for what the classic protocol would have reported.
-    #[cfg(feature = "mysqlx")]
     AskForSettings,
 }
 
@@ -42,6 +44,8 @@ impl Chore {
             Self::ResetConnection | Self::SetMultiStatements(_) => "",
             Self::UseDatabase(name) => name,
             Self::Begin(sql) => sql,
+            Self::SetUp(sql) | Self::Try(sql) => sql,
+            Self::AskForSettings => check::QUESTION,
             Self::Restore(sql) if sql.starts_with("SET ") => sql,
             _ => return None,
         };
@@ -60,16 +64,21 @@ pub struct Baseline {
     /// SQL to run after the reset. Some servers fall back to their own default character set, so
     /// the first should set it.
     pub statements: Vec<String>,
+    /// Whether to ask for the outcome, as `check_session` does.
+    #[doc(hidden)]
+    pub is_checked: bool,
 }
 
 impl Client {
     /// Has the server roll back, drop temporary tables, release locks, close statements and forget
     /// variables, then restores `baseline`. Step until [`Ready`](super::Event::Ready).
     ///
-    /// If any of that fails the client closes, since the session is then in no known state.
+    /// If any of that fails the client closes, since the session is then in no known state. It also
+    /// closes rather than break a prepared XA transaction.
     pub fn reset(&mut self, baseline: &Baseline) -> Result<()> {
         self.ensure_open()?;
         (self.transaction, self.session.is_changed) = (Watch::Off, true);
+        self.spare_prepared_xa();
         self.chores.push_back(Chore::ResetConnection);
         self.chores.extend(baseline.database.clone().map(Chore::UseDatabase));
         self.restore_settings(baseline);
@@ -81,6 +90,9 @@ impl Client {
             self.chores.push_back(Chore::SetMultiStatements(baseline.multi_statements));
         }
         self.chores.extend(baseline.statements.iter().cloned().map(Chore::Restore));
+        if baseline.is_checked {
+            self.chores.push_back(Chore::AskForSettings);
+        }
     }
 
     /// Makes sure that a `KILL QUERY` which has been answered hits no later statement. Step until
@@ -132,6 +144,16 @@ impl Client {
             Chore::Restore(sql) => {
                 self.run_sql(&sql, RESET, Effects::of(&sql, self.session.escapes()))
             }
+            Chore::SetUp(sql) => {
+                let audience = Audience::Client("cannot set up the session");
+                self.run_sql(&sql, audience, Effects::of(&sql, self.session.escapes()))
+            }
+            Chore::Try(sql) => {
+                self.run_sql(&sql, Audience::Nobody, Effects::of(&sql, self.session.escapes()))
+            }
+            Chore::SpareXa => {
+                self.run_sql("ROLLBACK AND NO CHAIN NO RELEASE", Audience::XaGuard, none)
+            }
             Chore::Begin(sql) => {
                 self.run_sql(&sql, Audience::Client("cannot begin a transaction"), none)
             }
@@ -150,9 +172,13 @@ impl Client {
                 self.run_sql(&format!("ROLLBACK TO nested_{depth}"), ROLLBACK, none)
             }
             #[cfg(feature = "mysqlx")]
-            Chore::AskForSettings => {
+            Chore::AskForSettings if is_x => {
                 let audience = Audience::Client("cannot read the session's settings");
                 self.run_as(super::x::SETTINGS, Expected::new(Shape::Settings), audience)
+            }
+            Chore::AskForSettings => {
+                self.session.await_settings();
+                self.run_as(check::QUESTION, Expected::new(Shape::Settings), Audience::Nobody)
             }
             #[cfg(feature = "mysqlx")]
             Chore::CheckTransaction(cause) if is_x => {

@@ -2,7 +2,7 @@
 
 use super::authentication::{Authentication, Terms, attributes};
 use super::trust::{self, PeerTrust};
-use super::{Config, Session, TlsPolicy};
+use super::{Config, ServerKind, Session, TlsPolicy};
 use crate::auth::{self, Credentials};
 use crate::frame::{Compression, Framer, MAX_MESSAGE};
 use crate::message::{Capabilities, ChangeUser, ErrPacket, Greeting, LoginHeader, LoginRequest};
@@ -218,6 +218,7 @@ impl Login {
         // MariaDB 10 hides behind this prefix from replicas that predate two-digit versions.
         let bare = version.strip_prefix("5.5.5-").filter(|_| session.is_mariadb);
         session.server_version = bare.unwrap_or(&version).to_owned();
+        session.kind = ServerKind::of(&version, greeting.capabilities);
         session.connection_id = greeting.connection_id;
         session.database.clone_from(&config.database);
         Ok(())

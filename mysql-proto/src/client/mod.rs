@@ -4,6 +4,7 @@ mod authentication;
 mod batch;
 mod change_user;
 mod character_set;
+mod check;
 mod chores;
 mod commands;
 mod config;
@@ -17,6 +18,7 @@ mod pipelining;
 mod queue;
 mod reply;
 mod request;
+mod server_kind;
 mod session;
 mod statements;
 mod submit;
@@ -40,6 +42,7 @@ pub use done::Done;
 use login::{LogIn, Login, MAX_LOGIN_MESSAGE, Progress};
 use queue::Expected;
 use reply::ReplyReader;
+pub(crate) use server_kind::ServerKind;
 pub use session::Session;
 pub use statements::Statement;
 use statements::StatementCache;
@@ -104,8 +107,6 @@ pub struct Client {
     progress: message::Progress,
     transaction: Watch,
     pipeline_window: usize,
-    /// Whether a batch has turned multiple statements on.
-    has_borrowed_multi_statements: bool,
     is_uploading: bool,
     /// Whether the next message is most likely a row that the caller wants.
     is_streaming: bool,
@@ -157,6 +158,7 @@ impl Client {
             #[cfg(feature = "mysqlx")]
             () if config.x_protocol => {
                 (session.is_x_protocol, session.status) = (true, message::Status::AUTOCOMMIT);
+                session.kind = ServerKind::Stock;
                 chores.push_back(Chore::AskForSettings);
                 Box::new(x::Login::new(config))
             }
@@ -172,7 +174,6 @@ impl Client {
             #[cfg(feature = "mysqlx")]
             x: x::Reader::default(),
             pipeline_window,
-            has_borrowed_multi_statements: false,
             phase: Phase::LoggingIn(login),
             chores,
             unfinished_statement: None,

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::chores::Chore;
 use super::reply::{Outcome, Scope, Shape};
 use super::request::Request;
-use super::{Client, Event, Phase};
+use super::transaction::refuse_prepared_xa;
+use super::{Client, Event, Phase, check};
 use crate::message::{Command, ErrPacket, Progress, Status};
 use crate::sql::Effects;
 use crate::{Delivery, Error, ErrorKind, Result, codes};
@@ -35,6 +36,8 @@ pub(super) enum Audience {
     Client(&'static str),
     /// The watch on the transaction, which wants to know if this error has ended it.
     Watch(Error),
+    /// The client, which must not start the session anew if it holds a prepared XA transaction.
+    XaGuard,
 }
 
 impl Expected {
@@ -89,14 +92,11 @@ impl Client {
             self.expected.pop_back();
         }
         for expected in &mut self.expected {
-            if !matches!(expected.audience, Audience::Client(_) | Audience::Watch(_)) {
+            if expected.is_callers() {
                 expected.audience = Audience::Nobody;
             }
         }
         self.reset_unfinished_statement();
-        if std::mem::take(&mut self.has_borrowed_multi_statements) {
-            self.chores.push_back(Chore::SetMultiStatements(false));
-        }
         self.is_streaming = false;
     }
 
@@ -131,6 +131,12 @@ impl Client {
         let is_cut =
             |expected: &Expected| expected.request.start < sent && sent < expected.request.end;
         self.is_uploading || self.expected.iter().any(is_cut)
+    }
+
+    /// Whether a result has ended with the promise of another, of which nothing has come.
+    #[doc(hidden)]
+    pub fn is_between_results(&self) -> bool {
+        self.expected.front().is_some_and(|first| first.has_results) && self.reader.is_at_start()
     }
 
     /// Queues a command of the caller's.
@@ -247,6 +253,13 @@ impl Client {
         let Expected { shape, effects, .. } = &*expected;
         match self.reader.read(payload, &mut Scope { shape, session, statements, effects })? {
             Outcome::Pending => Ok(None),
+            Outcome::Partial(Event::Row) if matches!(shape, Shape::Settings) => {
+                // An answer that makes no sense is as good as a refusal.
+                if let Ok(settings) = check::read_answer(&self.reader.layout.row(payload)) {
+                    self.session.learn(&settings)?;
+                }
+                Ok(None)
+            }
             Outcome::Partial(event) => {
                 expected.has_results = true;
                 Ok(expected.is_wanted().then_some(Ok(event)))
@@ -300,6 +313,7 @@ impl Client {
             Some(next) => self.framer.set_sequence(next.sequence),
             None => self.framer.shrink(),
         }
+        self.session.review(&ended.effects, outcome.is_ok());
         if outcome.is_ok() || ended.has_results {
             let changes_meaning = ended.effects.may_set_sql_mode
                 || ended.effects.character_set.is_some()
@@ -328,6 +342,7 @@ impl Client {
                 self.check_transaction(|| cause);
                 None
             }
+            Audience::XaGuard => outcome.err().map_or(Ok(()), refuse_prepared_xa).map(|()| None)?,
             Audience::Client(task) => {
                 outcome.map(|_| None).map_err(|why| why.with_context(task))?
             }

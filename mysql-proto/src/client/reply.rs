@@ -47,7 +47,6 @@ pub(super) enum Shape {
         id: u32,
     },
     /// The answers to the client's own questions, and to a listing of collections.
-    #[cfg(feature = "mysqlx")]
     Settings,
     #[cfg(feature = "mysqlx")]
     TransactionProbe,
@@ -136,6 +135,10 @@ impl ReplyReader {
             layout,
             done: Done::default(),
         }
+    }
+
+    pub(super) fn is_at_start(&self) -> bool {
+        matches!(self.stage, Stage::Start)
     }
 
     pub(super) fn is_among_rows(&self) -> bool {

@@ -180,6 +180,13 @@ impl StatementCache {
         while self.len + incoming > self.capacity && self.evict_oldest().is_some() {}
     }
 
+    /// Returns whether that has closed any.
+    pub(super) fn evict_older_half(&mut self) -> bool {
+        let before = self.len;
+        while self.len > before / 2 && self.evict_oldest().is_some() {}
+        self.len < before
+    }
+
     pub(super) fn next_to_close(&mut self) -> Option<u32> {
         self.to_close.pop_front()
     }

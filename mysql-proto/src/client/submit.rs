@@ -6,7 +6,7 @@ use super::statements::Key;
 use super::{Client, Statement};
 use crate::arguments::Argument;
 use crate::value::Value;
-use crate::{Error, Params, Result, sql};
+use crate::{Error, Params, Result, codes, sql};
 
 /// The protocol counts a statement's parameters in 16 bits.
 const MAX_PARAMS: usize = u16::MAX as usize;
@@ -70,6 +70,20 @@ impl Client {
         self.pipelined(|client| client.queue_step(sql, params, options))
     }
 
+    /// Deals with the refusal of a [`Preparation`](Submitted::Preparation). Returns the protocol to
+    /// submit the query with again, if there is a way to run it.
+    #[doc(hidden)]
+    pub fn way_around(&mut self, refusal: &Error, protocol: Protocol) -> Option<Protocol> {
+        match refusal.code()? {
+            // All sessions share the server's limit, so this makes room for others too.
+            codes::TOO_MANY_STATEMENTS if self.statements.evict_older_half() => Some(protocol),
+            codes::TOO_MANY_STATEMENTS | codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND => {
+                (protocol == Protocol::Auto).then_some(Protocol::Text)
+            }
+            _ => None,
+        }
+    }
+
     /// Lets `queue` go ahead of the replies that are due, if that is safe.
     pub(super) fn pipelined(
         &mut self,
@@ -92,6 +106,10 @@ impl Client {
         options: &QueryOptions,
     ) -> Result<Submitted> {
         let has_params = params.count() > 0 || params.has_names();
+        if self.must_ask_before(sql, has_params) {
+            self.ask_for_settings();
+            return Ok(Submitted::Deferred);
+        }
         let is_prepared = match options.protocol {
             Protocol::Auto => has_params,
             protocol => protocol == Protocol::Prepared,
@@ -170,6 +188,11 @@ impl Client {
         }
         let may_retry = long.is_empty() && !statement.effects().runs_hidden_statements;
         self.execute_with(statement, id, values, options)?;
+        let is_null =
+            |index| matches!(values.at(index).and_then(Argument::value), Some(Ok(Value::Null)));
+        if self.session.keeps_nulls_in(sql) && (0..values.count()).any(is_null) {
+            self.statements.evict(|spent| spent == id);
+        }
         Ok(Some(Submitted::Execution { may_retry }))
     }
 }

@@ -125,6 +125,20 @@ impl Client {
         matches!(self.transaction, Watch::Open { is_read_only: true })
     }
 
+    /// Rolls back ahead of a reset or a change of user, and closes the client if the transaction is
+    /// a prepared XA one. Step until [`Ready`](super::Event::Ready).
+    ///
+    /// On MariaDB and MySQL 5.7 those commands break such a transaction: its commit then succeeds,
+    /// and stores nothing. Only hanging up leaves it whole.
+    #[doc(hidden)]
+    pub fn spare_prepared_xa(&mut self) {
+        let may_be_open = self.session.status.contains(Status::IN_TRANSACTION);
+        let is_stock = self.session.kind.has_stock_sql() && !self.session.is_x_protocol;
+        if is_stock && (may_be_open || self.session.is_stale()) {
+            self.chores.push_back(Chore::SpareXa);
+        }
+    }
+
     pub(super) fn is_watching_transaction(&self) -> bool {
         !matches!(self.transaction, Watch::Off)
     }
@@ -186,4 +200,16 @@ impl Client {
 
 pub(super) fn implicit_end() -> Error {
     Error::usage("a statement has committed implicitly, as DDL does, or a procedure has ended it")
+}
+
+/// Judges the refusal of a `ROLLBACK`. The name of the state in it is never translated.
+pub(super) fn refuse_prepared_xa(refusal: Error) -> Result<()> {
+    const WRONG_XA_STATE: u16 = 1399;
+    if refusal.code() != Some(WRONG_XA_STATE) || !refusal.message().contains("PREPARED") {
+        return Ok(());
+    }
+    Err(Error::usage(
+        "the session holds a prepared XA transaction, which starting it anew would break; the \
+         connection was closed instead, so end that transaction on another",
+    ))
 }

@@ -23,7 +23,8 @@ impl BatchReport {
     }
 
     /// The rows whose fate is unknown, because the connection was lost or the time ran out while
-    /// they were on their way, or because they failed together in a table without transactions.
+    /// they were on their way, or because they failed together on a server that cannot say
+    /// whether it has undone them.
     pub fn uncertain(&self) -> Range<u64> {
         self.uncertain.clone()
     }

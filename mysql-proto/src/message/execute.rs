@@ -8,7 +8,6 @@ use crate::value::{ConversionError, Value};
 use crate::wire::{Put, Reader};
 use crate::{Params, Result};
 
-const TYPES_FOLLOW: u8 = 1;
 const UNSIGNED: u8 = 0x80;
 
 /// The execution of a prepared statement.
@@ -27,6 +26,8 @@ impl<'a> Execute<'a> {
     pub const CURSOR: u8 = 1;
     /// The flag that announces a count of values though the statement has no parameters.
     pub(crate) const HAS_COUNT: u8 = 8;
+    /// The byte between the NULLs and the types.
+    pub(crate) const TYPES_FOLLOW: u8 = 1;
 
     /// Whether the flags ask for a cursor.
     pub fn wants_cursor(&self) -> bool {
@@ -78,7 +79,7 @@ impl<'a> ValueBlock<'a> {
             return Ok(Self::default());
         }
         let mut block = Self { nulls: reader.bytes(count.div_ceil(8))?, names: Vec::new() };
-        if reader.u8()? == TYPES_FOLLOW {
+        if reader.u8()? == Execute::TYPES_FOLLOW {
             types.clear();
             for _ in 0..count {
                 let [code, flags] = reader.array()?;
@@ -136,7 +137,7 @@ impl Values<'_> {
         let attribute = |index: usize| self.attributes?.get(index.checked_sub(param_count)?);
         let nulls = out.len();
         out.put_bytes(0, count.div_ceil(8));
-        out.push(TYPES_FOLLOW);
+        out.push(Execute::TYPES_FOLLOW);
         let mut type_at = out.len();
         for index in 0..count {
             out.put_u16_le(0);

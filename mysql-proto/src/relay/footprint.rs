@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::Obstacle;
-use crate::sql::Escapes;
 use crate::sql::lexer::{Kind, Lexer, Token, is_word_byte};
 use crate::sql::phrase::{Tokens, after, list, lower, skip, without_end};
+use crate::sql::{DIAGNOSTICS, Escapes};
 
 /// Enough tokens to know any statement but a `SET` or a `DROP`.
 const HEAD: usize = 12;
@@ -111,15 +111,6 @@ impl Footprint {
     fn add_token(&mut self, token: &Token<'_>, sql: &str) {
         const LOCKS: &[&str] =
             &["GET_LOCK", "`GET_LOCK`", "SERVICE_GET_READ_LOCKS", "SERVICE_GET_WRITE_LOCKS"];
-        const DIAGNOSTICS: &[&str] = &[
-            "ROW_COUNT",
-            "FOUND_ROWS",
-            "WARNINGS",
-            "ERRORS",
-            "DIAGNOSTICS",
-            "warning_count",
-            "error_count",
-        ];
         match token.kind {
             Kind::At => match user_variable(&sql[token.span.end..]) {
                 Some(name) => _ = self.user_variables.insert(name.to_owned()),

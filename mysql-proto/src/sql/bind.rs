@@ -1,7 +1,8 @@
 //! Pairs a statement's placeholders with its arguments.
 
 use super::lexer::{Kind, Lexer, Token, is_word_byte};
-use super::literal::{quote_identifier, write_literal};
+use super::literal::{Style, quote_identifier, write_literal};
+use super::phrase::{Tokens, after, enclosed, list, skip};
 use super::{Effects, Escapes};
 use crate::arguments::{Argument, unsendable, wrong_count};
 use crate::client::Session;
@@ -67,7 +68,20 @@ pub(crate) fn bind_into(
                 place.label()
             )));
         }
-        write_literal(&value, escapes, out).map_err(|why| unsendable(place.label(), why))
+        if let Value::Text(text) = &value
+            && session.kind.has_stock_sql()
+            && !session.is_mariadb()
+        {
+            place.ensure_exact(text, sql, escapes)?;
+        }
+        let names_types = session.kind.has_stock_sql();
+        let style = Style {
+            escapes: session.certain_escapes(),
+            knows_character_set: session.is_checked(),
+            names_times: names_types && !place.follows(&["DATE", "TIME", "TIMESTAMP"]),
+            names_numbers: names_types && place.is_operand(),
+        };
+        write_literal(&value, style, out).map_err(|why| unsendable(place.label(), why))
     })
 }
 
@@ -79,14 +93,51 @@ struct Place<'a> {
     is_in_doubt: bool,
     /// The text up to the last `;`.
     earlier_statements: &'a str,
+    previous: &'a str,
+    rest: Lexer<'a>,
 }
 
 impl Place<'_> {
+    fn follows(&self, words: &[&str]) -> bool {
+        words.iter().any(|word| self.previous.eq_ignore_ascii_case(word))
+    }
+
+    /// Whether it is part of a calculation. In many other places, such as after `LIMIT`, only digits
+    /// may stand.
+    fn is_operand(&self) -> bool {
+        const OPERATORS: &[&str] = &["+", "-", "*", "/", "%", "DIV", "MOD"];
+        self.follows(OPERATORS)
+            || self.rest.clone().next().is_some_and(|next| next.is_any(OPERATORS))
+    }
+
     fn label(&self) -> String {
         match self.token.kind {
             Kind::NamedPlaceholder => self.token.text.to_owned(),
             _ => self.number.to_string(),
         }
+    }
+
+    /// In an `IN` list that has a number too, MySQL compares text as a float. A long integer then
+    /// matches its neighbours, where a parameter would not.
+    #[inline]
+    fn ensure_exact(&self, text: &str, sql: &str, escapes: Escapes) -> Result<()> {
+        const EXACT_DIGITS: usize = f64::DIGITS as usize;
+        let is_integer = text.len() > EXACT_DIGITS && text.parse::<i128>().is_ok();
+        if !is_integer || !self.follows(&["(", ","]) {
+            return Ok(());
+        }
+        let tokens: Vec<_> = Lexer::new(sql, escapes).collect();
+        let is_number = |item: Tokens<'_>| matches!(skip(item, &[&["-"]]), [digits] if digits.text.parse::<i128>().is_ok());
+        let is_this = |item: Tokens<'_>| matches!(item, [one] if one.span == self.token.span);
+        let mut lists = (0..tokens.len()).filter_map(|at| enclosed(after(&tokens[at..], &["IN"])?));
+        if !lists.any(|(items, _)| list(items).any(is_this) && list(items).any(is_number)) {
+            return Ok(());
+        }
+        Err(Error::usage(format!(
+            "parameter {} is a long integer as text, which the server would round among the \
+             numbers of its IN list; pass a number, or use a prepared statement",
+            self.label()
+        )))
     }
 
     /// Text that lands in what the server takes for a comment or a string could end it.
@@ -123,7 +174,8 @@ fn substitute<'a>(
         out.push_str(&sql[copied..token.span.start]);
         copied = token.span.end;
         let (number, is_in_doubt) = (arguments.positional, lexer.is_in_doubt());
-        let place = Place { token, number, is_in_doubt, earlier_statements };
+        let (previous, rest) = (before[1], lexer.clone());
+        let place = Place { token, number, is_in_doubt, earlier_statements, previous, rest };
 
         separate(out.bytes().last(), out);
         match argument {

@@ -32,6 +32,9 @@ pub(crate) struct Effects {
     pub(crate) may_set_variables: bool,
     /// It may change what the text of a prepared statement means.
     pub(crate) may_set_sql_mode: bool,
+    pub(crate) turns_autocommit_on: bool,
+    /// It may change what the server reports.
+    pub(crate) may_set_tracking: bool,
     /// The database that its last `USE` names.
     pub(crate) database: Option<String>,
     /// The time zone that it sets; empty if that is not a plain string.
@@ -85,7 +88,7 @@ impl Effects {
             self.follows_possible_commit |= self.runs_hidden_statements;
         } else if first.is("USE") {
             self.may_leave_state = true;
-            self.database = rest.next().map(|name| name.unquoted().replace("``", "`"));
+            self.database = rest.next().map(|name| name.name());
         } else if first.is("SET") {
             (self.may_leave_state, self.may_set_variables) = (true, true);
             self.add_assignments(rest);
@@ -134,8 +137,15 @@ impl Effects {
             let value = assigned_constant(tokens).unwrap_or_default();
             match &*target.unquoted().to_ascii_lowercase() {
                 "role" => self.outlasts_reset = true,
-                "autocommit" => self.controls_transaction = true,
+                "autocommit" => {
+                    self.controls_transaction = true;
+                    self.turns_autocommit_on =
+                        ["1", "ON", "TRUE"].iter().any(|on| value.eq_ignore_ascii_case(on));
+                }
                 "sql_mode" => self.may_set_sql_mode = true,
+                "session_track_system_variables" | "session_track_state_change" => {
+                    self.may_set_tracking = true;
+                }
                 "time_zone" => self.time_zone = Some(value),
                 "names" | "charset" | "character" | "char" | "character_set_client" => {
                     self.character_set = Some(CharacterSet::named(&value));
@@ -144,6 +154,11 @@ impl Effects {
             }
         }
     }
+}
+
+/// Whether `sql` may ask about the statement before it.
+pub(crate) fn looks_back(sql: &str, escapes: Escapes) -> bool {
+    Lexer::new(sql, escapes).any(|token| token.is_any(DIAGNOSTICS))
 }
 
 /// Reads the rest of one assignment, and returns its value if that is one word or string.
@@ -178,4 +193,15 @@ fn is_stateful(token: &Token<'_>) -> bool {
 const PLAIN_STATEMENTS: &[&str] = &[
     "SELECT", "INSERT", "UPDATE", "DELETE", "REPLACE", "WITH", "TABLE", "VALUES", "DO", "SHOW",
     "EXPLAIN", "DESCRIBE", "DESC",
+];
+
+/// The words with which a statement asks about the one before it.
+pub(crate) const DIAGNOSTICS: &[&str] = &[
+    "ROW_COUNT",
+    "FOUND_ROWS",
+    "WARNINGS",
+    "ERRORS",
+    "DIAGNOSTICS",
+    "warning_count",
+    "error_count",
 ];

@@ -15,6 +15,10 @@ impl Escapes {
     pub(crate) fn under(status: Status) -> Self {
         if status.contains(Status::NO_BACKSLASH_ESCAPES) { Self::None } else { Self::Backslash }
     }
+
+    pub(crate) fn in_mode(sql_mode: &str) -> Self {
+        if sql_mode.contains("NO_BACKSLASH_ESCAPES") { Self::None } else { Self::Backslash }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -52,6 +56,19 @@ impl Token<'_> {
 
     pub(crate) fn unquoted(&self) -> &str {
         self.text.trim_matches(['\'', '"', '`'])
+    }
+
+    /// The name that it stands for, quoted or not.
+    pub(crate) fn name(&self) -> String {
+        let quoted = |quote: &str| {
+            let inner = self.text.strip_prefix(quote)?.strip_suffix(quote)?;
+            Some(inner.replace(&quote.repeat(2), quote))
+        };
+        quoted("`").or_else(|| quoted("\"")).unwrap_or_else(|| self.text.to_owned())
+    }
+
+    pub(crate) fn is_placeholder(&self) -> bool {
+        matches!(self.kind, Kind::Placeholder | Kind::NamedPlaceholder)
     }
 }
 
@@ -187,6 +204,29 @@ impl<'a> Iterator for Lexer<'a> {
         }
         Some(Token { kind, text: &self.sql[start..self.at], span: start..self.at })
     }
+}
+
+/// The statements of `sql`. A compound one has semicolons of its own, so it takes all that is left.
+pub(crate) fn split(sql: &str, escapes: Escapes) -> Vec<&str> {
+    let (mut statements, mut start) = (Vec::new(), 0);
+    let mut is_first = true;
+    for token in Lexer::new(sql, escapes) {
+        if is_first && token.is_any(&["BEGIN", "IF", "CASE", "WHILE", "REPEAT", "LOOP", "FOR"]) {
+            break;
+        }
+        is_first = token.is(";");
+        if is_first {
+            statements.push(sql[start..token.span.start].trim());
+            start = token.span.end;
+        }
+    }
+    statements.push(sql[start..].trim());
+    statements
+}
+
+/// How many `?`s there are.
+pub(crate) fn count_placeholders(sql: &str, escapes: Escapes) -> usize {
+    Lexer::new(sql, escapes).filter(|token| token.kind == Kind::Placeholder).count()
 }
 
 pub(crate) fn is_word_byte(byte: u8) -> bool {

@@ -3,18 +3,21 @@
 
 mod bind;
 mod effects;
+mod insertion;
 pub(crate) mod lexer;
 mod literal;
-#[cfg(feature = "server")]
 pub(crate) mod phrase;
 mod redact;
-mod repetition;
+mod table;
 
 #[cfg(feature = "mysqlx")]
 pub(crate) use bind::Arguments;
 pub(crate) use bind::{bind_as_text, bind_into, expand, needs_expansion};
-pub(crate) use effects::Effects;
-pub(crate) use lexer::Escapes;
+#[cfg(feature = "proxy")]
+pub(crate) use effects::DIAGNOSTICS;
+pub(crate) use effects::{Effects, looks_back};
+pub(crate) use insertion::{Insertion, Slot};
+pub(crate) use lexer::{Escapes, count_placeholders, split};
 pub use literal::quote_identifier;
 pub use redact::redact;
-pub(crate) use repetition::Repetition;
+pub(crate) use table::Table;

@@ -30,6 +30,10 @@ fn month_lengths(year: i64) -> [i64; 12] {
 }
 
 impl Date {
+    pub(crate) fn is_on_calendar(self) -> bool {
+        self.year() > 0 && self.days_since_epoch().is_some()
+    }
+
     fn days_since_epoch(self) -> Option<i64> {
         let (year, day) = (i64::from(self.year()), i64::from(self.day()));
         let (lengths, month) = (month_lengths(year), usize::from(self.month()).checked_sub(1)?);

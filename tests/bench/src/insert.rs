@@ -12,10 +12,12 @@ use zero_mysql::protocol::command::bulk_exec::BulkFlags;
 
 use crate::clients::{Clients, Layer, Work};
 use crate::measure::{Contender, Race};
+use crate::raw::RawSession;
 use crate::report::{Goal, Report};
 use crate::server::{Endpoint, Server};
 
 const ROWS: u64 = 50_000;
+const RAW_ROWS: usize = 5_000;
 const SQL: &str = "INSERT INTO sink VALUES (?, ?, ?)";
 
 /// The binlog is off, as its cost is the server's alone.
@@ -36,6 +38,15 @@ impl Rows {
 
     fn iter(&self) -> impl Iterator<Item = (i64, i32, &str)> {
         self.0.iter().map(|(id, a, name)| (*id, *a, &**name))
+    }
+
+    /// The statements are written beforehand, so that only the server's work is timed.
+    fn as_text(&self) -> Vec<String> {
+        let row = |(id, a, name): &(i64, i32, String)| format!("({id},{a},'{name}')");
+        let statement = |rows: &[_]| {
+            format!("INSERT INTO sink VALUES {}", Vec::from_iter(rows.iter().map(row)).join(","))
+        };
+        self.0.chunks(RAW_ROWS).map(statement).collect()
     }
 
     /// Has each run of `contender` checked, and the table emptied.
@@ -65,6 +76,11 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
     let clients = Clients::new(&server.endpoint, Layer::Plain)?;
     let mut contenders = vec![clients.adapter("blocking", &all)?, clients.adapter("tokio", &all)?];
 
+    let (mut raw, statements) = (RawSession::new(&server.endpoint)?, all.as_text());
+    contenders.push(Contender::new("raw INSERT", move || {
+        let statements = statements.iter().map(String::as_str);
+        BEGIN.into_iter().chain(statements).chain(["COMMIT"]).try_for_each(|sql| raw.run(sql))
+    }));
     let (mut conn, rows) = (clients.zero_mysql()?, all.clone());
     let mut statement = conn.prepare(SQL)?;
     contenders.push(Contender::new("zero-mysql", move || {
@@ -90,12 +106,14 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
     let contenders = checked.collect::<Result<_>>()?;
     let outcome =
         report.run(Race { title: "Batch insert".into(), unit: "row", units: ROWS, contenders })?;
-    let (peers, what, least): (&[_], _, _) = match server.admin.session().is_mariadb() {
-        true => (&["zero-mysql"], "zero-mysql", 0.95),
-        false => (&["zero-mysql", "mysql", "mysql_async"], "best peer", 10.0),
-    };
-    let ratio = 1.0 / outcome.wall_ratio(&["blocking"], peers);
-    report.target(format!("Insert, throughput: blocking / {what}"), ratio, Goal::AtLeast(least));
+    let limit = if server.admin.session().is_mariadb() { "zero-mysql" } else { "raw INSERT" };
+    let ratio = outcome.wall_ratio(&["blocking"], &[limit]);
+    report.target(format!("Insert, wall: blocking / {limit}"), ratio, Goal::AtMost(1.1));
+    if !server.admin.session().is_mariadb() {
+        let ratio =
+            1.0 / outcome.wall_ratio(&["blocking"], &["zero-mysql", "mysql", "mysql_async"]);
+        report.target("Insert, throughput: blocking / best peer", ratio, Goal::AtLeast(10.0));
+    }
     report.chart("Batch insert: wall time", &outcome, |timing| &timing.wall);
     Ok(())
 }

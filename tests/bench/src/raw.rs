@@ -15,6 +15,34 @@ use crate::server::Endpoint;
 const HEADER: usize = 4;
 const BUFFER_SIZE: usize = 256 << 10;
 
+/// The bare core on a socket, for statements whose replies are too short to matter.
+pub struct RawSession {
+    socket: TcpStream,
+    client: Client,
+}
+
+impl RawSession {
+    pub fn new(endpoint: &Endpoint) -> Result<Self> {
+        let mut socket = TcpStream::connect((endpoint.host.as_str(), endpoint.port))?;
+        socket.set_nodelay(true)?;
+        let mut client = Client::new(config(endpoint));
+        settle(&mut client, &mut socket)?;
+        Ok(Self { socket, client })
+    }
+
+    /// Sends `sql` as it is. `Client::query` would first read it through.
+    pub fn run(&mut self, sql: &str) -> Result<()> {
+        const QUERY: u8 = 3;
+        let [a, b, c, _] = (sql.len() as u32 + 1).to_le_bytes();
+        self.socket.write_all(&[&[a, b, c, 0, QUERY], sql.as_bytes()].concat())?;
+        let mut reply = [0; 1024];
+        let len = self.socket.read(&mut reply)?;
+        let payload = split_packet(&reply[..len]).map(|(payload, _)| payload);
+        ensure!(payload.and_then(<[u8]>::first) == Some(&OkPacket::TAG), "the statement failed");
+        Ok(())
+    }
+}
+
 /// Executions of one query, on a socket of their own. The core logs in and encodes them, and is
 /// then put aside.
 pub struct RawQuery {
@@ -33,10 +61,7 @@ impl RawQuery {
         format: RowFormat,
         arguments: &[impl Params],
     ) -> Result<Self> {
-        let mut socket = TcpStream::connect((endpoint.host.as_str(), endpoint.port))?;
-        socket.set_nodelay(true)?;
-        let mut client = Client::new(config(endpoint));
-        settle(&mut client, &mut socket)?;
+        let RawSession { mut socket, mut client } = RawSession::new(endpoint)?;
         let capabilities = client.session().capabilities();
         ensure!(capabilities.contains(Capabilities::DEPRECATE_EOF), "the server is too old");
         if format == RowFormat::Binary {

@@ -25,8 +25,7 @@ fn start(version: &str, password: &str, fingerprint: u8) -> (Client, Result<()>)
     (config.allow_cleartext, config.get_server_public_key) = (true, true);
     config.default_auth = Some("mysql_clear_password".into());
     let mut client = Client::new(config);
-    let usual = packet::greeting(packet::SSL, "caching_sha2_password");
-    let greeting = [b"\x0a", version.as_bytes(), &usual[b"\x0a8.0.0".len()..]].concat();
+    let greeting = packet::greeting_as(version, packet::SSL, "caching_sha2_password");
     assert_eq!(feed(&mut client, 0, &greeting).unwrap(), Event::NeedTls);
     client.sent(client.pending_output().len());
     let trust = PeerTrust::Provisional { certificate_sha256: [fingerprint; 32] };

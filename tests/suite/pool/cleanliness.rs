@@ -22,6 +22,7 @@ test_on_every_server!(
     an_unread_reply_is_read_away_or_costs_the_connection,
     a_slow_cleanup_is_cut_short_and_holds_nobody_up,
 );
+core_cases!(plain_work_causes_no_reset, always_and_never);
 
 async fn resets(pool: &Pool) -> Result<u64> {
     until_at_rest(pool).await.map(|()| pool.statistics().resets)

@@ -1,7 +1,7 @@
 //! The pool.
 
 mod checkout;
-mod cleanliness;
+pub(crate) mod cleanliness;
 #[cfg(feature = "servers")]
 mod drops;
 #[cfg(feature = "servers")]

@@ -44,6 +44,14 @@ macro_rules! test_without_server {
     )+};
 }
 
+/// Names the `async fn(&Server)`s of a module that also run on servers with unusual settings.
+macro_rules! core_cases {
+    ($($name:ident),+ $(,)?) => {
+        pub(crate) const CORE: &[(&str, $crate::support::runner::ServerTest)] =
+            &[$((stringify!($name), |server| Box::pin($name(server)))),+];
+    };
+}
+
 macro_rules! test_on_servers {
     ($modes:ident: $($name:ident $(if $applies:expr)?),+ $(,)?) => {$(
         #[cfg(feature = "servers")]

@@ -3,6 +3,7 @@
 pub(crate) const CONNECT_WITH_DB: u32 = 1 << 3;
 pub(crate) const COMPRESS: u32 = 1 << 5;
 pub(crate) const SSL: u32 = 1 << 11;
+pub(crate) const CONNECT_ATTRS: u32 = 1 << 20;
 pub(crate) const SESSION_TRACK: u32 = 1 << 23;
 pub(crate) const DEPRECATE_EOF: u32 = 1 << 24;
 
@@ -17,9 +18,14 @@ pub(crate) const END: &[u8] = b"\xfe\0\0\x02\0\0\0";
 
 /// A greeting that offers `capabilities` on top of the basic ones.
 pub(crate) fn greeting(capabilities: u32, plugin: &str) -> Vec<u8> {
+    greeting_as("8.0.0", capabilities, plugin)
+}
+
+pub(crate) fn greeting_as(version: &str, capabilities: u32, plugin: &str) -> Vec<u8> {
     let [a, b, c, d] = (BASIC | capabilities).to_le_bytes();
     let flags = [0, a, b, 45, 2, 0, c, d, 21];
-    let (version_and_id, plugin) = (b"\x0a8.0.0\0\x07\0\0\0", plugin.as_bytes());
+    let (version_and_id, plugin) =
+        ([b"\x0a", version.as_bytes(), b"\0\x07\0\0\0"].concat(), plugin.as_bytes());
     [&version_and_id[..], &NONCE[..8], &flags, &[0; 10], &NONCE[8..], b"\0", plugin, b"\0"].concat()
 }
 

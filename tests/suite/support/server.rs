@@ -61,6 +61,23 @@ impl Server {
         self
     }
 
+    /// The same server, for another account with the password `test`, and with more URL options.
+    pub(crate) fn for_account(&self, user: &str, query: &str) -> Self {
+        let mut server = self.in_mode(self.mode);
+        server.facts.url = format!("mysql://{user}:test@127.0.0.1:{}/test?{query}", self.port());
+        server
+    }
+
+    /// What `tests/servers` calls a server like this.
+    pub(crate) fn name(&self) -> &'static str {
+        match (self.is_mariadb(), self.major_version()) {
+            (true, ..=10) => "mariadb10",
+            (true, _) => "mariadb11",
+            (false, ..=5) => "mysql57",
+            (false, _) => "mysql9",
+        }
+    }
+
     pub(crate) fn mode(&self) -> Mode {
         self.mode
     }

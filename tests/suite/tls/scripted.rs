@@ -19,6 +19,8 @@ test_without_server!(
     the_chain_and_the_name_are_checked_apart,
     a_certificate_may_be_its_own_ca,
     only_the_real_ca_vouches_and_only_within_its_limits,
+    a_version_1_leaf_vouches_for_no_other,
+    a_peer_that_greets_as_mariadb_gets_no_answer_unless_it_may_vouch,
     a_rotated_file_is_read_again,
     the_users_own_configuration_decides,
     unusable_files_are_named_before_dialling,
@@ -37,8 +39,9 @@ fn provider() -> Arc<rustls::crypto::CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
+/// It greets as a server that can vouch for itself.
 fn offer_tls(script: &mut Script) {
-    script.send(&packet::greeting(packet::SSL, "mysql_native_password"));
+    script.send(&packet::greeting_as("11.4.2-MariaDB", packet::SSL, "mysql_native_password"));
     script.receive();
 }
 
@@ -128,6 +131,27 @@ async fn only_the_real_ca_vouches_and_only_within_its_limits() -> Result<()> {
     }
     refuses("v1-expired.pem", &trusting("ca.pem"), "out of date").await;
     refuses("v1-expired.pem", &trusting("v1-expired.pem"), "out of date").await;
+    Ok(())
+}
+
+async fn a_version_1_leaf_vouches_for_no_other() -> Result<()> {
+    for cert in ["by-v1.pem", "v1-by-v1.pem"] {
+        refuses(cert, &trusting("v1.pem"), "ssl-ca").await;
+        // The same name and key, as a root.
+        accepts(cert, &trusting("v1-self-signed.pem")).await?;
+    }
+    accepts("v1.pem", &trusting("v1.pem")).await
+}
+
+async fn a_peer_that_greets_as_mariadb_gets_no_answer_unless_it_may_vouch() -> Result<()> {
+    for (name, value) in
+        [("ssl-mode", "verify-identity"), ("ssl-mode", "verify-ca"), ("tls", "true")]
+    {
+        refuses("v3-self-signed.pem", &base().set(name, value)?, "ssl-verify-server-cert").await;
+    }
+    let peer = presenting("v3-self-signed.pem", "leaf.key", true);
+    let options = base().set("ssl-verify-server-cert", "true")?.port(peer.address().port());
+    assert_refused(options, ErrorKind::Tls, "did not vouch").await;
     Ok(())
 }
 

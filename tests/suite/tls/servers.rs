@@ -113,7 +113,13 @@ fn mysqls_generated_certificates_verify_against_its_generated_ca() {
 #[test]
 fn mariadbs_generated_certificate_verifies_without_a_ca() {
     async fn check(server: &Server) -> Result<()> {
-        let options = server.options().ssl_mode(SslMode::VerifyIdentity);
+        for (name, value) in
+            [("ssl-mode", "verify-identity"), ("ssl-mode", "verify-ca"), ("tls", "true")]
+        {
+            let options = server.options().set(name, value)?;
+            assert_refused(options, ErrorKind::Tls, "ssl-verify-server-cert").await;
+        }
+        let options = server.options().set("ssl-verify-server-cert", "true")?;
         assert_ne!(tls_version(options.clone()).await?, "");
         for plugin in ["ed25519", "parsec"] {
             let user = server.account(plugin, "pw")?;

@@ -30,7 +30,8 @@ fn password(options: &Options) -> &str {
 }
 
 fn sql(options: &Options) -> Vec<String> {
-    crate::setup::statements(options).unwrap()
+    let commands = options.init_commands.iter().map(|command| command.0.clone());
+    crate::setup::demand(options).unwrap().into_iter().chain(commands).collect()
 }
 
 /// A directory of option files, removed when dropped.

@@ -125,12 +125,6 @@ impl Client {
             self.ask_for_settings();
         }
     }
-
-    pub(super) fn ask_for_settings(&mut self) {
-        if !self.chores.iter().any(|chore| matches!(chore, Chore::AskForSettings)) {
-            self.chores.push_back(Chore::AskForSettings);
-        }
-    }
 }
 
 fn take_settings(row: &Row<'_>, session: &mut Session) -> Result<()> {
@@ -139,6 +133,7 @@ fn take_settings(row: &Row<'_>, session: &mut Session) -> Result<()> {
     session.status.set(Status::AUTOCOMMIT, row.get(3)?);
     let sql_mode: &str = row.get(4)?;
     session.status.set(Status::NO_BACKSLASH_ESCAPES, sql_mode.contains("NO_BACKSLASH_ESCAPES"));
+    session.report_sql_mode(sql_mode);
     session.report_variable("time_zone", row.get(5)?)?;
     session.report_variable("character_set_client", row.get(6)?)
 }

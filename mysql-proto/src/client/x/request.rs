@@ -7,9 +7,8 @@ use crate::frame::Framer;
 use crate::message::Command;
 use crate::mysqlx::message::data::{Any, Scalar};
 use crate::mysqlx::message::{Execute, Preparable, Prepare, Reset, Statement, to_server};
-use crate::sql::lexer::{Kind, Lexer};
 use crate::value::{ConversionError, Value};
-use crate::{Error, Params, Result, quote_identifier};
+use crate::{Error, Params, Result, quote_identifier, sql};
 
 pub(in crate::client) fn write(
     request: Request<'_>,
@@ -56,12 +55,17 @@ fn classic_only(what: &str) -> Error {
     Error::usage(format!("{what} need the classic protocol; connect with mysql://"))
 }
 
-/// Bytes and decimals would be bound as strings, and might then be garbled or rounded.
+/// Bytes, decimals and times would be bound as strings, and might then be garbled, rounded or
+/// compared as text.
 pub(in crate::client) fn has_types_for(values: &dyn Params) -> bool {
     let values = (0..values.count()).filter_map(|index| values.at(index));
     !values.into_iter().any(|argument| match argument {
         Argument::Value(value) => {
-            matches!(value.to_value(), Ok(Value::Bytes(_) | Value::Decimal(_)))
+            use Value::{Bytes, Date, DateTime, Decimal, Instant, Time};
+            matches!(
+                value.to_value(),
+                Ok(Bytes(_) | Decimal(_) | Date(_) | DateTime(_) | Instant(_) | Time(_))
+            )
         }
         other => matches!(other, Argument::LongData(_)),
     })
@@ -69,8 +73,7 @@ pub(in crate::client) fn has_types_for(values: &dyn Params) -> bool {
 
 /// The server does not say how many parameters a statement has.
 pub(in crate::client) fn count_placeholders(sql: &str, session: &Session) -> u16 {
-    let tokens = Lexer::new(sql, session.escapes());
-    tokens.filter(|token| token.kind == Kind::Placeholder).count().try_into().unwrap_or(u16::MAX)
+    sql::count_placeholders(sql, session.escapes()).try_into().unwrap_or(u16::MAX)
 }
 
 fn argument(
@@ -87,9 +90,6 @@ fn argument(
         Value::Float(number) => number.into(),
         Value::Double(number) => number.into(),
         Value::Text(text) => (&*text).into(),
-        Value::Date(date) => (&*date.to_string()).into(),
-        Value::DateTime(datetime) => (&*datetime.to_string()).into(),
-        Value::Time(time) => (&*time.to_string()).into(),
         _ => return Err("the X Protocol cannot bind its type; send the query as text".into()),
     })
 }

@@ -1,10 +1,16 @@
+mod beliefs;
+
 use std::collections::BTreeMap;
 
-use super::CharacterSet;
+use beliefs::Beliefs;
+pub(super) use beliefs::Settings;
+
+use super::{CharacterSet, ServerKind};
 use crate::frame::Compression;
 use crate::message::{Capabilities, OkPacket, StateChange, Status};
 use crate::row::Locale;
-use crate::sql::{Effects, Escapes};
+use crate::sql::Effects;
+use crate::sql::lexer::Lexer;
 use crate::value::{ConversionError, DateTime, Encoding, Value};
 use crate::{Error, ErrorKind, Result};
 
@@ -17,13 +23,14 @@ pub struct Session {
     pub(super) server_version: String,
     pub(super) connection_id: u32,
     pub(super) capabilities: Capabilities,
+    pub(crate) kind: ServerKind,
     pub(super) is_mariadb: bool,
     pub(super) is_x_protocol: bool,
     pub(super) is_encrypted: bool,
     pub(super) compression: Option<Compression>,
     pub(super) status: Status,
     pub(super) database: Option<String>,
-    /// The server's `max_allowed_packet`, once a batch has asked for it.
+    /// The server's `max_allowed_packet`, once it has been asked for.
     pub(super) packet_limit: Option<usize>,
     state: State,
     pub(super) is_changed: bool,
@@ -39,6 +46,7 @@ struct State {
     character_set: CharacterSet,
     utc_offset: Option<i32>,
     results_encoding: Encoding,
+    beliefs: Beliefs,
     /// What the server has reported during the current reply.
     reported: Reported,
 }
@@ -108,7 +116,7 @@ impl Session {
         self.state.gtids.as_deref().or(self.variable("last_gtid")).filter(|text| !text.is_empty())
     }
 
-    /// The time zone in seconds east of UTC, if this session has set it to a fixed offset.
+    /// The time zone in seconds east of UTC, if it is known to be a fixed offset.
     pub fn utc_offset(&self) -> Option<i32> {
         self.state.utc_offset
     }
@@ -122,18 +130,15 @@ impl Session {
         self.is_changed
     }
 
-    /// Like [`is_changed`](Self::is_changed), for what a reset does not undo: `SET ROLE`.
+    /// Like [`is_changed`](Self::is_changed), for what a reset does not undo: `SET ROLE`, and on
+    /// some servers any variable.
     #[doc(hidden)]
     pub fn is_beyond_reset(&self) -> bool {
-        self.is_beyond_reset
+        self.is_beyond_reset || (self.is_changed && self.kind == ServerKind::Sticky)
     }
 
     pub(crate) fn character_set(&self) -> CharacterSet {
         self.state.character_set
-    }
-
-    pub(crate) fn escapes(&self) -> Escapes {
-        Escapes::under(self.status)
     }
 
     /// Fits a value to this session, or refuses one that the server would misread.
@@ -163,12 +168,21 @@ impl Session {
         Locale { utc_offset: self.state.utc_offset, encoding: self.state.results_encoding }
     }
 
+    /// Once a statement has been given NULL, MySQL 5.7 takes its `IN` lists to hold one for ever.
+    pub(super) fn keeps_nulls_in(&self, sql: &str) -> bool {
+        let is_old = self.server_version.starts_with("5.") && !self.is_mariadb;
+        is_old
+            && self.kind.has_stock_sql()
+            && Lexer::new(sql, self.escapes()).any(|token| token.is("IN"))
+    }
+
     pub(super) fn has(&self, capability: Capabilities) -> bool {
         self.capabilities.contains(capability)
     }
 
     pub(super) fn update(&mut self, ok: &OkPacket<'_>, effects: &Effects) -> Result<()> {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        self.follow_escapes_flag(ok.status, effects);
         self.status = ok.status;
         for change in ok.changes() {
             match change? {
@@ -184,6 +198,9 @@ impl Session {
                 StateChange::Changed => self.is_changed = true,
                 StateChange::Other { .. } => {}
             }
+        }
+        if self.state.beliefs.lacks_autocommit {
+            self.status -= Status::AUTOCOMMIT;
         }
         Ok(())
     }
@@ -224,6 +241,7 @@ impl State {
                 self.character_set = CharacterSet::named(&value);
                 self.reported.character_set = true;
             }
+            "autocommit" => self.beliefs.lacks_autocommit = value == "OFF",
             "character_set_results" => self.results_encoding = Encoding::named(&value),
             "time_zone" => {
                 self.utc_offset = utc_offset(&value);

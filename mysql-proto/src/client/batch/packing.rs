@@ -1,0 +1,205 @@
+//! Chooses the command that carries several rows of an `INSERT`, and readies the server for it.
+
+use std::collections::VecDeque;
+
+use super::Awaited;
+use super::chunk::{Backlog, Chunk, Declared, Room, Template, agree};
+use super::survey::Survey;
+use crate::client::queue::Expected;
+use crate::client::reply::Shape;
+use crate::client::{Client, Protocol, QueryOptions, Session};
+use crate::message::{Capabilities, Command, Execute};
+use crate::sql::{self, Effects, Insertion};
+use crate::{Params, Result};
+
+/// Larger chunks are no faster, and cost both sides memory.
+pub(super) const MOST_ROWS: usize = 8192;
+const MOST_BYTES: usize = 256 << 10;
+
+/// The time to prepare a statement grows with its rows.
+const MOST_PREPARED_ROWS: usize = 1024;
+
+/// No server's `max_allowed_packet` is lower.
+const LEAST_PACKET_LIMIT: usize = 1024;
+
+/// Room for a command's own fields.
+const HEADROOM: usize = 16;
+
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Form {
+    /// MariaDB's command. It keeps what it derives from the first row, so it takes no expressions.
+    Bulk,
+    Prepared,
+    Text,
+}
+
+impl Form {
+    /// What to try if a server refuses this.
+    pub(super) fn next(self) -> Self {
+        if self == Self::Bulk { Self::Prepared } else { Self::Text }
+    }
+}
+
+pub(super) struct Packer {
+    pub(super) form: Form,
+    pub(super) survey: Survey,
+    insertion: Insertion,
+    effects: Effects,
+    has_asked_limits: bool,
+    chunk: Chunk,
+    /// The statement of several rows that is prepared, and the types that it has been given.
+    statement: Option<(String, Vec<Declared>)>,
+}
+
+impl Packer {
+    pub(super) fn new(sql: &str, protocol: Protocol, session: &Session) -> Option<Self> {
+        let effects = Effects::of(sql, session.escapes());
+        let insertion = Insertion::of(sql, session.escapes(), &effects)?;
+        let has_bulk = session.has(Capabilities::MARIADB_BULK_OPERATIONS);
+        let has_placeholders = sql::count_placeholders(sql, session.escapes()) > 0;
+        let form = match protocol {
+            Protocol::Text => Form::Text,
+            // Other servers may not take thousands of placeholders, and the X Protocol lacks types.
+            _ if !session.kind.has_stock_sql() || session.is_x_protocol => Form::Text,
+            _ if has_bulk && insertion.is_bare && has_placeholders => Form::Bulk,
+            _ => Form::Prepared,
+        };
+        let (survey, chunk, statement) = Default::default();
+        Some(Self { form, survey, insertion, effects, has_asked_limits: false, chunk, statement })
+    }
+
+    /// Queues a chunk, or what has to come before it. Queues nothing if the next row must go alone.
+    pub(super) fn queue<I: Iterator<Item = P>, P: Params>(
+        &mut self,
+        sql: &str,
+        rows: (&mut Backlog<I, P>, usize),
+        client: &mut Client,
+        awaited: &mut VecDeque<Awaited>,
+    ) -> Result<()> {
+        let count = self.fill(sql, rows, client);
+        if count < 2 {
+            return Ok(());
+        }
+        if let Some(question) = self.question_for_limits(&client.session) {
+            self.has_asked_limits = true;
+            return client.query(question).map(|()| awaited.push_back(Awaited::Limits));
+        }
+        if let Some(unprepared) = self.unprepared(sql, client) {
+            client.prepare(unprepared)?;
+            awaited.push_back(Awaited::ChunkPreparation);
+        }
+        // Another server is asked only after a failure, since it may not know the question.
+        let must_ask = self.survey.has_question() && client.session.kind.has_stock_sql();
+        if must_ask && (awaited.is_empty() || client.may_pipeline()) {
+            awaited.push_back(self.ask_about_table(sql, client)?);
+        }
+        if awaited.is_empty() {
+            self.send(sql, client)?;
+            if client.session.keeps_nulls_in(sql) {
+                self.close_statement(client);
+            }
+            awaited.push_back(Awaited::Rows { count, may_retry: self.form != Form::Text });
+        }
+        Ok(())
+    }
+
+    pub(super) fn ask_about_table(&mut self, sql: &str, client: &mut Client) -> Result<Awaited> {
+        let question = self.survey.ask(sql, &self.insertion, &client.session)?;
+        client.query(&question).map(|()| Awaited::Survey)
+    }
+
+    /// Such a statement is large, and the next batch would hardly have as many rows.
+    pub(super) fn close_statement(&mut self, client: &mut Client) {
+        if let Some((_, id)) =
+            self.statement.take().and_then(|(sql, _)| client.touch_statement(&sql))
+        {
+            client.statements.evict(|prepared| prepared == id);
+        }
+    }
+
+    fn fill<I: Iterator<Item = P>, P: Params>(
+        &mut self,
+        sql: &str,
+        (backlog, rows): (&mut Backlog<I, P>, usize),
+        client: &Client,
+    ) -> usize {
+        let session = &client.session;
+        let required = match &self.survey {
+            _ if !session.kind.has_stock_sql() => Some(Vec::new()),
+            Survey::Other => None,
+            Survey::Transactional(table) if session.is_strict() != Some(true) => {
+                self.insertion.required_arguments(table)
+            }
+            _ => Some(Vec::new()),
+        };
+        let Some(required) = &required else { return 0 };
+        let limit = session.packet_limit.unwrap_or(usize::MAX).min(client.framer.limit());
+        let bytes = MOST_BYTES.min(limit.saturating_sub(HEADROOM));
+        let room = Room { rows, bytes, required, session };
+        let template = Template { sql, row: self.insertion.row.clone() };
+        match self.form {
+            Form::Text => self.chunk.fill_as_text(template, backlog, room),
+            Form::Prepared => {
+                let room = Room { rows: rows.min(MOST_PREPARED_ROWS), ..room };
+                self.chunk.fill_as_prepared(template, self.insertion.computes, backlog, room)
+            }
+            Form::Bulk => {
+                let width = sql::count_placeholders(sql, session.escapes());
+                self.chunk.fill_as_bulk(width, backlog, room)
+            }
+        }
+    }
+
+    fn question_for_limits(&self, session: &Session) -> Option<&'static str> {
+        let lacks_limit = session.packet_limit.is_none();
+        if self.has_asked_limits {
+            None
+        } else if session.kind.has_stock_sql() {
+            let question = "SELECT @@max_allowed_packet, @@sql_mode LIMIT 1";
+            (lacks_limit || session.is_strict().is_none()).then_some(question)
+        } else {
+            let is_large = self.chunk.sql.len() + HEADROOM >= LEAST_PACKET_LIMIT;
+            (lacks_limit && is_large).then_some("SELECT @@max_allowed_packet")
+        }
+    }
+
+    /// The SQL that has to be prepared before the chunk can go.
+    fn unprepared<'a>(&'a mut self, sql: &'a str, client: &mut Client) -> Option<&'a str> {
+        let sql = match self.form {
+            Form::Text => return None,
+            Form::Bulk => sql,
+            Form::Prepared => {
+                // MySQL converts later values to the types of the first, as it does for one row.
+                let Chunk { sql, types, .. } = &self.chunk;
+                let serves = self.statement.as_mut().is_some_and(|(known_sql, known)| {
+                    known_sql == sql && known.iter_mut().zip(types).all(|(a, b)| agree(a, *b))
+                });
+                if !serves {
+                    self.close_statement(client);
+                    self.statement = Some((self.chunk.sql.clone(), self.chunk.types.clone()));
+                }
+                &self.chunk.sql
+            }
+        };
+        client.statement(sql).is_none().then_some(sql)
+    }
+
+    fn send(&self, sql: &str, client: &mut Client) -> Result<()> {
+        let Self { chunk, effects, form, .. } = self;
+        if *form == Form::Text {
+            return client.query_as(&chunk.sql, effects.clone(), &QueryOptions::default());
+        }
+        let sql = if *form == Form::Bulk { sql } else { &chunk.sql };
+        let (statement, id) =
+            client.touch_statement(sql).ok_or_else(crate::client::commands::not_prepared)?;
+        let shape = Shape::BinaryResults { statement, id, fetch_size: None };
+        let expected = Expected::new(shape).with_effects(effects.clone());
+        if *form == Form::Bulk {
+            return client
+                .send(expected, Command::BulkExecute { statement_id: id, rows: &chunk.bytes });
+        }
+        let (flags, params) = chunk.params(&client.session);
+        client
+            .send(expected, Command::Execute(Execute { statement_id: id, flags, params: &params }))
+    }
+}

@@ -1,0 +1,189 @@
+//! What the client has asked about a session, and when it must ask again.
+
+use std::fmt;
+
+use super::Session;
+use crate::Result;
+use crate::message::{Capabilities, Status};
+use crate::sql::{self, Effects, Escapes};
+
+#[derive(Clone, Default)]
+pub(super) struct Beliefs {
+    /// Whether `sql_mode` is strict, if that is known.
+    is_strict: Option<bool>,
+    escapes_flag: Flag,
+    /// From the row of an answer until its end, which brings the flag to compare it with.
+    asked_escapes: Option<Escapes>,
+    /// Under a global `autocommit=0`, MySQL's status says that it is on until the session sets it.
+    pub(super) lacks_autocommit: bool,
+    knowledge: Knowledge,
+    reports_changes: bool,
+    reports_variables: bool,
+    init_connect: String,
+}
+
+/// How the client has come by the settings.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+enum Knowledge {
+    #[default]
+    Assumed,
+    Asked,
+    /// They were asked, and a statement may have changed them unseen.
+    Stale,
+}
+
+/// What the status flag `NO_BACKSLASH_ESCAPES` is worth. It follows every `SET sql_mode`, even one
+/// in a stored program, at whose end the mode is put back and the flag is not.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+enum Flag {
+    #[default]
+    Right,
+    Wrong,
+    InDoubt,
+}
+
+/// What the server says of a session when it is asked.
+pub(in crate::client) struct Settings<'a> {
+    pub(in crate::client) client_character_set: &'a str,
+    pub(in crate::client) results_character_set: &'a str,
+    pub(in crate::client) time_zone: &'a str,
+    pub(in crate::client) sql_mode: &'a str,
+    pub(in crate::client) has_autocommit: bool,
+    pub(in crate::client) packet_limit: usize,
+    /// Whether it reports that some state has changed.
+    pub(in crate::client) reports_changes: bool,
+    /// Whether it reports autocommit, the character sets and the time zone when they are set.
+    pub(in crate::client) reports_variables: bool,
+    pub(in crate::client) init_connect: &'a str,
+    pub(in crate::client) database: Option<&'a str>,
+}
+
+impl Session {
+    /// Whether the server has said what the settings are, and they are not just assumed.
+    #[doc(hidden)]
+    pub fn is_checked(&self) -> bool {
+        self.state.beliefs.knowledge != Knowledge::Assumed
+    }
+
+    /// Whether the server has said that it reports changes of state.
+    #[doc(hidden)]
+    pub fn reports_changes(&self) -> bool {
+        self.state.beliefs.reports_changes && self.has(Capabilities::SESSION_TRACK)
+    }
+
+    /// The statements of the server's `init_connect` that may leave something in a session.
+    #[doc(hidden)]
+    pub fn init_connect(&self) -> Vec<String> {
+        let leaves_state = |sql: &&str| Effects::of(sql, self.escapes()).may_leave_state;
+        let statements = sql::split(&self.state.beliefs.init_connect, self.escapes());
+        statements.into_iter().filter(leaves_state).map(str::to_owned).collect()
+    }
+
+    pub(in crate::client) fn is_stale(&self) -> bool {
+        self.state.beliefs.knowledge == Knowledge::Stale
+    }
+
+    pub(in crate::client) fn is_strict(&self) -> Option<bool> {
+        self.state.beliefs.is_strict
+    }
+
+    pub(crate) fn escapes(&self) -> Escapes {
+        match self.state.beliefs.escapes_flag {
+            Flag::Wrong => Escapes::under(self.status ^ Status::NO_BACKSLASH_ESCAPES),
+            Flag::Right | Flag::InDoubt => Escapes::under(self.status),
+        }
+    }
+
+    /// The escaping mode, unless there is reason to doubt it.
+    pub(crate) fn certain_escapes(&self) -> Option<Escapes> {
+        (self.state.beliefs.escapes_flag != Flag::InDoubt).then(|| self.escapes())
+    }
+
+    /// Takes in the status that ends a result, before the session does.
+    #[inline]
+    pub(super) fn follow_escapes_flag(&mut self, status: Status, effects: &Effects) {
+        let flagged = Escapes::under(status);
+        if let Some(asked) = self.state.beliefs.asked_escapes.take() {
+            self.state.beliefs.escapes_flag =
+                if asked == flagged { Flag::Right } else { Flag::Wrong };
+            self.state.beliefs.knowledge = Knowledge::Asked;
+        } else if flagged != Escapes::under(self.status) {
+            let is_hidden = effects.runs_hidden_statements;
+            let is_explained = effects.may_set_sql_mode && !is_hidden;
+            // Without a check, the first flag after the login is the first true one.
+            if !is_explained && (is_hidden || self.is_checked()) && self.kind.has_stock_sql() {
+                self.state.beliefs.escapes_flag = Flag::InDoubt;
+                self.state.beliefs.go_stale();
+            }
+        }
+    }
+
+    /// Notes what a statement that has ended, well or not, may have changed without a report.
+    pub(in crate::client) fn review(&mut self, effects: &Effects, is_complete: bool) {
+        if !effects.may_set_variables {
+            return;
+        }
+        let is_reported =
+            self.state.beliefs.reports_variables && self.has(Capabilities::SESSION_TRACK);
+        let (beliefs, is_hidden) = (&mut self.state.beliefs, effects.runs_hidden_statements);
+        if effects.may_set_sql_mode || is_hidden {
+            beliefs.is_strict = None;
+            if is_complete && !is_hidden {
+                beliefs.escapes_flag = Flag::Right;
+            } else if beliefs.escapes_flag == Flag::Wrong {
+                beliefs.escapes_flag = Flag::InDoubt;
+            }
+        }
+        if effects.turns_autocommit_on && is_complete && beliefs.lacks_autocommit {
+            beliefs.lacks_autocommit = false;
+            self.status |= Status::AUTOCOMMIT;
+        }
+        // An error carries no report.
+        let is_unreported = !is_reported || effects.may_set_tracking || (is_hidden && !is_complete);
+        if is_unreported || beliefs.escapes_flag == Flag::InDoubt {
+            beliefs.go_stale();
+        }
+    }
+
+    /// Until the answer comes, which it may not, the settings are only assumed.
+    pub(in crate::client) fn await_settings(&mut self) {
+        self.state.beliefs.knowledge = Knowledge::Assumed;
+    }
+
+    pub(in crate::client) fn learn(&mut self, settings: &Settings<'_>) -> Result<()> {
+        let state = &mut self.state;
+        state.set_variable("character_set_client".into(), settings.client_character_set.into())?;
+        state
+            .set_variable("character_set_results".into(), settings.results_character_set.into())?;
+        state.set_variable("time_zone".into(), settings.time_zone.into())?;
+        state.beliefs.reports_changes = settings.reports_changes;
+        state.beliefs.reports_variables = settings.reports_variables;
+        state.beliefs.init_connect = settings.init_connect.into();
+        state.beliefs.asked_escapes = Some(Escapes::in_mode(settings.sql_mode));
+        state.beliefs.lacks_autocommit = !settings.has_autocommit;
+        self.packet_limit = Some(settings.packet_limit);
+        self.database = settings.database.map(str::to_owned);
+        self.report_sql_mode(settings.sql_mode);
+        Ok(())
+    }
+
+    pub(in crate::client) fn report_sql_mode(&mut self, mode: &str) {
+        self.state.beliefs.is_strict =
+            Some(mode.split(',').any(|part| part.starts_with("STRICT_")));
+    }
+}
+
+impl Beliefs {
+    fn go_stale(&mut self) {
+        if self.knowledge == Knowledge::Asked {
+            self.knowledge = Knowledge::Stale;
+        }
+    }
+}
+
+impl fmt::Debug for Beliefs {
+    // `init_connect` may hold secrets.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Beliefs").field(&self.knowledge).finish_non_exhaustive()
+    }
+}
