@@ -108,13 +108,13 @@ async fn many_rows_take_few_commands_and_are_taken_as_they_go(server: &Server) -
     }
     let (table, mut conn) = (server.table("id INT KEY, a INT, b INT")?, server.connect().await?);
     let (alive, most_alive) = (Cell::new(0), Cell::new(0));
-    let rows = (0..30_000).map(|id| {
+    let rows = (0..100_000).map(|id| {
         alive.set(alive.get() + 1);
         most_alive.set(most_alive.get().max(alive.get()));
         (Tracked(id, &alive), 1, 2)
     });
-    assert_eq!(conn.insert_many(&table, rows).await?.rows_affected(), 30_000);
-    assert!(most_alive.get() < 10_000 && session_status(&mut conn, "Com_insert").await? < 40);
+    assert_eq!(conn.insert_many(&table, rows).await?.rows_affected(), 100_000);
+    assert!(most_alive.get() < 33_000 && session_status(&mut conn, "Com_insert").await? < 100);
     let prepared = session_status(&mut conn, "Com_stmt_prepare").await?;
     let closed = session_status(&mut conn, "Com_stmt_close").await?;
     // Only the bulk command's statement is of use to the next batch.

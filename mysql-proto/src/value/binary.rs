@@ -13,6 +13,7 @@ pub(super) const NOT_FINITE: &str = "SQL has no NaN or infinity";
 
 impl<'a> Value<'a> {
     /// Appends the value as a parameter, and returns the type to declare for it.
+    #[inline(always)]
     pub(crate) fn encode_binary(&self, out: &mut Vec<u8>) -> Result<ColumnType, ConversionError> {
         self.ensure_sendable()?;
         match *self {
@@ -42,6 +43,7 @@ impl<'a> Value<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn param_type(&self) -> ColumnType {
         match self {
             Self::Null => ColumnType::NULL,

@@ -117,7 +117,9 @@ async fn drop_each(server: &Server) -> Result<()> {
             if let Connect = operation {
                 pool.get().await?.close().await?;
             }
-            wire.set_pace(Pace::Halting(1));
+            // The time grows with the square of the halts, and these ask the server long questions.
+            let step = if matches!(operation, Connect | Reset | Batches) { 7 } else { 1 };
+            wire.set_pace(Pace::Halting(step));
             let outcome = wire.cut_short(halts, perform(operation, &pool, &table)).await;
             wire.set_pace(Pace::Full);
             let checked = check(&pool, &mut observer, &table).await;

@@ -31,6 +31,7 @@ impl<I: Iterator<Item = P>, P> Backlog<I, P> {
         Self { taken: VecDeque::new(), rest: Some(rows) }
     }
 
+    #[inline]
     pub(super) fn get(&mut self, index: usize) -> Option<&P> {
         while self.taken.len() <= index {
             match self.rest.as_mut()?.next() {
@@ -174,7 +175,8 @@ impl Chunk {
         while let Some(row) = room.admit(backlog, count) {
             let before = out.len();
             let is_written = row.count() == width
-                && (0..width).all(|at| put_in_bulk(row.at(at), at, room.session, out).is_some());
+                && (0..row.count())
+                    .all(|at| put_in_bulk(row.at(at), at, room.session, out).is_some());
             if !is_written || out.len() > room.bytes {
                 out.truncate(before);
                 break;
@@ -255,7 +257,7 @@ pub(super) fn agree(known: &mut Declared, own: Declared) -> bool {
     *known == own || own == UNDECIDED
 }
 
-#[inline]
+#[inline(always)]
 fn put_value(
     argument: Option<Argument<'_>>,
     session: &Session,
@@ -265,7 +267,7 @@ fn put_value(
     Some(declared_type(&value, value.encode_binary(out).ok()?))
 }
 
-#[inline]
+#[inline(always)]
 fn put_in_bulk(
     argument: Option<Argument<'_>>,
     index: usize,

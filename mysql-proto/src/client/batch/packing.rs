@@ -12,12 +12,7 @@ use crate::message::{Capabilities, Command, Execute};
 use crate::sql::{self, Effects, Insertion};
 use crate::{Params, Result};
 
-/// Larger chunks are no faster, and cost both sides memory.
-pub(super) const MOST_ROWS: usize = 8192;
-const MOST_BYTES: usize = 256 << 10;
-
-/// The time to prepare a statement grows with its rows.
-const MOST_PREPARED_ROWS: usize = 1024;
+pub(super) const MOST_ROWS: usize = 32_768;
 
 /// No server's `max_allowed_packet` is lower.
 const LEAST_PACKET_LIMIT: usize = 1024;
@@ -34,6 +29,16 @@ pub(super) enum Form {
 }
 
 impl Form {
+    /// The most rows and bytes of a chunk. Larger ones are no faster, and cost both sides memory.
+    fn most(self) -> (usize, usize) {
+        match self {
+            Self::Bulk => (MOST_ROWS, 1 << 20),
+            // The time to prepare a statement grows with its rows.
+            Self::Prepared => (1024, 256 << 10),
+            Self::Text => (8192, 256 << 10),
+        }
+    }
+
     /// What to try if a server refuses this.
     pub(super) fn next(self) -> Self {
         if self == Self::Bulk { Self::Prepared } else { Self::Text }
@@ -134,13 +139,13 @@ impl Packer {
         };
         let Some(required) = &required else { return 0 };
         let limit = session.packet_limit.unwrap_or(usize::MAX).min(client.framer.limit());
-        let bytes = MOST_BYTES.min(limit.saturating_sub(HEADROOM));
+        let (most_rows, most_bytes) = self.form.most();
+        let (rows, bytes) = (rows.min(most_rows), most_bytes.min(limit.saturating_sub(HEADROOM)));
         let room = Room { rows, bytes, required, session };
         let template = Template { sql, row: self.insertion.row.clone() };
         match self.form {
             Form::Text => self.chunk.fill_as_text(template, backlog, room),
             Form::Prepared => {
-                let room = Room { rows: rows.min(MOST_PREPARED_ROWS), ..room };
                 self.chunk.fill_as_prepared(template, self.insertion.computes, backlog, room)
             }
             Form::Bulk => {

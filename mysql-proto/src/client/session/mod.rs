@@ -142,6 +142,7 @@ impl Session {
     }
 
     /// Fits a value to this session, or refuses one that the server would misread.
+    #[inline(always)]
     pub(crate) fn localize<'a>(&self, value: Value<'a>) -> Result<Value<'a>, ConversionError> {
         match value {
             Value::Text(ref text) => self.state.character_set.ensure_carries(text).map(|()| value),
