@@ -6,18 +6,21 @@
 //! curl localhost:8080/accounts --json '{"owner": "Bob", "cents": 0}'
 //! curl localhost:8080/transfers --json '{"from": 1, "to": 2, "cents": 100}'
 //! curl localhost:8080/accounts/1
+//! curl 'localhost:8080/accounts?owner=A&min_cents=100&since=2024-01-01T00:00:00Z&after=0&limit=20'
 //! ```
 
 use std::num::NonZero;
 use std::time::Duration;
 
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use chrono::{DateTime, Utc};
 use mysql_tokio::{
-    Error, ErrorClass, ErrorKind, FromRow, Options, Params, Pool, TransactionOptions,
+    Arguments, Connection, Error, ErrorClass, ErrorKind, FromRow, Options, Params, Pool,
+    TransactionOptions, codes,
 };
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +29,10 @@ const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS accounts (
     owner VARCHAR(100) NOT NULL UNIQUE,
     cents BIGINT UNSIGNED NOT NULL
 )";
+const ADD_OPENED: &str =
+    "ALTER TABLE accounts ADD opened TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP";
+
+const LARGEST_PAGE: u32 = 100;
 
 #[derive(Deserialize, FromRow, Params, Serialize)]
 struct Account {
@@ -33,6 +40,24 @@ struct Account {
     id: u64,
     owner: String,
     cents: u64,
+}
+
+/// Each filter is optional. A page starts `after` the last id of the one before it.
+#[derive(Deserialize)]
+struct Search {
+    owner: Option<String>,
+    min_cents: Option<u64>,
+    since: Option<DateTime<Utc>>,
+    after: Option<u64>,
+    limit: Option<u32>,
+}
+
+#[derive(FromRow, Serialize)]
+struct Found {
+    #[mysql(flatten)]
+    #[serde(flatten)]
+    account: Account,
+    opened: DateTime<Utc>,
 }
 
 #[derive(Deserialize, Params)]
@@ -47,13 +72,10 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [address, url] = &std::env::args().skip(1).collect::<Vec<_>>()[..] else {
         return Err("usage: web_service ADDRESS URL".into());
     };
-    let patience = Duration::from_secs(5);
-    let pool =
-        Pool::new(url.parse::<Options>()?.acquire_timeout(patience).query_timeout(patience))?;
-    pool.query(SCHEMA, ()).execute().await?;
+    let pool = open_database(url.parse()?).await?;
 
     let routes = Router::new()
-        .route("/accounts", post(open_account))
+        .route("/accounts", post(open_account).get(search))
         .route("/accounts/{id}", get(show_account))
         .route("/transfers", post(transfer))
         .with_state(pool.clone());
@@ -65,12 +87,51 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(())
 }
 
+async fn open_database(mut options: Options) -> Result<Pool, Error> {
+    let mut conn = Connection::connect(&options).await?;
+    conn.query(SCHEMA, ()).await?;
+    match conn.query(ADD_OPENED, ()).await {
+        Err(error) if error.code() == Some(codes::mysql::ER_DUP_FIELDNAME) => {}
+        added => _ = added?,
+    }
+    // On a server whose clocks change with the seasons, local times are no instants.
+    if conn.session().utc_offset().is_none() {
+        options = options.time_zone("UTC");
+    }
+    let patience = Duration::from_secs(5);
+    Pool::new(options.acquire_timeout(patience).query_timeout(patience))
+}
+
+async fn search(
+    State(pool): State<Pool>,
+    Query(search): Query<Search>,
+) -> Result<Json<Vec<Found>>, Failure> {
+    let mut sql = String::from("SELECT * FROM accounts WHERE id > ?");
+    let mut arguments = Arguments::new();
+    arguments.push(search.after.unwrap_or(0));
+    if let Some(part) = search.owner {
+        sql += " AND INSTR(owner, ?)";
+        arguments.push(part);
+    }
+    if let Some(cents) = search.min_cents {
+        sql += " AND cents >= ?";
+        arguments.push(cents);
+    }
+    if let Some(since) = search.since {
+        sql += " AND opened >= ?";
+        arguments.push(since);
+    }
+    sql += " ORDER BY id LIMIT ?";
+    arguments.push(search.limit.unwrap_or(LARGEST_PAGE).min(LARGEST_PAGE));
+    Ok(Json(pool.query(sql, arguments).idempotent().all().await?))
+}
+
 async fn open_account(
     State(pool): State<Pool>,
     Json(account): Json<Account>,
 ) -> Result<Json<Account>, Failure> {
     let insert = "INSERT INTO accounts (owner, cents) VALUES (:owner, :cents)";
-    let done = pool.query(insert, &account).execute().await?;
+    let done = pool.query(insert, &account).await?;
     Ok(Json(Account { id: done.last_insert_id().unwrap_or_default(), ..account }))
 }
 

@@ -2,6 +2,9 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::time::SystemTime;
+
+use chrono::{DateTime, Utc};
 
 use crate::support::{Database, Service};
 
@@ -40,5 +43,36 @@ fn money_moves_whole_or_not_at_all() {
         let ada = r#"{"id":1,"owner":"Ada","cents":400}"#;
         assert_eq!(request(&service, "GET /accounts/1", ""), (200, ada.into()));
         assert_eq!(request(&service, "GET /accounts/9", "").0, 404);
+    }
+}
+
+#[test]
+fn a_search_is_filtered_and_paged() {
+    for database in Database::on_every_server() {
+        let service = Service::start("web_service", &["127.0.0.1:0", &database.url()]);
+        for (owner, cents) in [("Ada", 5), ("Adam", 50), ("Bob", 500), ("100%", 5)] {
+            request(
+                &service,
+                "POST /accounts",
+                &format!(r#"{{"owner":"{owner}","cents":{cents}}}"#),
+            );
+        }
+        let search = |query: &str| -> Vec<serde_json::Value> {
+            serde_json::from_str(&request(&service, &format!("GET /accounts?{query}"), "").1)
+                .unwrap()
+        };
+        for (query, ids) in [
+            ("", &[1, 2, 3, 4][..]),
+            ("owner=Ada&min_cents=10", &[2]),
+            ("owner=%25", &[4]),
+            ("after=1&limit=2", &[2, 3]),
+            ("since=2020-01-01T00:00:00Z&limit=1", &[1]),
+            ("since=2037-01-01T00:00:00Z", &[]),
+        ] {
+            let found = Vec::from_iter(search(query).iter().map(|one| one["id"].as_u64().unwrap()));
+            assert_eq!(found, ids, "{query}");
+        }
+        let opened: DateTime<Utc> = search("")[0]["opened"].as_str().unwrap().parse().unwrap();
+        assert!((DateTime::<Utc>::from(SystemTime::now()) - opened).num_minutes().abs() < 10);
     }
 }

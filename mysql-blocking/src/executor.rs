@@ -10,6 +10,9 @@ pub trait Executor: Sealed {
     /// Starts a pipeline. See [`Connection::pipeline`].
     fn pipeline(&mut self) -> Pipeline<'_>;
 
+    /// Begins a transaction, or inside one sets a [savepoint](Transaction::savepoint).
+    fn begin(&mut self) -> Result<Transaction<'_>>;
+
     /// Inserts rows. See [`Connection::insert_many`].
     fn insert_many(
         &mut self,
@@ -28,7 +31,7 @@ pub trait Executor: Sealed {
 pub trait Sealed {}
 
 macro_rules! executors {
-    ($([$($generics:tt)*] $executor:ty => $owner:ty,)*) => {$(
+    ($([$($generics:tt)*] $executor:ty => $owner:ty, $begin:ident;)*) => {$(
         impl<$($generics)*> Executor for $executor {
             fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
                 <$owner>::query(self, sql, params)
@@ -36,6 +39,10 @@ macro_rules! executors {
 
             fn pipeline(&mut self) -> Pipeline<'_> {
                 <$owner>::pipeline(self)
+            }
+
+            fn begin(&mut self) -> Result<Transaction<'_>> {
+                <$owner>::$begin(self)
             }
 
             fn insert_many(
@@ -60,11 +67,11 @@ macro_rules! executors {
 }
 
 executors! {
-    [E: Executor] &mut E => E,
-    [] Connection => Connection,
-    [] Transaction<'_> => Transaction<'_>,
-    [] Pool => Pool,
-    [] &Pool => Pool,
+    [E: Executor] &mut E => E, begin;
+    [] Connection => Connection, begin;
+    [] Transaction<'_> => Transaction<'_>, savepoint;
+    [] Pool => Pool, begin;
+    [] &Pool => Pool, begin;
 }
 
 /// The methods for many queries or rows, which a connection, a transaction and a pool all have.

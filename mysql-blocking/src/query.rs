@@ -52,6 +52,11 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         block_on(self.0.execute())
     }
 
+    /// Like [`execute`](Self::execute), and fails unless exactly one row was matched.
+    pub fn execute_one(self) -> Result<Done> {
+        block_on(self.0.execute_one())
+    }
+
     /// Like [`execute`](Self::execute), with one reader for each [`LongData`](crate::LongData).
     pub fn execute_with(self, readers: impl IntoIterator<Item: Read>) -> Result<Done> {
         block_on(self.0.execute_with(readers.into_iter().map(Source)))

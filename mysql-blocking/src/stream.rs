@@ -1,16 +1,17 @@
-//! No timer can interrupt a blocked thread, so deadlines reach a socket as its timeouts.
+//! No timer can interrupt a blocked thread, so under a deadline a socket waits in `poll`.
+//!
+//! A socket's own timeouts would not do: on Windows, its state after one is undefined.
 
 use std::io::{self, Read, Write};
-#[cfg(unix)]
-use std::os::fd::{AsFd, BorrowedFd};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use mysql_driver::runtime::Transport;
+use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::fd::{AsFd, BorrowedFd};
 
-/// A call waits at most this long before the deadline is looked at again. Under a distant
-/// deadline the socket's timeout thus stays as it is, and costs no system call.
-const SLICE: Duration = Duration::from_millis(250);
+/// Some systems count the time for `poll` in 31 bits of milliseconds.
+const LONGEST_WAIT: Duration = Duration::from_secs(86_400);
 
 /// Makes a [`Transport`] of any blocking stream, for a [connector](crate::Options::connector).
 ///
@@ -30,16 +31,13 @@ pub struct Stream<S> {
     stream: S,
     controls: Option<Controls<S>>,
     deadline: Option<Instant>,
-    /// The timeout that the socket has now.
-    timeout: Option<Duration>,
+    is_nonblocking: bool,
 }
 
 /// How to limit a socket's calls in time.
 #[derive(Debug)]
 struct Controls<S> {
-    set_timeout: fn(&S, Option<Duration>) -> io::Result<()>,
     set_nonblocking: fn(&S, bool) -> io::Result<()>,
-    #[cfg(unix)]
     as_socket: fn(&S) -> BorrowedFd<'_>,
 }
 
@@ -48,12 +46,7 @@ macro_rules! from_socket {
         impl From<$socket> for Stream<$socket> {
             fn from(socket: $socket) -> Self {
                 let controls = Controls {
-                    set_timeout: |socket: &$socket, timeout| {
-                        socket.set_read_timeout(timeout)?;
-                        socket.set_write_timeout(timeout)
-                    },
                     set_nonblocking: <$socket>::set_nonblocking,
-                    #[cfg(unix)]
                     as_socket: AsFd::as_fd,
                 };
                 Self { controls: Some(controls), ..Self::new(socket) }
@@ -72,63 +65,68 @@ impl<S: Read + Write> Stream<S> {
     /// Timeouts are checked only between its calls. For them to hold, give the stream a short
     /// timeout of its own: a call that fails with [`io::ErrorKind::WouldBlock`] is made again.
     pub fn new(stream: S) -> Self {
-        Self { stream, controls: None, deadline: None, timeout: None }
+        Self { stream, controls: None, deadline: None, is_nonblocking: false }
     }
 
-    fn call<T>(&mut self, mut call: impl FnMut(&mut S) -> io::Result<T>) -> Poll<io::Result<T>> {
+    fn call<T>(
+        &mut self,
+        awaited: PollFlags,
+        mut call: impl FnMut(&mut S) -> io::Result<T>,
+    ) -> Poll<io::Result<T>> {
+        // A read nearly always has to wait, and a write nearly never.
+        let mut must_wait = awaited == PollFlags::IN && self.deadline.is_some();
         loop {
             let left = self.deadline.map(|deadline| deadline.duration_since(Instant::now()));
             let is_late = left == Some(Duration::ZERO);
-            let outcome = match &self.controls {
+            match &self.controls {
                 None if is_late => return Poll::Pending,
-                None => call(&mut self.stream),
-                Some(Controls { set_nonblocking, .. }) if is_late => {
-                    set_nonblocking(&self.stream, true)?;
-                    let outcome = call(&mut self.stream);
-                    set_nonblocking(&self.stream, false)?;
-                    outcome
-                }
-                Some(Controls { set_timeout, .. }) => {
-                    let timeout = left.map(|left| left.min(SLICE));
-                    if self.timeout != timeout {
-                        set_timeout(&self.stream, timeout)?;
-                        self.timeout = timeout;
+                None => {}
+                Some(Controls { set_nonblocking, as_socket }) => {
+                    if self.is_nonblocking != left.is_some() {
+                        set_nonblocking(&self.stream, left.is_some())?;
+                        self.is_nonblocking = left.is_some();
                     }
-                    call(&mut self.stream)
+                    if must_wait && !is_late {
+                        wait(as_socket(&self.stream), awaited, left.unwrap_or(LONGEST_WAIT))?;
+                    }
                 }
-            };
-            match outcome {
+            }
+            match call(&mut self.stream) {
                 Err(error) if is_unfinished(&error) && is_late => return Poll::Pending,
-                Err(error) if is_unfinished(&error) => {}
+                Err(error) if is_unfinished(&error) => must_wait = true,
                 outcome => return Poll::Ready(outcome),
             }
         }
     }
 }
 
-fn is_unfinished(error: &io::Error) -> bool {
-    match error.kind() {
-        io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted => true,
-        // On Unix this means that the peer has vanished.
-        io::ErrorKind::TimedOut => cfg!(windows),
-        _ => false,
+/// Returns once the socket may be ready, or the time is up.
+fn wait(socket: BorrowedFd<'_>, awaited: PollFlags, limit: Duration) -> io::Result<()> {
+    let limit = Timespec::try_from(limit.min(LONGEST_WAIT)).map_err(io::Error::other)?;
+    match rustix::event::poll(&mut [PollFd::from_borrowed_fd(socket, awaited)], Some(&limit)) {
+        Ok(_) | Err(rustix::io::Errno::INTR) => Ok(()),
+        Err(error) => Err(error.into()),
     }
+}
+
+fn is_unfinished(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted)
 }
 
 impl<S: Read + Write + Send + 'static> Transport for Stream<S> {
     fn poll_read(&mut self, _: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
-        self.call(|stream| stream.read(buffer))
+        self.call(PollFlags::IN, |stream| stream.read(buffer))
     }
 
     fn poll_write(&mut self, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.call(|stream| stream.write(bytes))
+        self.call(PollFlags::OUT, |stream| stream.write(bytes))
     }
 
     fn poll_flush(&mut self, _: &mut Context<'_>) -> Poll<io::Result<()>> {
         match self.controls {
             // A socket holds nothing back.
             Some(_) => Poll::Ready(Ok(())),
-            None => self.call(S::flush),
+            None => self.call(PollFlags::OUT, S::flush),
         }
     }
 

@@ -4,9 +4,9 @@ use mysql_proto::client::{Protocol, Statement, Warning};
 use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
+use crate::Connection;
 use crate::link::Link;
 use crate::runtime::Runtime;
-use crate::{Connection, setup};
 
 /// All of these are safe to cancel: the command either is not sent or takes its whole effect.
 impl<R: Runtime> Connection<R> {
@@ -61,7 +61,8 @@ impl<R: Runtime> Connection<R> {
     }
 
     /// Makes the session as it was just after connecting: rolls back, drops temporary tables,
-    /// releases locks and forgets variables, then applies the server's `init_connect` and the
+    /// releases locks and forgets variables, then applies the `SET`s of the server's `init_connect` and the
+    ///
     /// [`Options`](crate::Options) again.
     ///
     /// The active roles stay, and so does the database if the options name none. A failure closes
@@ -89,13 +90,5 @@ impl Link {
             .into_iter()
             .map(|(level, code, message)| Warning::new(level, code, message))
             .collect())
-    }
-
-    pub(crate) async fn reset(&mut self) -> Result<()> {
-        self.settle_for_command().await?;
-        let mut baseline = self.baseline(self.options())?;
-        baseline.statements.splice(..0, self.init_connect_again().await?);
-        self.client.reset(&baseline)?;
-        self.drain().await.map_err(|error| setup::after_failed_reset(error, self.options()))
     }
 }

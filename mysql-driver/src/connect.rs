@@ -73,6 +73,7 @@ fn client_config(options: &Options, mode: SslMode) -> Result<Config> {
     let mut config = options.client.clone();
     config.compression_levels.check()?;
     config.is_local = matches!(options.address(), Address::Unix(_));
+    config.prefers_new_collation = options.checks_session;
     config.tls = match mode {
         SslMode::Disabled => TlsPolicy::Disabled,
         SslMode::Preferred => TlsPolicy::Preferred,

@@ -57,7 +57,7 @@ impl<R: Runtime> Connection<R> {
 
     /// Like [`begin`](Self::begin), with an isolation level and the like.
     pub async fn begin_with(&mut self, options: TransactionOptions) -> Result<Transaction<'_>> {
-        Transaction::begin(self.source(), options).await
+        Transaction::start(self.source(), options).await
     }
 
     /// Runs `work` in a transaction, which is committed if `work` succeeds and rolled back if not.

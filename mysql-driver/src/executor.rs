@@ -1,5 +1,6 @@
+use futures_core::Stream;
 use mysql_proto::client::Done;
-use mysql_proto::{Params, Result};
+use mysql_proto::{Params, Result, value::ConversionError};
 
 use crate::runtime::{BoxFuture, Runtime};
 use crate::{Batch, Connection, Insert, Pipeline, Pool, Query, Sql, Transaction};
@@ -20,13 +21,24 @@ pub trait Executor: Sealed {
     /// Starts a pipeline. See [`Connection::pipeline`].
     fn pipeline(&mut self) -> Pipeline<'_>;
 
-    // These two are boxed: the compiler cannot prove an `impl Future` here `Send` for borrowed rows.
+    /// Begins a transaction, or inside one sets a [savepoint](Transaction::savepoint). So a function
+    /// can make its work atomic, whatever it is given.
+    fn begin(&mut self) -> BoxFuture<'_, Result<Transaction<'_>>>;
+
+    // These are boxed: the compiler cannot prove an `impl Future` here `Send` for borrowed rows.
 
     /// Inserts rows. It fails and is cancelled as [`Connection::insert_many`] is.
     fn insert_many<'a>(
         &'a mut self,
         table: impl Into<Insert>,
         rows: impl IntoIterator<Item: Params + Send + 'a, IntoIter: Send + 'a>,
+    ) -> BoxFuture<'a, Result<Done>>;
+
+    /// Inserts rows as they come. It fails and is cancelled as [`Connection::insert_stream`] is.
+    fn insert_stream<'a, P: Params + Send + 'a, F: Into<ConversionError> + 'a>(
+        &'a mut self,
+        table: impl Into<Insert>,
+        rows: impl Stream<Item = Result<P, F>> + Send + 'a,
     ) -> BoxFuture<'a, Result<Done>>;
 
     /// Runs a statement for each row. It fails and is cancelled as [`Connection::execute_many`] is.
@@ -40,7 +52,7 @@ pub trait Executor: Sealed {
 pub trait Sealed {}
 
 macro_rules! executors {
-    ($([$($generics:tt)*] $executor:ty => $owner:ty,)*) => {$(
+    ($([$($generics:tt)*] $executor:ty => $owner:ty, $begin:ident;)*) => {$(
         impl<$($generics)*> Executor for $executor {
             fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
                 <$owner>::query(self, sql, params)
@@ -48,6 +60,19 @@ macro_rules! executors {
 
             fn pipeline(&mut self) -> Pipeline<'_> {
                 <$owner>::pipeline(self)
+            }
+
+            fn begin(&mut self) -> BoxFuture<'_, Result<Transaction<'_>>> {
+                let begun = <$owner>::$begin(self);
+                Box::pin(async { begun.await })
+            }
+
+            fn insert_stream<'a, P: Params + Send + 'a, F: Into<ConversionError> + 'a>(
+                &'a mut self,
+                table: impl Into<Insert>,
+                rows: impl Stream<Item = Result<P, F>> + Send + 'a,
+            ) -> BoxFuture<'a, Result<Done>> {
+                Box::pin(<$owner>::insert_stream(self, table.into(), rows))
             }
 
             fn insert_many<'a>(
@@ -72,11 +97,11 @@ macro_rules! executors {
 }
 
 executors! {
-    [E: Executor] &mut E => E,
-    [R: Runtime] Connection<R> => Connection<R>,
-    [] Transaction<'_> => Transaction<'_>,
-    [R: Runtime] Pool<R> => Pool<R>,
-    [R: Runtime] &Pool<R> => Pool<R>,
+    [E: Executor] &mut E => E, begin;
+    [R: Runtime] Connection<R> => Connection<R>, begin;
+    [] Transaction<'_> => Transaction<'_>, savepoint;
+    [R: Runtime] Pool<R> => Pool<R>, begin;
+    [R: Runtime] &Pool<R> => Pool<R>, begin;
 }
 
 /// The methods for many queries or rows, which a connection, a transaction and a pool all have.
@@ -95,6 +120,19 @@ macro_rules! bulk_methods {
             rows: impl IntoIterator<IntoIter = I>,
         ) -> $crate::Result<$crate::Done> {
             $crate::batch::insert_many(self.source(), table.into(), rows.into_iter()).await
+        }
+
+        /// Like [`insert_many`](Self::insert_many), for a source that waits and may fail, such as
+        /// another connection's [`stream`](crate::Query::stream).
+        ///
+        /// At the source's first error, the rows before it are applied, and the call fails with
+        /// [`ErrorKind::Reader`](crate::ErrorKind::Reader).
+        pub async fn insert_stream<P: $crate::Params, F: Into<$crate::ConversionError>>(
+            &$($exclusive)? self,
+            table: impl Into<$crate::Insert>,
+            rows: impl futures_core::Stream<Item = $crate::Result<P, F>>,
+        ) -> $crate::Result<$crate::Done> {
+            $crate::batch::insert_stream(self.source(), table.into(), rows).await
         }
 
         /// Runs one statement, given as SQL or as a [`Batch`](crate::Batch), with each row as its

@@ -72,7 +72,7 @@ pub mod common {
     #[doc(hidden)]
     pub use mysql_proto::__derive;
     pub use mysql_proto::arguments::{
-        Argument, Identifier, List, LongData, NamedParams, ToArgument, identifier, list,
+        Argument, Arguments, Identifier, List, LongData, NamedParams, ToArgument, identifier, list,
     };
     pub use mysql_proto::auth::{AuthContext, AuthPlugin, Credentials, Prompt, Secret};
     pub use mysql_proto::client::{Done, Isolation, Session, Statement, Warning};
@@ -83,7 +83,7 @@ pub mod common {
     #[doc(inline)]
     pub use mysql_proto::pool::Balance;
     pub use mysql_proto::proxy_header::ProxyHeader;
-    pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, Row, RowFormat};
+    pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, OwnedRow, Row, RowFormat};
     #[cfg(feature = "json")]
     pub use mysql_proto::value::Json;
     pub use mysql_proto::value::{

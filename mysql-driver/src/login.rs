@@ -89,10 +89,10 @@ impl<R: Runtime> Connection<R> {
         self.link.drain().await?;
         self.link.client.change_user(credentials, &baseline)?;
         // Servers do not run it for the new account.
-        self.link.setup.init_connect.clear();
+        self.link.setup.init_connect = Default::default();
         self.link.set_options(options);
         self.link.tenancy.has_changed_user = true;
         let changed = self.link.drain().await;
-        changed.map_err(|error| setup::after_failed_reset(error, self.link.options()))
+        changed.map_err(|error| setup::after_failed_reset(error, &self.link))
     }
 }

@@ -73,6 +73,15 @@ impl<'c> Rows<'c> {
         Ok(self.earlier)
     }
 
+    /// Like `finish`, and counts the rows of the first result, as `RETURNING` sends them.
+    pub(crate) async fn count(mut self) -> Result<(u64, Done)> {
+        let mut count = 0;
+        while self.next().await?.is_some() {
+            count += 1;
+        }
+        Ok((count, self.finish().await?))
+    }
+
     /// Adds each row of the one result that has columns, and reads the reply to its end.
     pub(crate) async fn collect<T: Default>(
         mut self,

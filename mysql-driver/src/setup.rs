@@ -1,6 +1,6 @@
 //! The SQL that makes a fresh session what the options ask for.
 
-use mysql_proto::client::{Baseline, Event};
+use mysql_proto::client::{Baseline, Event, InitConnect, Session};
 use mysql_proto::message::ErrPacket;
 use mysql_proto::{Error, ErrorKind, Result, codes};
 
@@ -19,9 +19,8 @@ pub(crate) struct Setup {
     is_checked: bool,
     /// Whether the server reports changes of state.
     pub(crate) is_tracked: bool,
-    /// What the server's `init_connect` would leave in a session.
-    pub(crate) init_connect: Vec<String>,
-    /// Whether it is known that this did run.
+    pub(crate) init_connect: InitConnect,
+    /// Whether it is known that `init_connect` did run.
     has_run_init_connect: bool,
 }
 
@@ -84,17 +83,27 @@ impl Link {
         Ok(baseline)
     }
 
-    /// The statements that do what `init_connect` did at the login. No server runs it after a reset.
-    pub(crate) async fn init_connect_again(&mut self) -> Result<Vec<String>> {
-        if !self.setup.init_connect.is_empty() && !self.setup.has_run_init_connect {
+    /// How to do again what `init_connect` did at the login, if it did anything.
+    pub(crate) async fn init_connect(&mut self) -> Result<&InitConnect> {
+        let InitConnect { statements, is_partial } = &self.setup.init_connect;
+        if (*is_partial || !statements.is_empty()) && !self.setup.has_run_init_connect {
             match self.is_exempt_from_init_connect().await.map_err(|error| self.fail(error))? {
-                true => self.setup.init_connect.clear(),
+                true => self.setup.init_connect = InitConnect::default(),
                 false => self.setup.has_run_init_connect = true,
             }
         }
-        let statements = &self.setup.init_connect;
-        let names = statements.iter().any(|sql| !sql.is_ascii()).then(|| format!("SET {NAMES}"));
-        Ok(names.into_iter().chain(statements.iter().cloned()).collect())
+        Ok(&self.setup.init_connect)
+    }
+
+    /// Starts the session anew, as it was after connecting.
+    pub(crate) async fn reset(&mut self) -> Result<()> {
+        self.settle_for_command().await?;
+        let mut baseline = self.baseline(self.options())?;
+        let again = &self.init_connect().await?.statements;
+        let names = again.iter().any(|sql| !sql.is_ascii()).then(|| format!("SET {NAMES}"));
+        baseline.statements.splice(..0, names.into_iter().chain(again.iter().cloned()));
+        self.client.reset(&baseline)?;
+        self.drain().await.map_err(|error| after_failed_reset(error, self))
     }
 
     async fn is_exempt_from_init_connect(&mut self) -> Result<bool> {
@@ -110,16 +119,22 @@ impl Link {
                 event => _ = event?,
             }
             let grant = self.client.row().and_then(|row| row.get::<&[u8]>(0).ok());
-            is_exempt |= grant.is_some_and(|grant| exempts(&String::from_utf8_lossy(grant)));
+            is_exempt |= grant.is_some_and(|grant| {
+                exempts(&String::from_utf8_lossy(grant), self.client.session())
+            });
         }
     }
 }
 
 /// Whether a line of `SHOW GRANTS` makes the account one that `init_connect` is not run for.
-fn exempts(grant: &str) -> bool {
-    const ADMINS: [&str; 4] = ["ALL PRIVILEGES", "SUPER", "CONNECTION_ADMIN", "CONNECTION ADMIN"];
+fn exempts(grant: &str, session: &Session) -> bool {
+    let is_enough = |name: &str| match name.trim() {
+        "ALL PRIVILEGES" | "CONNECTION_ADMIN" | "CONNECTION ADMIN" => true,
+        "SUPER" => !session.is_mariadb() || session.major_version() < 11,
+        _ => false,
+    };
     let global = grant.strip_prefix("GRANT ").and_then(|rest| rest.split_once(" ON *.* TO "));
-    global.is_some_and(|(names, _)| names.split(',').any(|name| ADMINS.contains(&name.trim())))
+    global.is_some_and(|(names, _)| names.split(',').any(is_enough))
 }
 
 fn set(assignments: Vec<String>) -> Option<String> {
@@ -127,8 +142,10 @@ fn set(assignments: Vec<String>) -> Option<String> {
 }
 
 /// Takes out of a reset's error whatever could quote the SQL of its set-up.
-pub(crate) fn after_failed_reset(error: Error, options: &Options) -> Error {
-    let has_secrets = !options.variables.is_empty() || !options.init_commands.is_empty();
+pub(crate) fn after_failed_reset(error: Error, link: &Link) -> Error {
+    let has_secrets = !link.options().variables.is_empty()
+        || !link.options().init_commands.is_empty()
+        || !link.setup.init_connect.statements.is_empty();
     if !has_secrets || error.code() == Some(codes::ACCESS_DENIED) {
         return error;
     }

@@ -79,7 +79,7 @@ pub struct Transaction<'c> {
 }
 
 impl<'c> Transaction<'c> {
-    pub(crate) async fn begin(mut source: Source<'c>, options: TransactionOptions) -> Result<Self> {
+    pub(crate) async fn start(mut source: Source<'c>, options: TransactionOptions) -> Result<Self> {
         loop {
             match Self::begin_on(source.lease_for_transaction().await?, options).await {
                 Err(error) if source.should_retry(&error, false) => {}
@@ -208,7 +208,7 @@ pub(crate) async fn run<T, E: From<Error>>(
     let (mut attempts_left, mut backoff) = (options.attempts, FIRST_BACKOFF);
     loop {
         attempts_left = attempts_left.saturating_sub(1);
-        let mut transaction = Transaction::begin(source.reborrow(), options).await?;
+        let mut transaction = Transaction::start(source.reborrow(), options).await?;
         let runtime = transaction.link.runtime().clone();
         match work.clone()(&mut transaction).await {
             Ok(value) => match transaction.commit().await {

@@ -1,5 +1,9 @@
 //! What derived code names. None of it is for use by hand.
 
+use std::convert;
+use std::fmt::Display;
+use std::marker::PhantomData;
+
 #[cfg(feature = "derive")]
 pub use mysql_proto_derive as macros;
 
@@ -15,4 +19,19 @@ pub use crate::{arguments::ToDocument, value::Json};
 #[cfg(feature = "json")]
 pub fn document<T: ToDocument>(field: Option<&T>) -> Argument<'_> {
     field.map_or(Argument::Value(&None::<u8>), |field| Argument::Document(field))
+}
+
+/// Reads a `T` by way of the `S` that its column holds.
+#[derive(Debug)]
+pub struct TryFrom<S, T>(pub T, PhantomData<S>);
+
+impl<'a, S, T> FromValue<'a> for TryFrom<S, T>
+where
+    S: FromValue<'a>,
+    T: convert::TryFrom<S, Error: Display>,
+{
+    fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
+        let converted = T::try_from(value.get()?).map_err(|why| why.to_string())?;
+        Ok(Self(converted, PhantomData))
+    }
 }

@@ -178,9 +178,9 @@ async fn text_that_the_character_set_would_garble_is_refused(server: &Server) ->
         conn.query("SET NAMES 'latin1' COLLATE latin1_bin", ()).execute().await?;
         assert_eq!(conn.query("SELECT ?", ("a",)).text().one::<String>().await?, "a");
         let garbled = [
-            conn.query("DO ?", ("é",)).execute().await,
-            conn.query("DO ?", ("é",)).text().execute().await,
-            conn.query("DO 'é'", ()).execute().await,
+            conn.query("DO ?", ("ж",)).execute().await,
+            conn.query("DO ?", ("ж",)).text().execute().await,
+            conn.query("DO 'ж'", ()).execute().await,
         ];
         assert!(garbled.into_iter().all(|done| done.unwrap_err().kind() == ErrorKind::Conversion));
 

@@ -17,6 +17,8 @@ mod cancellation;
 mod commands;
 mod compression;
 mod differential;
+mod errors;
+mod everyday;
 mod framing;
 mod interruption;
 mod lifecycle;

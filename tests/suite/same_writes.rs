@@ -14,6 +14,9 @@ test_on_every_server!(
     several_rows_get_no_more_leniency_than_one,
     a_chunk_carries_no_attributes_but_has_their_form if Server::is_modern_mysql,
     a_cancelled_batch_ends,
+    a_column_that_is_worked_out_gets_no_leniency_either if |server| server.major_version() >= 8,
+    loading_without_checks_loses_no_row if Server::is_mariadb,
+    each_upsert_leaves_a_version if Server::is_mariadb,
 );
 
 async fn both_bindings(server: &Server) -> Result<[Conn; 2]> {
@@ -67,6 +70,12 @@ async fn a_long_integer_as_text_matches_no_neighbour(server: &Server) -> Result<
         let outcome = conn.execute_many(delete, [("9007199254740993",); 4]).await;
         let left = column(&mut conn, &table).await?;
         if as_text && !server.is_mariadb() {
+            let mixed = conn.query(
+                format!("DELETE FROM {table} WHERE v IN ((?), ?)"),
+                ("9007199254740993", 1.5),
+            );
+            assert_eq!(mixed.await.unwrap_err().kind(), ErrorKind::Usage);
+            conn.query("DO (1, 'a') IN ((?, ?))", (1, "9007199254740993")).await?;
             assert_eq!((outcome.unwrap_err().kind(), left.len()), (ErrorKind::Usage, 2));
         } else {
             assert_eq!(
@@ -136,5 +145,43 @@ async fn a_cancelled_batch_ends(server: &Server) -> Result<()> {
         cancelling.await?;
         assert_in_step(&mut conn).await?;
     }
+    Ok(())
+}
+
+async fn a_column_that_is_worked_out_gets_no_leniency_either(server: &Server) -> Result<()> {
+    for mut conn in both_bindings(server).await? {
+        let table = server.table("id INT, v INT NOT NULL DEFAULT (id + 1)")?;
+        conn.query("SET sql_mode = ''", ()).await?;
+        let insert = format!("INSERT INTO {table} (id) VALUES (?)");
+        let error = conn.execute_many(insert, [(Some(1),), (None,), (Some(3),)]).await.unwrap_err();
+        assert_eq!(error.code(), Some(codes::NULL_NOT_ALLOWED));
+        assert_eq!(column(&mut conn, &table).await?, [Some("2".into())]);
+    }
+    Ok(())
+}
+
+async fn loading_without_checks_loses_no_row(server: &Server) -> Result<()> {
+    let rows = [(1, 1), (2, 2), (2, 3), (4, 4)];
+    for mut conn in both_bindings(server).await? {
+        let [first, second] =
+            [server.table("id INT KEY, v INT")?, server.table("id INT KEY, v INT")?];
+        conn.query("SET unique_checks = 0, foreign_key_checks = 0", ()).await?;
+        conn.execute_many(format!("INSERT IGNORE INTO {first} VALUES (?, ?)"), rows).await?;
+        assert_eq!(column(&mut conn, &first).await?, ["1", "2", "4"].map(|v| Some(v.into())));
+
+        let mut tx = conn.begin().await?;
+        let error = tx.insert_many(&second, rows).await.unwrap_err();
+        assert_eq!(error.batch_report().unwrap().uncertain(), 0..4);
+    }
+    Ok(())
+}
+
+async fn each_upsert_leaves_a_version(server: &Server) -> Result<()> {
+    let table = server.create("TABLE", "(id INT KEY, v INT) WITH SYSTEM VERSIONING")?;
+    let mut conn = server.connect().await?;
+    let upsert = mysql_driver::Insert::new(&table).columns(["id", "v"]).or_update(["v"]);
+    conn.insert_many(upsert, [(1, 1), (1, 2), (1, 3)]).await?;
+    let history = format!("SELECT v FROM {table} FOR SYSTEM_TIME ALL ORDER BY v");
+    assert_eq!(conn.query(history, ()).all::<u8>().await?, [1, 2, 3]);
     Ok(())
 }

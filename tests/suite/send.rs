@@ -45,6 +45,7 @@ fn connection<R: Runtime>(mut conn: Connection<R>, credentials: Credentials) {
 fn query<R: Runtime>(mut conn: Connection<R>, user: &User, ids: &[u8]) {
     assert_send! {
         conn.query("", user).rows(),
+        conn.query("", user).execute_one(),
         conn.query("", params! { ids: list(ids) }).execute(),
         conn.query("", (identifier(""),)).all::<User>(),
         conn.query(sea_query::Query::select(), ()).one::<User>(),
@@ -57,6 +58,8 @@ fn query<R: Runtime>(mut conn: Connection<R>, user: &User, ids: &[u8]) {
 
 async fn helper(mut db: impl Executor, users: &[User]) -> mysql_driver::Result<()> {
     db.insert_many("", users).await?;
+    db.insert_stream("", smol::stream::iter(users.iter().map(Ok::<_, String>))).await?;
+    db.begin().await?.query("", &users[0]).await?;
     db.execute_many("", users.iter().map(|user| (&user.name,))).await?;
     db.pipeline().finish().await.map(drop)
 }

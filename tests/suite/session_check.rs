@@ -17,6 +17,9 @@ test_on_every_server!(
 async fn the_collation_is_the_servers_default(server: &Server) -> Result<()> {
     let (table, mut conn) = (server.table("code VARCHAR(9)")?, server.connect().await?);
     conn.query(format!("INSERT INTO {table} VALUES ('7')"), ()).execute().await?;
+    let login = Wire::default();
+    login.connect(server.options()).await?;
+    assert_eq!(login.take_sent()[12], if server.is_modern_mysql() { 255 } else { 45 });
     for _ in 0..2 {
         conn.query("SET @c = '7'", ()).execute().await?;
         let count = format!("SELECT COUNT(*) FROM {table} WHERE code = @c");

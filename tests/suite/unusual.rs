@@ -36,6 +36,7 @@ fn the_core_of_the_suite_passes_under_each_setting() -> Result<()> {
         let admin = throwaway.server();
         admin.run(
             "CREATE USER plain IDENTIFIED BY 'test'; GRANT ALL ON test.* TO plain;
+            CREATE USER super IDENTIFIED BY 'test'; GRANT ALL ON test.* TO super; GRANT SUPER ON *.* TO super;
             CREATE PROCEDURE at_login() BEGIN
                 SET NAMES latin1, sql_mode = 'NO_BACKSLASH_ESCAPES', @tenant = 8;
                 CREATE TEMPORARY TABLE scratch (n INT);
@@ -60,7 +61,8 @@ fn the_core_of_the_suite_passes_under_each_setting() -> Result<()> {
             let lacks_autocommit = format!("{name}{value}").contains("autocommit");
             let query = if lacks_autocommit { "session-variables=autocommit=1" } else { "" };
             core.concat().into_iter().for_each(|case| run(admin.for_account("plain", query), case));
-            // `init_connect` is not run for an administrator.
+            // `init_connect` is not run for an administrator, which SUPER makes only on some servers.
+            run(admin.for_account("super", ""), OWN[1]);
             run(admin.for_account("test", ""), OWN[1]);
             if lacks_autocommit {
                 let test: ServerTest = |server| Box::pin(no_write_of_a_pool_vanishes(server));
@@ -105,6 +107,9 @@ async fn every_borrower_gets_the_first_ones_session(server: &Server) -> Result<(
         let has_table = conn.query("DELETE FROM scratch", ()).execute().await.is_ok();
         Ok((conn.query(sql, ()).one().await?, has_table, conn.session().utc_offset()))
     }
+    // Only a new login calls the procedure again.
+    let at_login: String = server.connect().await?.query("SELECT @@init_connect", ()).one().await?;
+    let is_repeatable = !at_login.starts_with("CALL");
     for reset in [Reset::WhenNeeded, Reset::Always] {
         let pool = Pool::new(server.options().pool_max(1).reset_connection(reset))?;
         let first = describe(&mut pool.get().await?).await?;
@@ -114,12 +119,13 @@ async fn every_borrower_gets_the_first_ones_session(server: &Server) -> Result<(
             conn.query("SET time_zone = '-01:00', @tenant = 1", ()).execute().await?;
             if resets_itself {
                 conn.reset().await?;
-                assert_eq!(describe(&mut conn).await?, first);
+                let again = describe(&mut conn).await?;
+                assert!(again.2 == first.2 && (again == first || !is_repeatable), "{again:?}");
             }
             drop(conn);
             assert_eq!(describe(&mut pool.get().await?).await?, first);
         }
-        assert_eq!(pool.statistics().connects, 1);
+        assert_eq!(pool.statistics().connects == 1, is_repeatable || !first.1);
     }
     Ok(())
 }
@@ -154,6 +160,8 @@ async fn a_full_server_still_runs_queries(server: &Server) -> Result<()> {
     assert_eq!(other.insert_many(&table, [(1,), (2,), (3,)]).await?.rows_affected(), 3);
     let delete = format!("DELETE FROM {table} WHERE n = ?");
     assert_eq!(other.execute_many(delete, [(1,), (2,)]).await?.rows_affected(), 2);
+    let inexact = other.query("DO 1 IN (?)", ("9007199254740993",)).await.unwrap_err();
+    assert_eq!(inexact.code(), Some(codes::TOO_MANY_STATEMENTS));
     assert_eq!(session_status(&mut other, "Com_stmt_execute").await?, 0);
     assert_eq!(other.prepare("DO 1").await.unwrap_err().code(), Some(codes::TOO_MANY_STATEMENTS));
     Ok(())

@@ -70,6 +70,9 @@ impl Shared {
         link.input_limit = None;
 
         if self.needs_reset(&link) {
+            if link.init_connect().await?.is_partial {
+                return Err(Error::new(ErrorKind::Usage, "only a login runs all of init_connect"));
+            }
             link.reset().await?;
             self.with(|state| state.totals.resets += 1);
             let home = link.tenancy.home_database.clone();

@@ -101,7 +101,7 @@ impl<R: Runtime> Pool<R> {
 
     /// Like [`begin`](Self::begin), with an isolation level and the like.
     pub async fn begin_with(&self, options: TransactionOptions) -> Result<Transaction<'static>> {
-        Transaction::begin(self.source(), options).await
+        Transaction::start(self.source(), options).await
     }
 
     /// Runs `work` in a transaction, as [`Connection::transaction`] does.

@@ -15,6 +15,7 @@ pub(crate) use start::Started;
 pub use upload::Reader;
 
 use crate::lease::Source;
+use crate::runtime::BoxFuture;
 use crate::{RowStream, Rows, Sql, rows};
 
 /// A query that has not run yet.
@@ -25,7 +26,7 @@ use crate::{RowStream, Rows, Sql, rows};
 /// Every method but [`rows`](Self::rows) and [`stream`](Self::stream) reads the reply to its end
 /// and reports the first error. All are safe to cancel, as [`Connection`](crate::Connection)
 /// describes.
-#[must_use = "a query runs only when `execute`, `all`, `one`, `optional` or `rows` is called"]
+#[must_use = "a query runs only when it is awaited, or `execute`, `all`, `one`, `optional` or `rows` is called"]
 pub struct Query<'c, S, P> {
     source: Source<'c>,
     request: Request<S, P>,
@@ -142,6 +143,31 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         }
     }
 
+    /// Like [`execute`](Self::execute), and fails with [`ErrorKind::NoRow`] or
+    /// [`ErrorKind::TooManyRows`] unless exactly one row was matched, changed or not.
+    ///
+    /// The statement has run by then. To undo it when it matches several, use a transaction.
+    pub async fn execute_one(mut self) -> Result<Done> {
+        let (returned, done) = loop {
+            let outcome = match self.attempt().await? {
+                Ok(rows) => rows.count().await,
+                Err(error) => Err(error),
+            };
+            if !outcome.as_ref().is_err_and(|error| self.should_retry(error)) {
+                break outcome?;
+            }
+        };
+        let sql = self.request.sql.parts()?.text;
+        match if returned > 0 { returned } else { done.rows_matched(&sql) } {
+            1 => Ok(done),
+            0 => Err(Error::new(ErrorKind::NoRow, "the statement matched no row")),
+            count => Err(Error::new(
+                ErrorKind::TooManyRows,
+                format!("the statement matched {count} rows, not one"),
+            )),
+        }
+    }
+
     /// Collects all rows. It is an error if several statements return rows.
     pub async fn all<T: for<'r> FromRow<'r>>(self) -> Result<Vec<T>> {
         self.collect(rows::push).await
@@ -181,6 +207,16 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
 
     fn should_retry(&mut self, error: &Error) -> bool {
         self.source.should_retry(error, self.request.is_idempotent)
+    }
+}
+
+/// Awaiting a query [executes](Query::execute) it.
+impl<'c, S: Sql + Send + 'c, P: Params + Send + 'c> IntoFuture for Query<'c, S, P> {
+    type Output = Result<Done>;
+    type IntoFuture = BoxFuture<'c, Result<Done>>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.execute())
     }
 }
 

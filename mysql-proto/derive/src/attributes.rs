@@ -7,7 +7,7 @@ use heck::{
 use syn::ext::IdentExt;
 use syn::meta::ParseNestedMeta;
 use syn::parse::Parse;
-use syn::{Attribute, Error, Ident, LitStr, Path, Result, Token, parse_quote};
+use syn::{Attribute, Error, Ident, LitStr, Path, Result, Token, Type, parse_quote};
 
 type Case = fn(&str) -> String;
 
@@ -27,6 +27,8 @@ const CASES: &[(&str, Case)] = &[
 pub(crate) struct Container {
     pub(crate) home: Option<Path>,
     pub(crate) is_strict: bool,
+    /// The type that the column holds.
+    pub(crate) try_from: Option<Type>,
     case: Option<Case>,
 }
 
@@ -38,7 +40,12 @@ impl Container {
                 "crate" => container.home = Some(value(meta)?),
                 "rename_all" => container.case = Some(case(&value(meta)?)?),
                 "strict" => container.is_strict = true,
-                _ => return Err(meta.error("expected `rename_all`, `strict` or `crate`")),
+                "try_from" => container.try_from = Some(type_value(meta)?),
+                _ => {
+                    return Err(
+                        meta.error("expected `rename_all`, `strict`, `try_from` or `crate`")
+                    );
+                }
             }
             Ok(())
         })?;
@@ -64,6 +71,8 @@ pub(crate) struct FieldAttributes {
     pub(crate) default: Option<Path>,
     pub(crate) is_skipped: bool,
     pub(crate) is_json: bool,
+    /// The type that the column holds.
+    pub(crate) try_from: Option<Type>,
     pub(crate) is_generated: bool,
     pub(crate) is_nested: bool,
     pub(crate) prefix: Option<LitStr>,
@@ -81,14 +90,15 @@ impl FieldAttributes {
                 "default" => field.default = Some(parse_quote!(::core::default::Default::default)),
                 "skip" => field.is_skipped = true,
                 "json" => field.is_json = true,
+                "try_from" => field.try_from = Some(type_value(meta)?),
                 "generated" => field.is_generated = true,
                 "flatten" => {}
                 "prefix" => field.prefix = Some(value(meta)?),
                 "table" => field.table = Some(value(meta)?),
                 _ => {
                     return Err(meta.error(
-                        "expected `rename`, `default`, `skip`, `json`, `generated`, `flatten`, \
-                         `prefix` or `table`",
+                        "expected `rename`, `default`, `skip`, `json`, `try_from`, `generated`, \
+                         `flatten`, `prefix` or `table`",
                     ));
                 }
             }
@@ -111,6 +121,7 @@ fn go_together(a: &str, b: &str) -> bool {
     match [a, b] {
         ["generated", other] | [other, "generated"] => other != "skip",
         ["skip", other] | [other, "skip"] => other == "default",
+        ["json", "try_from"] | ["try_from", "json"] => false,
         _ => nests(a) == nests(b),
     }
 }
@@ -145,6 +156,12 @@ fn for_each_key(
 
 fn value<T: Parse>(meta: &ParseNestedMeta<'_>) -> Result<T> {
     meta.value()?.parse()
+}
+
+/// sqlx and serde write it in quotes.
+fn type_value(meta: &ParseNestedMeta<'_>) -> Result<Type> {
+    let input = meta.value()?;
+    if input.peek(LitStr) { input.parse::<LitStr>()?.parse() } else { input.parse() }
 }
 
 fn case(name: &LitStr) -> Result<Case> {

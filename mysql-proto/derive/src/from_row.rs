@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{Lifetime, LitStr, Result, WherePredicate, parse_quote};
 
 use crate::Target;
-use crate::record::{Field, fields};
+use crate::record::{Field, fields, option_of};
 
 /// What one field adds to each item of `Fields`.
 struct Parts {
@@ -93,11 +93,18 @@ fn nested(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Life
 
 fn column(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Lifetime) -> Parts {
     let (ty, name) = (field.ty, &field.column);
-    let (stored, unwrap) = match (field.attributes.is_json, field.optional()) {
-        (false, _) => (quote!(#ty), quote!()),
-        (true, None) => (quote!(#support::Json<#ty>), quote!(.0)),
-        (true, Some(inner)) => {
-            (quote!(::core::option::Option<#support::Json<#inner>>), quote!(.map(|json| json.0)))
+    let wrapper = |inner: &syn::Type| match &field.attributes.try_from {
+        Some(source) => {
+            let source = option_of(source).filter(|_| field.optional().is_some()).unwrap_or(source);
+            Some(quote!(#support::TryFrom<#source, #inner>))
+        }
+        None => field.attributes.is_json.then(|| quote!(#support::Json<#inner>)),
+    };
+    let (stored, unwrap) = match (wrapper(field.optional().unwrap_or(ty)), field.optional()) {
+        (None, _) => (quote!(#ty), quote!()),
+        (Some(wrapper), None) => (wrapper, quote!(.0)),
+        (Some(wrapper), Some(_)) => {
+            (quote!(::core::option::Option<#wrapper>), quote!(.map(|wrapper| wrapper.0)))
         }
     };
     let mut read = quote!(__row.get::<#stored>(__slots[#at])? #unwrap);

@@ -15,17 +15,21 @@ pub(crate) struct Field<'a> {
 impl Field<'_> {
     /// The `T` of a type that is written as `Option<T>`.
     pub(crate) fn optional(&self) -> Option<&Type> {
-        let Type::Path(path) = self.ty else { return None };
-        let last = path.path.segments.last().filter(|last| last.ident == "Option")?;
-        let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
-        match arguments.args.first()? {
-            GenericArgument::Type(inner) => Some(inner),
-            _ => None,
-        }
+        option_of(self.ty)
     }
 
     fn has_column(&self) -> bool {
         !self.attributes.is_skipped && !self.attributes.is_nested
+    }
+}
+
+pub(crate) fn option_of(ty: &Type) -> Option<&Type> {
+    let Type::Path(path) = ty else { return None };
+    let last = path.path.segments.last().filter(|last| last.ident == "Option")?;
+    let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
+    match arguments.args.first()? {
+        GenericArgument::Type(inner) => Some(inner),
+        _ => None,
     }
 }
 
@@ -37,6 +41,9 @@ pub(crate) fn fields<'a>(target: &'a Target, derive: &str) -> Result<Vec<Field<'
         );
         return Err(Error::new(target.input.ident.span(), message));
     };
+    if let Some(ty) = &target.container.try_from {
+        return Err(Error::new_spanned(ty, "`try_from` belongs on a field, or on a `FromValue`"));
+    }
     let mut fields: Vec<Field<'_>> = Vec::new();
     for (ident, field) in
         named.named.iter().filter_map(|field| Some((field.ident.as_ref()?, field)))

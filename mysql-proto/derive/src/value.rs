@@ -23,15 +23,20 @@ pub(crate) fn expand_from(target: &Target) -> Result<TokenStream> {
         let message = format!("it is none of `{}`", known.join("`, `"));
         quote!(::core::result::Result::Err(#message.into()))
     };
-    let body = match form(target)? {
-        Form::Newtype(member, ty) => {
+    let body = match form(target) {
+        _ if target.container.try_from.is_some() => {
+            let source = &target.container.try_from;
+            quote!(#ok(value.get::<#support::TryFrom<#source, Self>>()?.0))
+        }
+        Err(mistake) => return Err(mistake),
+        Ok(Form::Newtype(member, ty)) => {
             if target.is_generic() {
                 let bound = parse_quote!(#ty: #support::FromValue<#row>);
                 generics.make_where_clause().predicates.push(bound);
             }
             quote!(#ok(Self { #member: value.get::<#ty>()? }))
         }
-        Form::Names(variants, names) => {
+        Ok(Form::Names(variants, names)) => {
             let refusal = refusal(names.clone());
             quote! {
                 match &*value.get::<::std::borrow::Cow<'_, str>>()? {
@@ -40,7 +45,7 @@ pub(crate) fn expand_from(target: &Target) -> Result<TokenStream> {
                 }
             }
         }
-        Form::Numbers(variants, integer) => {
+        Ok(Form::Numbers(variants, integer)) => {
             let refusal = refusal(variants.iter().map(ToString::to_string).collect());
             quote! {
                 match value.get::<#integer>()? {

@@ -2,6 +2,7 @@
 
 mod argument;
 mod named;
+mod owned;
 
 use std::fmt;
 
@@ -9,13 +10,14 @@ pub use argument::{
     Argument, Identifier, List, LongData, ToArgument, ToDocument, identifier, list,
 };
 pub use named::NamedParams;
+pub use owned::Arguments;
 
 use crate::value::ConversionError;
 use crate::{Error, ErrorKind};
 
 /// The arguments of a statement.
 ///
-/// For `?`: `()`, a tuple of up to 16, or a slice, array or `Vec`. For `:name`:
+/// For `?`: `()`, a tuple of up to 16, a slice, array or `Vec`, or [`Arguments`]. For `:name`:
 /// [`params!`](crate::params!), a map, or a struct that derives this trait.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a set of arguments",

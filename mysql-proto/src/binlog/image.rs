@@ -9,7 +9,7 @@ use super::{JsonPatch, Table, compressed, packed};
 use crate::Result;
 use crate::frame::MAX_MESSAGE;
 use crate::row::{Columns, Layout, Row, RowFormat};
-use crate::value::Value;
+use crate::value::{Encoding, Value};
 use crate::wire::Reader;
 
 pub(super) struct Image {
@@ -221,8 +221,9 @@ fn put_other(field: &Field, reader: &mut Reader<'_>, out: &mut Vec<u8>) -> Resul
                 out.extend(number.checked_sub(1).map(member).transpose()?.into_iter().flatten());
                 return Ok(());
             }
+            let comma = field.collation.map(Encoding::of_collation).unwrap_or_default().comma();
             for (nth, at) in (0..64).filter(|at| number >> at & 1 != 0).enumerate() {
-                out.extend((nth > 0).then_some(b','));
+                out.extend_from_slice(if nth > 0 { comma } else { &[] });
                 out.extend(member(at)?);
             }
         }

@@ -1,7 +1,9 @@
-use crate::value::ConversionError;
-use crate::{Error, Result};
+use std::borrow::Cow;
 
-/// The character set that the server reads the client's text in. The client always sends UTF-8.
+use crate::value::{ConversionError, Encoding};
+use crate::{Error, ErrorKind, Result};
+
+/// The character set that the server reads the client's text in.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub(crate) enum CharacterSet {
     #[default]
@@ -9,12 +11,14 @@ pub(crate) enum CharacterSet {
     /// UTF-8 without the characters of four bytes.
     Utf8mb3,
     /// One in which an ASCII byte always means that character.
-    AsciiSuperset,
+    AsciiSuperset(Encoding),
     /// One in which a backslash may be half of a character, or one that is not known.
-    Unsafe,
+    Unsafe(Encoding),
 }
 
 impl CharacterSet {
+    pub(crate) const UNKNOWN: Self = Self::Unsafe(Encoding::Other("of this connection"));
+
     pub(crate) fn named(name: &str) -> Self {
         match &*name.to_ascii_lowercase() {
             // Under `binary` the server keeps bytes as they are.
@@ -23,28 +27,35 @@ impl CharacterSet {
             "armscii8" | "ascii" | "cp1250" | "cp1251" | "cp1256" | "cp1257" | "cp850"
             | "cp852" | "cp866" | "dec8" | "eucjpms" | "euckr" | "gb2312" | "geostd8" | "greek"
             | "hebrew" | "hp8" | "keybcs2" | "koi8r" | "koi8u" | "latin1" | "latin2" | "latin5"
-            | "latin7" | "macce" | "macroman" | "tis620" | "ujis" => Self::AsciiSuperset,
-            _ => Self::Unsafe,
+            | "latin7" | "macce" | "macroman" | "tis620" | "ujis" => {
+                Self::AsciiSuperset(Encoding::named(name))
+            }
+            "big5" | "cp932" | "gb18030" | "gbk" | "sjis" => Self::Unsafe(Encoding::named(name)),
+            _ => Self::UNKNOWN,
         }
     }
 
-    /// Refuses text that the server would read as other characters.
+    /// The bytes that the server reads as `text`, if there are any.
     #[inline]
-    pub(crate) fn ensure_carries(self, text: &str) -> Result<(), ConversionError> {
-        let is_carried = match self {
-            Self::Utf8mb4 => true,
-            Self::Utf8mb3 => text.bytes().all(|byte| byte < 0xF0),
-            Self::AsciiSuperset | Self::Unsafe => text.is_ascii(),
-        };
-        if is_carried {
-            return Ok(());
+    pub(crate) fn encode(self, text: &str) -> Result<Cow<'_, [u8]>, ConversionError> {
+        match self {
+            Self::Utf8mb3 if text.bytes().any(|byte| byte >= 0xF0) => Err(
+                "it has characters that the connection's character set would garble; use utf8mb4"
+                    .into(),
+            ),
+            Self::Utf8mb4 | Self::Utf8mb3 => Ok(Cow::Borrowed(text.as_bytes())),
+            Self::AsciiSuperset(encoding) | Self::Unsafe(encoding) => encoding.encode(text),
         }
-        Err("it has characters that the connection's character set would garble; use utf8mb4"
-            .into())
+    }
+
+    pub(crate) fn encode_sql(self, sql: &str) -> Result<Cow<'_, [u8]>> {
+        let unfit =
+            |why| Error::new(ErrorKind::Conversion, "the SQL cannot be sent").with_source(why);
+        self.encode(sql).map_err(unfit)
     }
 
     pub(crate) fn ensure_safe_to_escape(self) -> Result<()> {
-        if self != Self::Unsafe {
+        if !matches!(self, Self::Unsafe(_)) {
             return Ok(());
         }
         Err(Error::usage(

@@ -14,7 +14,7 @@ use crate::sql;
 pub(super) const QUESTION: &str = "SELECT @@character_set_client, @@character_set_results, \
     @@time_zone, @@sql_mode, @@max_allowed_packet, @@session_track_state_change, \
     @@session_track_system_variables, CAST(@@init_connect AS BINARY), CAST(DATABASE() AS BINARY), \
-    @@autocommit LIMIT 1";
+    @@autocommit, @@system_time_zone, @@unique_checks OR @@foreign_key_checks LIMIT 1";
 
 impl Client {
     /// Runs `wish` and then `demand`, and asks for the outcome, all in one write. A refusal of
@@ -55,6 +55,8 @@ pub(super) fn read_answer<'a>(row: &Row<'a>) -> Result<Settings<'a>> {
         client_character_set: text(0)?,
         results_character_set: text(1)?,
         time_zone: text(2)?,
+        // On Windows it may be in any character set.
+        system_time_zone: text(10).unwrap_or_default(),
         sql_mode: text(3)?,
         packet_limit: row.get(4)?,
         reports_changes: flag(5)?,
@@ -69,5 +71,6 @@ pub(super) fn read_answer<'a>(row: &Row<'a>) -> Result<Settings<'a>> {
         init_connect: text(7)?,
         database: row.get(8)?,
         has_autocommit: flag(9)?,
+        has_checks: flag(11)?,
     })
 }

@@ -46,7 +46,8 @@ impl Chore {
             Self::Begin(sql) => sql,
             Self::SetUp(sql) | Self::Try(sql) => sql,
             Self::AskForSettings => check::QUESTION,
-            Self::Restore(sql) if sql.starts_with("SET ") => sql,
+            // How other text is written depends on the statements before it.
+            Self::Restore(sql) if sql.starts_with("SET ") && sql.is_ascii() => sql,
             _ => return None,
         };
         Some(text.len() + OVERHEAD)

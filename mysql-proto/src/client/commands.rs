@@ -45,10 +45,10 @@ impl Client {
 
     /// Queues a change of the default database.
     pub fn use_database(&mut self, name: &str) -> Result<()> {
-        self.ensure_readable(name)?;
+        let bytes = self.session.character_set().encode_sql(name)?;
         let effects = Effects { database: Some(name.to_owned()), ..Effects::leaving_state() };
         let expected = Expected::new(Shape::Ok).with_effects(effects);
-        self.send(expected, Command::UseDatabase(name.as_bytes()))
+        self.send(expected, Command::UseDatabase(&bytes))
     }
 
     /// Queues a change of whether a query may hold several statements.
@@ -60,11 +60,11 @@ impl Client {
 
     /// Queues a request for a table's columns, which [`columns`](Self::columns) then has.
     pub fn list_columns(&mut self, table: &str) -> Result<()> {
-        self.ensure_readable(table)?;
+        let bytes = self.session.character_set().encode_sql(table)?;
         if table.contains('\0') {
             return Err(Error::usage("a table's name cannot contain a NUL character"));
         }
-        let command = Command::FieldList { table: table.as_bytes(), pattern: &[] };
+        let command = Command::FieldList { table: &bytes, pattern: &[] };
         self.send(Expected::new(Shape::FieldList), command)
     }
 
@@ -82,10 +82,10 @@ impl Client {
     }
 
     pub(super) fn prepare_with(&mut self, sql: &str, for_cursor: bool) -> Result<()> {
-        self.ensure_readable(sql)?;
+        let bytes = self.session.character_set().encode_sql(sql)?;
         let id = self.statements.next_id();
         let expected = Expected::new(Shape::Prepare { sql: sql.into(), for_cursor, id });
-        self.send(expected, Request::Prepare { sql: sql.as_bytes(), id })
+        self.send(expected, Request::Prepare { sql: &bytes, id })
     }
 
     pub(super) fn touch_statement(&mut self, sql: &str) -> Option<(Statement, u32)> {
@@ -104,7 +104,6 @@ impl Client {
         effects: Effects,
         options: &QueryOptions,
     ) -> Result<()> {
-        self.ensure_readable(sql)?;
         let mut expected = Expected::new(Shape::TextResults).with_effects(effects);
         expected.has_file = options.has_file;
         self.send(expected, Request::Query { sql, attributes: &options.attributes })
@@ -139,13 +138,6 @@ impl Client {
             self.unfinished_statement = Some(id);
         }
         Ok(())
-    }
-
-    fn ensure_readable(&self, text: &str) -> Result<()> {
-        let carried = self.session.character_set().ensure_carries(text);
-        carried.map_err(|why| {
-            Error::new(ErrorKind::Conversion, "the SQL cannot be sent").with_source(why)
-        })
     }
 }
 

@@ -58,6 +58,10 @@ pub struct Config {
     /// The collation to log in with. The client itself sends only UTF-8, so another character set
     /// is for a relay. Default: `utf8mb4_general_ci`, which every server knows.
     pub login_collation: u8,
+    /// Whether a login to MySQL 8 names its own default in place of that one, as the official client
+    /// does. The variables that `init_connect` sets get that collation.
+    #[doc(hidden)]
+    pub prefers_new_collation: bool,
     /// The limit on a message's size, in both directions. Default and most: 1 GiB.
     pub max_allowed_packet: usize,
     /// How many prepared statements stay open for reuse. Default: 128.
@@ -99,6 +103,7 @@ impl Config {
             disabled_capabilities: Capabilities::empty(),
             extra_capabilities: Capabilities::empty(),
             login_collation: 45,
+            prefers_new_collation: false,
             max_allowed_packet: MAX_MESSAGE,
             statement_cache_size: 128,
             pipeline_window: 8 << 10,

@@ -1,4 +1,7 @@
 use crate::message::{OkPacket, Status};
+use crate::sql::Escapes;
+use crate::sql::lexer::Lexer;
+use crate::sql::phrase::after;
 
 /// What the server reports when a statement ends.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
@@ -103,6 +106,25 @@ impl Done {
         self.info.clone_from(&later.info);
         #[cfg(feature = "mysqlx")]
         self.generated_ids.extend_from_slice(&later.generated_ids);
+    }
+
+    /// How many rows `sql` has matched, whether or not it has changed them.
+    #[doc(hidden)]
+    pub fn rows_matched(&self, sql: &str) -> u64 {
+        let tokens: Vec<_> = Lexer::new(sql, Escapes::under(self.status)).collect();
+        let has =
+            |words: &[&str]| (0..tokens.len()).any(|at| after(&tokens[at..], words).is_some());
+        let is_upsert = has(&["ON", "DUPLICATE", "KEY", "UPDATE"]);
+        // In every language the summary starts with the rows matched, or the records read.
+        let counted = self.info.split(|c: char| !c.is_ascii_digit()).find_map(|n| n.parse().ok());
+        match tokens.first() {
+            // A row counts twice if it replaces another, and not at all if it equals it.
+            Some(first) if is_upsert || first.is("REPLACE") => counted.unwrap_or(1),
+            Some(first) if first.is_any(&["UPDATE", "WITH"]) => {
+                counted.unwrap_or(self.rows_affected)
+            }
+            _ => self.rows_affected,
+        }
     }
 
     pub(super) fn merge_keeping_first_id(&mut self, later: &Self) {

@@ -6,10 +6,13 @@ use super::{Config, ServerKind, Session, TlsPolicy};
 use crate::auth::{self, Credentials};
 use crate::frame::{Compression, Framer, MAX_MESSAGE};
 use crate::message::{Capabilities, ChangeUser, ErrPacket, Greeting, LoginHeader, LoginRequest};
+use crate::value::Zone;
 use crate::{Error, ErrorKind, Result};
 
 /// The limit on a message's size until the login has succeeded.
 pub(super) const MAX_LOGIN_MESSAGE: usize = 1 << 20;
+
+const UTF8MB4_0900_AI_CI: u8 = 255;
 
 const ALWAYS_WANTED: Capabilities = Capabilities::MYSQL
     .union(Capabilities::LONG_FLAG)
@@ -168,6 +171,10 @@ impl Login {
         }
         let greeting = Greeting::decode(payload)?;
         self.negotiate(&greeting, session)?;
+        let is_new = session.major_version() >= 8 && !session.is_mariadb;
+        if self.terms.config.prefers_new_collation && session.kind == ServerKind::Stock && is_new {
+            self.terms.config.login_collation = UTF8MB4_0900_AI_CI;
+        }
         self.terms.usual_plugin = auth::opening_plugin(greeting.auth_plugin, &self.terms.config);
         self.terms.nonce = greeting.nonce;
         if !session.has(Capabilities::PLUGIN_AUTH) {
@@ -219,6 +226,9 @@ impl Login {
         let bare = version.strip_prefix("5.5.5-").filter(|_| session.is_mariadb);
         session.server_version = bare.unwrap_or(&version).to_owned();
         session.kind = ServerKind::of(&version, greeting.capabilities);
+        if session.kind == ServerKind::Mock {
+            session.system_zone = Zone::UTC;
+        }
         session.connection_id = greeting.connection_id;
         session.database.clone_from(&config.database);
         Ok(())

@@ -43,6 +43,8 @@ use login::{LogIn, Login, MAX_LOGIN_MESSAGE, Progress};
 use queue::Expected;
 use reply::ReplyReader;
 pub(crate) use server_kind::ServerKind;
+#[doc(hidden)]
+pub use session::InitConnect;
 pub use session::Session;
 pub use statements::Statement;
 use statements::StatementCache;

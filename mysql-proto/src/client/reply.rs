@@ -10,6 +10,7 @@ use super::{Done, Event, Session, Statement};
 use crate::message::{Capabilities, OkPacket, PrepareOk, ResultHeader, Status};
 use crate::row::{Columns, Layout, Locale, RowFormat};
 use crate::sql::Effects;
+use crate::value::Zone;
 use crate::wire::Put;
 use crate::{Error, ErrorKind, Result};
 
@@ -98,7 +99,9 @@ pub(super) struct Scope<'a> {
 impl Scope<'_> {
     pub(super) fn locale(&self) -> Locale {
         let mut locale = self.session.locale();
-        locale.utc_offset.take_if(|_| self.effects.has_own_time_zone);
+        if self.effects.has_own_time_zone {
+            locale.zone = Zone::Unknown;
+        }
         locale
     }
 
@@ -304,7 +307,7 @@ impl ReplyReader {
         };
         if header.has_definitions && known.definitions() != self.definitions {
             *known = Columns::decode(&self.definitions, capabilities, locale)?;
-        } else if known.locale() != locale {
+        } else if *known.locale() != locale {
             *known = Columns::decode(known.definitions(), capabilities, locale)?;
         }
         let may_skip =

@@ -60,20 +60,22 @@ impl Request<'_> {
                     let values = Values {
                         params: &(),
                         attributes,
-                        localize: &|value| session.localize(value),
+                        put: &|value, out| session.put_param(&session.localize(value)?, out),
                     };
                     out.put_lenenc_int(values.count() as u64);
                     out.push(ONE_SET_OF_ATTRIBUTES);
                     values.encode(out)?;
                 }
-                out.put_bulk(sql.as_bytes());
+                out.put_bulk(&session.character_set().encode_sql(sql)?);
             }
             Self::Execute { id, params, attributes, has_cursor, has_own_time_zone } => {
                 let attributes = negotiated(attributes, session)?;
                 let values = Values {
                     params,
                     attributes,
-                    localize: &|value| session.localize_for(value, || has_own_time_zone),
+                    put: &|value, out| {
+                        session.put_param(&session.localize_for(value, || has_own_time_zone)?, out)
+                    },
                 };
                 let has_count = attributes.is_some() && values.count() > 0;
                 let flags = if has_cursor { Execute::CURSOR } else { 0 }

@@ -11,7 +11,9 @@ pub(crate) enum ServerKind {
     Multiplexer,
     /// Its reset keeps variables, as that of Vitess does.
     Sticky,
-    /// Anything that speaks the protocol, such as a mock. It may know no SQL but the application's.
+    /// This library's mock, whose clocks are in UTC.
+    Mock,
+    /// Anything else that speaks the protocol. It may know no SQL but the application's.
     #[default]
     Other,
 }
@@ -25,8 +27,12 @@ const STOCK: Capabilities = Capabilities::SESSION_TRACK
 const PROXYSQL_VERSIONS: [&str; 2] = ["5.5.30", "8.0.11"];
 
 impl ServerKind {
+    pub(crate) const MOCK_VERSION: &str = "8.4.0-mysql-proto-mock";
+
     pub(super) fn of(version: &str, offered: Capabilities) -> Self {
-        if ["Vitess", "PlanetScale"].iter().any(|name| version.contains(name)) {
+        if version == Self::MOCK_VERSION {
+            Self::Mock
+        } else if ["Vitess", "PlanetScale"].iter().any(|name| version.contains(name)) {
             Self::Sticky
         } else if offered.contains(STOCK) && !PROXYSQL_VERSIONS.contains(&version) {
             Self::Stock

@@ -22,6 +22,9 @@ pub enum Protocol {
     Prepared,
     /// As text, with the arguments written into it.
     Text,
+    /// As text, because the server has no room for a statement, unless that could change the result.
+    #[doc(hidden)]
+    TextInstead,
 }
 
 /// How to run one query.
@@ -77,7 +80,10 @@ impl Client {
         match refusal.code()? {
             // All sessions share the server's limit, so this makes room for others too.
             codes::TOO_MANY_STATEMENTS if self.statements.evict_older_half() => Some(protocol),
-            codes::TOO_MANY_STATEMENTS | codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND => {
+            codes::TOO_MANY_STATEMENTS => {
+                (protocol == Protocol::Auto).then_some(Protocol::TextInstead)
+            }
+            codes::CANNOT_PREPARE | codes::UNKNOWN_COMMAND => {
                 (protocol == Protocol::Auto).then_some(Protocol::Text)
             }
             _ => None,
@@ -114,6 +120,18 @@ impl Client {
             Protocol::Auto => has_params,
             protocol => protocol == Protocol::Prepared,
         };
+        if options.protocol == Protocol::TextInstead {
+            let (_, values) = sql::expand(sql, params, self.session.escapes())?;
+            if values
+                .iter()
+                .filter_map(|one| one.value()?.ok())
+                .any(|one| sql::is_long_number(&one))
+            {
+                let message = "the server has reached max_prepared_stmt_count, and might round an \
+                               argument that is written into the SQL";
+                return Err(Error::server(codes::TOO_MANY_STATEMENTS, "42000", message));
+            }
+        }
         if is_prepared {
             let submitted = if sql::needs_expansion(params) {
                 let (sql, values) = sql::expand(sql, params, self.session.escapes())?;

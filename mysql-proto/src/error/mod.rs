@@ -1,6 +1,7 @@
 mod class;
 pub mod codes;
 mod report;
+mod subject;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -62,7 +63,7 @@ pub enum ErrorKind {
     NoRow,
     /// A query returned several rows, where the call allows one.
     TooManyRows,
-    /// A reader that was to supply data for the server failed.
+    /// A reader or a stream that was to supply data for the server failed.
     Reader,
     /// A message is larger than the limit set for it.
     TooLarge,

@@ -36,7 +36,7 @@ impl<'a> Execute<'a> {
 
     /// Appends `params` in the form of [`Execute::params`].
     pub fn encode_params(params: &dyn Params, out: &mut Vec<u8>) -> Result<()> {
-        Values { params, attributes: None, localize: &|value| Ok(value) }.encode(out)
+        Values { params, attributes: None, put: &|value, out| put_in_utf8(&value, out) }.encode(out)
     }
 
     /// Decodes the parameters of a statement that has `count` of them.
@@ -112,15 +112,15 @@ impl<'a> ValueBlock<'a> {
     }
 }
 
-type Localize<'a> = dyn Fn(Value<'_>) -> Result<Value<'_>, ConversionError> + 'a;
+type PutValue<'a> = dyn Fn(Value<'_>, &mut Vec<u8>) -> Result<[u8; 2], ConversionError> + 'a;
 
 /// Parameters, then attributes.
 pub(crate) struct Values<'a> {
     pub(crate) params: &'a dyn Params,
     /// `Some` under `QUERY_ATTRIBUTES`, which gives every value a name.
     pub(crate) attributes: Option<&'a [(String, Value<'static>)]>,
-    /// Fits a value to the session's character set and time zone.
-    pub(crate) localize: &'a Localize<'a>,
+    /// Writes a value in the session's character set and time zone.
+    pub(crate) put: &'a PutValue<'a>,
 }
 
 impl Values<'_> {
@@ -178,8 +178,7 @@ impl Values<'_> {
             Some(Argument::LongData(LongData::Text)) => Ok([ColumnType::STRING.0, 0]),
             _ => {
                 let value = argument.and_then(Argument::value).ok_or("it is not a single value")?;
-                let value = (self.localize)(value?)?;
-                Ok(declared_type(&value, value.encode_binary(out)?))
+                (self.put)(value?, out)
             }
         }
     }
@@ -189,4 +188,13 @@ impl Values<'_> {
 #[inline]
 pub(crate) fn declared_type(value: &Value<'_>, column_type: ColumnType) -> [u8; 2] {
     [column_type.0, if matches!(value, Value::UInt(_)) { UNSIGNED } else { 0 }]
+}
+
+/// Appends a parameter, and returns its type and flags.
+#[inline(always)]
+pub(crate) fn put_in_utf8(
+    value: &Value<'_>,
+    out: &mut Vec<u8>,
+) -> Result<[u8; 2], ConversionError> {
+    Ok(declared_type(value, value.encode_binary(out)?))
 }

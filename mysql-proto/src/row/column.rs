@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use super::plan::Plans;
 use crate::message::{Capabilities, ColumnDefinition, ColumnFlags, ColumnType};
-use crate::value::{Class, Encoding};
+use crate::value::{Class, Encoding, Zone};
 use crate::wire::Reader;
 use crate::{Error, ErrorKind, Result};
 
 const BINARY_COLLATION: u16 = 63;
 
 /// The session's settings that a result is to be read under.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[derive(Clone, Debug, Default, Eq, PartialEq)]
 pub(crate) struct Locale {
-    pub(crate) utc_offset: Option<i32>,
+    pub(crate) zone: Zone,
     /// Of names and messages. Each column says what its values are in.
     pub(crate) encoding: Encoding,
 }
@@ -47,7 +47,7 @@ impl Columns {
         let mut columns = Vec::new();
         while !reader.is_empty() {
             let definition = ColumnDefinition::decode(reader.lenenc_bytes()?, capabilities)?;
-            columns.push(Column::new(&definition, locale));
+            columns.push(Column::new(&definition, &locale));
         }
         Ok(Self::new(columns, definitions, locale, None))
     }
@@ -74,8 +74,8 @@ impl Columns {
         self.0.lack.map_or(Ok(()), |why| Err(Error::new(ErrorKind::Conversion, why)))
     }
 
-    pub(crate) fn locale(&self) -> Locale {
-        self.0.locale
+    pub(crate) fn locale(&self) -> &Locale {
+        &self.0.locale
     }
 
     #[inline]
@@ -157,7 +157,7 @@ pub struct Column {
     column_type: ColumnType,
     decimals: u8,
     class: Class,
-    utc_offset: Option<i32>,
+    zone: Zone,
 }
 
 #[derive(Clone, Copy)]
@@ -176,7 +176,7 @@ impl Name {
 }
 
 impl Column {
-    pub(crate) fn new(definition: &ColumnDefinition<'_>, locale: Locale) -> Self {
+    pub(crate) fn new(definition: &ColumnDefinition<'_>, locale: &Locale) -> Self {
         let &ColumnDefinition { max_length, collation, flags, column_type, decimals, .. } =
             definition;
         let parts = [
@@ -201,18 +201,8 @@ impl Column {
             }
             class => class,
         };
-        let (names, utc_offset) = (names.into(), locale.utc_offset);
-        Self {
-            names,
-            name_ends,
-            max_length,
-            collation,
-            flags,
-            column_type,
-            decimals,
-            class,
-            utc_offset,
-        }
+        let (names, zone) = (names.into(), locale.zone.clone());
+        Self { names, name_ends, max_length, collation, flags, column_type, decimals, class, zone }
     }
 
     #[cfg(feature = "binlog")]
@@ -230,8 +220,8 @@ impl Column {
         self.class
     }
 
-    pub(crate) fn utc_offset(&self) -> Option<i32> {
-        self.utc_offset
+    pub(crate) fn zone(&self) -> &Zone {
+        &self.zone
     }
 
     /// The name in the result: the alias, if there is one.

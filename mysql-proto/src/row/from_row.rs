@@ -7,7 +7,8 @@ use crate::value::{FromValue, Value};
 use crate::{Error, ErrorKind, Result};
 
 /// A type that a whole row can be read as: any [`FromValue`] for a row of one column, a tuple of up
-/// to 16 for a row of as many, a map from column names, a `Vec<Value>`, or a struct that derives it.
+/// to 16 for a row of as many, a map from column names, a `Vec<Value>`, an
+/// [`OwnedRow`](super::OwnedRow), or a struct that derives it.
 #[diagnostic::on_unimplemented(
     message = "a row cannot be read as `{Self}`",
     note = "derive `FromRow` for a struct; a type that borrows needs `rows()` and `Row::decode`"

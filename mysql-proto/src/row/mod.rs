@@ -3,7 +3,10 @@
 mod column;
 mod from_row;
 mod layout;
+mod owned;
 pub(crate) mod plan;
+#[cfg(feature = "json")]
+mod serialize;
 mod type_name;
 
 use std::any::type_name;
@@ -15,6 +18,7 @@ pub use from_row::FromRow;
 pub(crate) use from_row::for_each_tuple;
 pub(crate) use layout::Layout;
 use layout::Span;
+pub use owned::OwnedRow;
 
 use crate::value::{ConversionError, FromValue, ValueRef};
 use crate::{Error, ErrorKind, Result};

@@ -6,6 +6,8 @@ mod commands;
 mod config;
 mod field;
 mod login;
+#[doc(hidden)]
+pub mod pattern;
 mod probes;
 mod reply;
 mod request;

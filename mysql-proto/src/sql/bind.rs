@@ -2,7 +2,7 @@
 
 use super::lexer::{Kind, Lexer, Token, is_word_byte};
 use super::literal::{Style, quote_identifier, write_literal};
-use super::phrase::{Tokens, after, enclosed, list, skip};
+use super::phrase::{Tokens, after, enclosed, list};
 use super::{Effects, Escapes};
 use crate::arguments::{Argument, unsendable, wrong_count};
 use crate::client::Session;
@@ -10,7 +10,7 @@ use crate::value::Value;
 use crate::{Error, Params, Result};
 
 /// No rows: nothing is in it and everything is not in it, even NULL.
-const EMPTY_LIST: &str = "SELECT NULL FROM DUAL WHERE FALSE";
+pub(crate) const EMPTY_LIST: &str = "SELECT NULL FROM DUAL WHERE FALSE";
 
 /// Whether the server can take the SQL and the arguments as they are.
 pub(crate) fn needs_expansion(params: &dyn Params) -> bool {
@@ -49,7 +49,10 @@ pub(crate) fn bind_into(
     out: &mut String,
 ) -> Result<()> {
     session.character_set().ensure_safe_to_escape()?;
-    let escapes = session.escapes();
+    let (escapes, start, mut has_long_number) = (session.escapes(), out.len(), false);
+    // A definition takes only quoted text in many places.
+    let is_definition =
+        || Lexer::new(sql, escapes).next().is_some_and(|first| first.is_any(&["CREATE", "ALTER"]));
     substitute(sql, params, escapes, out, |argument, place, out| {
         place.ensure_certain()?;
         let Some(value) = argument.value() else {
@@ -68,13 +71,8 @@ pub(crate) fn bind_into(
                 place.label()
             )));
         }
-        if let Value::Text(text) = &value
-            && session.kind.has_stock_sql()
-            && !session.is_mariadb()
-        {
-            place.ensure_exact(text, sql, escapes)?;
-        }
-        let names_types = session.kind.has_stock_sql();
+        has_long_number |= is_long_number(&value);
+        let names_types = session.kind.has_stock_sql() && !is_definition();
         let style = Style {
             escapes: session.certain_escapes(),
             knows_character_set: session.is_checked(),
@@ -82,7 +80,45 @@ pub(crate) fn bind_into(
             names_numbers: names_types && place.is_operand(),
         };
         write_literal(&value, style, out).map_err(|why| unsendable(place.label(), why))
-    })
+    })?;
+    if has_long_number && session.kind.has_stock_sql() && !session.is_mariadb() {
+        ensure_lists_are_exact(&out[start..], escapes)?;
+    }
+    Ok(())
+}
+
+/// Whether it is text that spells a number, and one that a float would round.
+pub(crate) fn is_long_number(value: &Value<'_>) -> bool {
+    let is_numeric = |byte: u8| byte.is_ascii_digit() || b"-.".contains(&byte);
+    matches!(value, Value::Text(text)
+        if text.len() > f64::DIGITS as usize && text.bytes().all(is_numeric) && text.parse::<f64>().is_ok())
+}
+
+/// In an `IN` list that has a number too, MySQL compares text as a float. A long number then matches
+/// its neighbours, where a parameter would not.
+fn ensure_lists_are_exact(sql: &str, escapes: Escapes) -> Result<()> {
+    let tokens: Vec<_> = Lexer::new(sql, escapes).collect();
+    let is_number =
+        |token: &Token<'_>| token.text.starts_with(|first: char| first.is_ascii_digit());
+    let is_long =
+        |token: &Token<'_>| token.kind == Kind::Quoted && is_long_number(&token.unquoted().into());
+    let is_mixed = |items: Tokens<'_>| {
+        after(items, &["SELECT"]).is_none()
+            && items.iter().any(is_number)
+            && items.iter().any(is_long)
+    };
+    let lists = (0..tokens.len()).filter_map(|at| enclosed(after(&tokens[at..], &["IN"])?));
+    // Among rows of several values, numbers and text are compared apart.
+    let is_flat = |items: Tokens<'_>| {
+        list(items).all(|item| enclosed(item).is_none_or(|(row, _)| list(row).count() == 1))
+    };
+    if !lists.map(|(items, _)| items).any(|items| is_mixed(items) && is_flat(items)) {
+        return Ok(());
+    }
+    Err(Error::usage(
+        "an argument is a long number as text, which the server would round among the numbers of its \
+         IN list; pass a number, or use a prepared statement",
+    ))
 }
 
 /// Where a placeholder stands.
@@ -115,29 +151,6 @@ impl Place<'_> {
             Kind::NamedPlaceholder => self.token.text.to_owned(),
             _ => self.number.to_string(),
         }
-    }
-
-    /// In an `IN` list that has a number too, MySQL compares text as a float. A long integer then
-    /// matches its neighbours, where a parameter would not.
-    #[inline]
-    fn ensure_exact(&self, text: &str, sql: &str, escapes: Escapes) -> Result<()> {
-        const EXACT_DIGITS: usize = f64::DIGITS as usize;
-        let is_integer = text.len() > EXACT_DIGITS && text.parse::<i128>().is_ok();
-        if !is_integer || !self.follows(&["(", ","]) {
-            return Ok(());
-        }
-        let tokens: Vec<_> = Lexer::new(sql, escapes).collect();
-        let is_number = |item: Tokens<'_>| matches!(skip(item, &[&["-"]]), [digits] if digits.text.parse::<i128>().is_ok());
-        let is_this = |item: Tokens<'_>| matches!(item, [one] if one.span == self.token.span);
-        let mut lists = (0..tokens.len()).filter_map(|at| enclosed(after(&tokens[at..], &["IN"])?));
-        if !lists.any(|(items, _)| list(items).any(is_this) && list(items).any(is_number)) {
-            return Ok(());
-        }
-        Err(Error::usage(format!(
-            "parameter {} is a long integer as text, which the server would round among the \
-             numbers of its IN list; pass a number, or use a prepared statement",
-            self.label()
-        )))
     }
 
     /// Text that lands in what the server takes for a comment or a string could end it.

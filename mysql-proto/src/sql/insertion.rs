@@ -19,7 +19,9 @@ pub(crate) struct Insertion {
     /// Whether a placeholder is part of an expression.
     pub(crate) computes: bool,
     /// Whether it says `IGNORE`.
-    ignores: bool,
+    pub(crate) ignores: bool,
+    /// Whether it changes a row that has the same key.
+    pub(crate) overwrites: bool,
     columns: Option<Vec<String>>,
     values: Vec<Expression>,
     /// What `ON DUPLICATE KEY UPDATE` assigns to each column.
@@ -78,7 +80,7 @@ impl Insertion {
             [one] => one.kind == Kind::Placeholder || is_constant(one) || one.is("NULL"),
             _ => false,
         };
-        let mut position = 0;
+        let (mut position, updates) = (0, updates(tail));
         Some(Self {
             target: database.unwrap_or(table).span.start..table.span.end,
             database: database.map(Token::name),
@@ -90,7 +92,8 @@ impl Insertion {
             ignores: modifiers.iter().any(|modifier| modifier.is("IGNORE")),
             columns: columns.map(|all| list(all).map(column_name).collect()),
             values: list(row).map(|value| Expression::of(value, &mut position)).collect(),
-            updates: updates(tail),
+            overwrites: tokens[0].is("REPLACE") || !updates.is_empty(),
+            updates,
         })
     }
 
@@ -106,7 +109,8 @@ impl Insertion {
             Some(names) => names.iter().collect(),
             None => visible.map(|column| &column.name).collect(),
         };
-        if columns.len() != self.values.len() {
+        let is_derived = table.columns.iter().any(|column| column.is_derived && !column.takes_null);
+        if is_derived || columns.len() != self.values.len() {
             return None;
         }
         let updates = self.updates.iter().map(|(name, value)| (name, value));

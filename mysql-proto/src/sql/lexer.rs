@@ -206,24 +206,6 @@ impl<'a> Iterator for Lexer<'a> {
     }
 }
 
-/// The statements of `sql`. A compound one has semicolons of its own, so it takes all that is left.
-pub(crate) fn split(sql: &str, escapes: Escapes) -> Vec<&str> {
-    let (mut statements, mut start) = (Vec::new(), 0);
-    let mut is_first = true;
-    for token in Lexer::new(sql, escapes) {
-        if is_first && token.is_any(&["BEGIN", "IF", "CASE", "WHILE", "REPEAT", "LOOP", "FOR"]) {
-            break;
-        }
-        is_first = token.is(";");
-        if is_first {
-            statements.push(sql[start..token.span.start].trim());
-            start = token.span.end;
-        }
-    }
-    statements.push(sql[start..].trim());
-    statements
-}
-
 /// How many `?`s there are.
 pub(crate) fn count_placeholders(sql: &str, escapes: Escapes) -> usize {
     Lexer::new(sql, escapes).filter(|token| token.kind == Kind::Placeholder).count()

@@ -12,12 +12,14 @@ mod table;
 
 #[cfg(feature = "mysqlx")]
 pub(crate) use bind::Arguments;
-pub(crate) use bind::{bind_as_text, bind_into, expand, needs_expansion};
+#[cfg(feature = "server")]
+pub(crate) use bind::EMPTY_LIST;
+pub(crate) use bind::{bind_as_text, bind_into, expand, is_long_number, needs_expansion};
 #[cfg(feature = "proxy")]
 pub(crate) use effects::DIAGNOSTICS;
 pub(crate) use effects::{Effects, looks_back};
 pub(crate) use insertion::{Insertion, Slot};
-pub(crate) use lexer::{Escapes, count_placeholders, split};
+pub(crate) use lexer::{Escapes, count_placeholders};
 pub use literal::quote_identifier;
 pub use redact::redact;
 pub(crate) use table::Table;

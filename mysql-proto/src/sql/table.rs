@@ -9,6 +9,8 @@ pub(crate) struct Table {
     /// Left out under `sql_mode=ANSI` and the like.
     pub(crate) engine: Option<String>,
     pub(crate) is_temporary: bool,
+    /// Whether it keeps the history of its rows.
+    pub(crate) is_versioned: bool,
     pub(super) columns: Vec<Column>,
 }
 
@@ -16,6 +18,8 @@ pub(crate) struct Table {
 pub(super) struct Column {
     pub(super) name: String,
     pub(super) takes_null: bool,
+    /// Whether its definition names another column, as a generated one does.
+    pub(super) is_derived: bool,
     /// Whether an `INSERT` that names no columns has a value for it.
     pub(super) is_visible: bool,
 }
@@ -31,6 +35,7 @@ impl Table {
         Some(Self {
             engine: after(options, &["ENGINE", "="]).and_then(<[_]>::first).map(Token::name),
             is_temporary: temporary.is_some(),
+            is_versioned: options.iter().any(|token| token.is("VERSIONING")),
             columns: list(parts).filter_map(column).collect(),
         })
     }
@@ -48,6 +53,8 @@ fn column(tokens: Tokens<'_>) -> Option<Column> {
     (!is_other).then(|| Column {
         name: name.name(),
         takes_null: !has(&["NOT", "NULL"]) || has(&["AUTO_INCREMENT"]),
+        is_derived: (rest.iter().take_while(|token| !token.is("CHECK")))
+            .any(|token| token.text.starts_with(['`', '"'])),
         is_visible: !has(&["INVISIBLE"]),
     })
 }

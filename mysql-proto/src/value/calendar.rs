@@ -3,7 +3,9 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::value_ref::{OUT_OF_RANGE, refuse};
-use super::{ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef};
+use super::{
+    ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef, Zone, zone,
+};
 
 const MICROS_PER_SECOND: i64 = 1_000_000;
 pub(super) const MICROS_PER_DAY: i64 = 86_400 * MICROS_PER_SECOND;
@@ -16,8 +18,7 @@ pub(super) const NOT_ON_CALENDAR: &str =
 pub(super) const NO_SUCH_YEAR: &str = "its year is not between 0 and 9999";
 
 impl Value<'_> {
-    pub(crate) const NEEDS_OFFSET: &'static str = "an instant needs the session's time zone to be \
-        a known, fixed offset; set the option `time-zone`, for instance to +00:00";
+    pub(crate) const NEEDS_OFFSET: &'static str = zone::UNKNOWN;
 }
 
 const fn days_before(year: i64) -> i64 {
@@ -56,12 +57,9 @@ impl Date {
 }
 
 impl DateTime {
-    /// What clocks show at `utc_offset`, so many microseconds after the Unix epoch.
-    pub(crate) fn of_instant(
-        micros: i64,
-        utc_offset: Option<i32>,
-    ) -> Result<Self, ConversionError> {
-        let offset = i64::from(utc_offset.ok_or_else(|| refuse(Value::NEEDS_OFFSET))?);
+    /// What clocks show in `zone`, so many microseconds after the Unix epoch.
+    pub(crate) fn of_instant(micros: i64, zone: &Zone) -> Result<Self, ConversionError> {
+        let offset = i64::from(zone.offset_of_instant(micros)?);
         let local = micros.saturating_add(offset * MICROS_PER_SECOND);
         let convert = || {
             let time = Time::from_micros(local.rem_euclid(MICROS_PER_DAY))?;
@@ -77,16 +75,20 @@ impl DateTime {
 }
 
 impl ValueRef<'_> {
-    /// The session's offset in seconds, when the row was sent.
+    /// The offset in seconds that the session's clocks had when they showed this value.
+    #[cfg(any(feature = "chrono", feature = "jiff", feature = "time"))]
     pub(super) fn utc_offset(self) -> Result<i32, ConversionError> {
-        self.column.utc_offset().ok_or_else(|| refuse(Value::NEEDS_OFFSET))
+        self.column.zone().offset_of_local(self.local_micros()?)
     }
 
     /// Microseconds since the Unix epoch.
     pub(super) fn instant(self) -> Result<i64, ConversionError> {
-        let local = self.get::<DateTime>()?.micros_since_epoch();
-        let local = local.ok_or_else(|| refuse(NOT_ON_CALENDAR))?;
-        Ok(local - i64::from(self.utc_offset()?) * MICROS_PER_SECOND)
+        let local = self.local_micros()?;
+        Ok(local - i64::from(self.column.zone().offset_of_local(local)?) * MICROS_PER_SECOND)
+    }
+
+    fn local_micros(self) -> Result<i64, ConversionError> {
+        self.get::<DateTime>()?.micros_since_epoch().ok_or_else(|| refuse(NOT_ON_CALENDAR))
     }
 }
 
@@ -102,7 +104,7 @@ pub(super) fn duration(nanos: i128) -> Result<Value<'static>, ConversionError> {
     time.map(Value::Time).ok_or_else(|| refuse("a TIME is shorter than 839 hours"))
 }
 
-/// Needs a session whose time zone is a fixed offset.
+/// Needs a session whose time zone is known.
 impl FromValue<'_> for SystemTime {
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let micros = value.instant()?;
@@ -115,7 +117,7 @@ impl FromValue<'_> for SystemTime {
     }
 }
 
-/// Needs a session whose time zone is a fixed offset.
+/// Needs a session whose time zone is known.
 impl ToValue for SystemTime {
     fn to_value(&self) -> Result<Value<'_>, ConversionError> {
         instant(match self.duration_since(UNIX_EPOCH) {
@@ -160,8 +162,9 @@ mod tests {
 
     #[test]
     fn instants_keep_to_the_years_of_sql() {
-        let show =
-            |micros, offset| DateTime::of_instant(micros, Some(offset)).map(|at| at.to_string());
+        let show = |micros, offset| {
+            DateTime::of_instant(micros, &Zone::Fixed(offset)).map(|at| at.to_string())
+        };
         assert_eq!(show(-1, 0).unwrap(), "1969-12-31 23:59:59.999999");
         assert_eq!(show(951_782_400_000_000, 3600).unwrap(), "2000-02-29 01:00:00");
         assert_eq!(show(253_402_300_799_000_000, 0).unwrap(), "9999-12-31 23:59:59");

@@ -93,12 +93,20 @@ where
     }))
 }
 
-/// The float that an exact number stands for: it is that float's shortest form, or its very value.
+/// The float nearest to a `DECIMAL`. An integer or digits in text must fit exactly: they are that
+/// float's shortest form, or its very value.
 #[inline(never)]
-pub(super) fn exact_float<F: FromStr + Display>(value: ValueRef<'_>) -> Result<F, ConversionError> {
+pub(super) fn to_float<F>(value: ValueRef<'_>) -> Result<F, ConversionError>
+where
+    F: FromStr + Display + Copy + Into<f64>,
+{
     let text = value.decimal()?;
     let digits = Digits::parse(&text)?;
-    let float: F = text.parse().map_err(|_| refuse(OUT_OF_RANGE))?;
+    let float = text.parse().ok().filter(|&float: &F| float.into().is_finite());
+    let float = float.ok_or_else(|| refuse(OUT_OF_RANGE))?;
+    if value.column.class() == Class::Decimal {
+        return Ok(float);
+    }
     let is_same = |written: String| Digits::parse(&written).is_ok_and(|written| written == digits);
     if is_same(float.to_string()) || (digits.fraction.is_empty() && is_same(format!("{float:.0}")))
     {

@@ -1,12 +1,14 @@
-//! The character sets that the server's text may arrive in.
+//! The character sets that text travels in.
 
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use super::ConversionError;
+#[cfg(feature = "charsets")]
+use super::legacy::Legacy;
 use super::value_ref::utf8;
 
-/// How bytes from the server become text.
+/// How bytes become text, and text bytes.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub(crate) enum Encoding {
     /// UTF-8, or a character set that is not known here and may be.
@@ -47,9 +49,65 @@ impl Encoding {
     pub(super) fn decode(self, bytes: &[u8]) -> Result<Cow<'_, str>, ConversionError> {
         match self {
             Self::Latin1 if !bytes.is_ascii() => Ok(bytes.iter().copied().map(latin1).collect()),
-            Self::AsciiSuperset(name) if !bytes.is_ascii() => Err(unsupported(name)),
-            Self::Other(name) if !bytes.is_empty() => Err(unsupported(name)),
+            Self::AsciiSuperset(name) if !bytes.is_ascii() => {
+                #[cfg(feature = "charsets")]
+                if let Some(set) = Legacy::named(name) {
+                    return set.decode(bytes).map(Cow::Owned).ok_or_else(|| malformed(name));
+                }
+                Err(unsupported(name))
+            }
+            Self::Other(name @ "swe7") if !bytes.is_empty() => Err(unsupported(name)),
+            Self::Other(name) if !bytes.is_empty() => {
+                decode_wide(name, bytes).map(Cow::Owned).ok_or_else(|| malformed(name))
+            }
             _ => utf8(bytes).map(Cow::Borrowed),
+        }
+    }
+
+    /// The bytes for `text`, in a set that a client may write in.
+    #[inline]
+    pub(crate) fn encode(self, text: &str) -> Result<Cow<'_, [u8]>, ConversionError> {
+        if self == Self::Utf8 || text.is_ascii() {
+            return Ok(Cow::Borrowed(text.as_bytes()));
+        }
+        self.convert(text).map(Cow::Owned)
+    }
+
+    fn convert(self, text: &str) -> Result<Vec<u8>, ConversionError> {
+        let mut out = Vec::with_capacity(text.len());
+        for character in text.chars() {
+            let name = match self {
+                _ if character.is_ascii() => None,
+                Self::AsciiSuperset(name) | Self::Other(name) => Some(name),
+                Self::Latin1 | Self::Utf8 => Some("latin1"),
+            };
+            match name {
+                None => out.push(character as u8),
+                Some(name @ "latin1") => {
+                    let byte = (0x80..=0xFF).find(|&byte| latin1(byte) == character);
+                    out.push(byte.ok_or_else(|| lacking(name))?);
+                }
+                Some(name) => {
+                    #[cfg(feature = "charsets")]
+                    if let Some(set) = Legacy::named(name) {
+                        set.put(character, &mut out).ok_or_else(|| lacking(name))?;
+                        continue;
+                    }
+                    return Err(unsupported(name));
+                }
+            }
+        }
+        Ok(out)
+    }
+
+    /// What stands between the members of a `SET`.
+    #[cfg(feature = "binlog")]
+    pub(crate) fn comma(self) -> &'static [u8] {
+        match self {
+            Self::Other("ucs2" | "utf16") => b"\0,",
+            Self::Other("utf16le") => b",\0",
+            Self::Other("utf32") => b"\0\0\0,",
+            _ => b",",
         }
     }
 
@@ -77,7 +135,28 @@ fn escape(bytes: &[u8], out: &mut String) {
 }
 
 fn unsupported(name: &str) -> ConversionError {
-    format!("its character set is {name}; read it as bytes, or use a utf8mb4 connection").into()
+    let feature = if cfg!(feature = "charsets") { "" } else { " or the feature `charsets`" };
+    format!("the character set {name} is not converted; use bytes, a utf8mb4 connection{feature}")
+        .into()
+}
+
+fn malformed(name: &str) -> ConversionError {
+    format!("it has bytes with no known meaning in {name}; read it as bytes").into()
+}
+
+fn lacking(name: &str) -> ConversionError {
+    format!("it has a character that the connection's character set, {name}, lacks; use utf8mb4")
+        .into()
+}
+
+fn decode_wide(name: &str, bytes: &[u8]) -> Option<String> {
+    if name == "utf32" {
+        let (units, []) = bytes.as_chunks() else { return None };
+        return units.iter().map(|&unit| char::from_u32(u32::from_be_bytes(unit))).collect();
+    }
+    let (units, []) = bytes.as_chunks() else { return None };
+    let read = if name == "utf16le" { u16::from_le_bytes } else { u16::from_be_bytes };
+    char::decode_utf16(units.iter().map(|&unit| read(unit))).map(Result::ok).collect()
 }
 
 fn latin1(byte: u8) -> char {
@@ -165,7 +244,7 @@ mod tests {
     fn what_has_no_reading_is_escaped() {
         assert_eq!(Encoding::Utf8.decode_or_escape(b"\xC3\xA9 \xE9"), "é \\xE9");
         assert_eq!(Encoding::Latin1.decode_or_escape(b"\xC3\xA9 \x80"), "Ã© €");
-        assert_eq!(Encoding::named("koi8r").decode_or_escape(b"a\xC3\xA9"), "a\\xC3\\xA9");
-        assert_eq!(Encoding::named("utf16").decode_or_escape(b"\0a"), "\\x00a");
+        assert_eq!(Encoding::named("cp850").decode_or_escape(b"a\xC3\xA9"), "a\\xC3\\xA9");
+        assert_eq!(Encoding::named("utf16").decode_or_escape(b"\0a\0"), "\\x00a\\x00");
     }
 }

@@ -1,15 +1,15 @@
 use std::borrow::Cow;
 
-use super::decimal::{exact_float, whole_number};
+use super::decimal::{to_float, whole_number};
 use super::display::server_text;
-use super::value_ref::{INEXACT, OUT_OF_RANGE, WRONG_TYPE, refuse, utf8};
+use super::value_ref::{OUT_OF_RANGE, WRONG_TYPE, refuse, utf8};
 use super::{Class, ConversionError, Date, DateTime, Time, Value, ValueRef, number};
 use crate::row::RowFormat;
 
 /// A type that one value of a row can be read as.
 ///
-/// A conversion never loses information: what does not fit is an error. A type that borrows, such
-/// as `&'a str`, points into the read buffer.
+/// What does not fit is an error. Only a float is rounded, to the one nearest to a `DECIMAL` or a
+/// `DOUBLE`. A type that borrows, such as `&'a str`, points into the read buffer.
 ///
 /// ```
 /// use mysql_proto::value::{ConversionError, FromValue, ValueRef};
@@ -93,7 +93,7 @@ impl FromValue<'_> for f64 {
         match value.column.class() {
             Class::Double => number::double(bytes, value.format),
             Class::Float => number::float(bytes, value.format).map(Self::from),
-            _ => value.rarely(exact_float),
+            _ => value.rarely(to_float),
         }
     }
 }
@@ -102,10 +102,10 @@ impl FromValue<'_> for f32 {
     #[inline]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         if !matches!(value.column.class(), Class::Float | Class::Double) {
-            return exact_float(value);
+            return to_float(value);
         }
         let wide = f64::from_value(value)?;
-        if f64::from(wide as Self) == wide { Ok(wide as Self) } else { Err(refuse(INEXACT)) }
+        Some(wide as Self).filter(|narrow| narrow.is_finite()).ok_or_else(|| refuse(OUT_OF_RANGE))
     }
 }
 
@@ -155,7 +155,9 @@ fn borrow_other(value: ValueRef<'_>) -> Result<&str, ConversionError> {
     value.get::<&[u8]>()?;
     match value.foreign_text()? {
         Cow::Borrowed(text) => Ok(text),
-        Cow::Owned(_) => Err(refuse("it must be converted from latin1; use a String or a Cow")),
+        Cow::Owned(_) => {
+            Err(refuse("it must be converted from another character set; use a String or a Cow"))
+        }
     }
 }
 

@@ -11,10 +11,13 @@ mod from_value;
 mod interop;
 #[cfg(feature = "binlog")]
 pub(crate) mod lacking;
+#[cfg(feature = "charsets")]
+mod legacy;
 mod number;
 mod temporal;
 mod to_value;
 mod value_ref;
+mod zone;
 
 use std::borrow::Cow;
 
@@ -29,6 +32,7 @@ pub use temporal::{Date, DateTime, Time};
 pub use to_value::ToValue;
 pub(crate) use value_ref::Class;
 pub use value_ref::ValueRef;
+pub(crate) use zone::Zone;
 
 /// Why a value could not be converted. The caller adds which column or parameter it was.
 pub type ConversionError = Box<dyn std::error::Error + Send + Sync>;
@@ -61,7 +65,7 @@ pub enum Value<'a> {
     /// A `TIME`.
     Time(Time),
     /// Microseconds since the Unix epoch. Only a parameter can be one: it is sent as a
-    /// [`DateTime`] in the session's time zone, which must be a known, fixed offset.
+    /// [`DateTime`] in the session's time zone, which must be known.
     Instant(i64),
 }
 

@@ -108,3 +108,31 @@ impl ToValue for Value<'_> {
         })
     }
 }
+
+macro_rules! into_value {
+    ($($variant:ident: $($source:ty),+;)*) => {$($(
+        impl<'a> From<$source> for Value<'a> {
+            fn from(source: $source) -> Self {
+                Self::$variant(source.into())
+            }
+        }
+    )+)*};
+}
+
+into_value! {
+    Int: bool, i8, i16, i32, i64, u8, u16, u32;
+    UInt: u64;
+    Float: f32;
+    Double: f64;
+    Text: &'a str, &'a String, String;
+    Bytes: &'a [u8], Vec<u8>;
+    Date: Date;
+    DateTime: DateTime;
+    Time: Time;
+}
+
+impl<T: Into<Self>> From<Option<T>> for Value<'_> {
+    fn from(source: Option<T>) -> Self {
+        source.map_or(Self::Null, T::into)
+    }
+}

@@ -37,7 +37,7 @@ async fn starts_a_new_session(server: &Server) -> Result<()> {
         conn.change_user(Credentials::new(&user, "pw"), database).await?;
 
         assert_eq!(conn.session().database(), database);
-        assert_eq!(conn.session().utc_offset(), None);
+        assert_eq!(conn.session().utc_offset(), server.connect().await?.session().utc_offset());
         assert!(!conn.session().status().contains(mysql_driver::Status::IN_TRANSACTION));
         assert_eq!(conn.query(&held, (1,)).one::<i64>().await?, 2);
         for _ in ["changed", "reset"] {

@@ -337,3 +337,13 @@ pub(super) async fn undone_rows_are_told_apart(throwaway: &Throwaway) -> Result<
     assert!(changes.ends_with(expected), "{changes}");
     Ok(())
 }
+
+pub(super) async fn legacy_character_sets(throwaway: &Throwaway) -> Result<()> {
+    let (server, mut conn) = (throwaway.server(), throwaway.server().connect().await?);
+    set_metadata(server, "FULL")?;
+    let create = "CREATE TABLE legacy (a TEXT CHARSET cp1251, b CHAR(3) CHARSET gbk,
+        c VARCHAR(3) CHARSET utf16, d SET('a', 'ж', 'c') CHARSET utf16, e ENUM('表') CHARSET sjis)";
+    run_each(&mut conn, create).await?;
+    let insert = "INSERT INTO legacy VALUES ('ёж', '中', 'é🦀', 'a,ж,c', '表')";
+    assert_logged_as_selected(server, &mut conn, "legacy", insert).await
+}

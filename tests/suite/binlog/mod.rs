@@ -48,7 +48,12 @@ fn on_mysql_9() {
     run(
         "mysql9",
         0,
-        tests![events::json_in_every_form, events::partial_json_updates, events::tagged_gtids],
+        tests![
+            events::json_in_every_form,
+            events::partial_json_updates,
+            events::tagged_gtids,
+            events::legacy_character_sets
+        ],
     );
 }
 
@@ -57,7 +62,11 @@ fn on_mariadb_11() {
     run(
         "mariadb11",
         1,
-        tests![events::compressed_columns_and_old_times, events::undone_rows_are_told_apart],
+        tests![
+            events::compressed_columns_and_old_times,
+            events::undone_rows_are_told_apart,
+            events::legacy_character_sets
+        ],
     );
 }
 

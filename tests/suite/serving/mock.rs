@@ -2,13 +2,23 @@
 
 use std::time::{Duration, Instant};
 
-use mysql_driver::{Delivery, Done, Error, ErrorClass, Result, codes};
+use chrono::{DateTime, Utc};
+use mysql_driver::{
+    Date, Delivery, Done, Error, ErrorClass, FromRow, Options, Params, Result, codes, identifier,
+    list, params,
+};
 
 use crate::support::{Conn, Pool, TestRuntime};
 
 type Mock = mysql_driver::server::Mock<TestRuntime>;
 
-test_without_server!(each_kind_of_answer_is_given, what_was_unexpected_or_unmet_is_reported);
+test_without_server!(
+    each_kind_of_answer_is_given,
+    what_was_unexpected_or_unmet_is_reported,
+    structs_and_instants_are_rows,
+    sql_is_expected_as_it_was_written,
+    a_batch_is_expected_as_a_whole_or_row_by_row
+);
 
 async fn each_kind_of_answer_is_given() -> Result<()> {
     let (mock, delay) = (Mock::start()?, Duration::from_millis(50));
@@ -46,4 +56,79 @@ async fn what_was_unexpected_or_unmet_is_reported() -> Result<()> {
     let unmet = r#"the mock never got "DO ?" with [Int(1)]"#;
     assert_eq!(mock.verify().unwrap_err().message(), format!("{unexpected}; {unmet}"));
     Ok(())
+}
+
+#[derive(Debug, FromRow, Params, PartialEq)]
+struct User {
+    #[mysql(generated)]
+    id: u64,
+    name: String,
+    seen: DateTime<Utc>,
+}
+
+fn user(id: u64) -> User {
+    User { id, name: format!("it's \\ {id}"), seen: "2024-02-29T23:30:00.25Z".parse().unwrap() }
+}
+
+async fn structs_and_instants_are_rows() -> Result<()> {
+    let mock = Mock::start()?;
+    let plain: Options = mock.url().parse()?;
+    for options in [plain.clone(), plain.time_zone("+09:00")] {
+        mock.expect("FIND ?").with((user(1).seen,)).rows(["seen", "id", "name"], [user(1)]);
+        let mut conn = Conn::connect(options).await?;
+        assert_eq!(conn.query("FIND ?", (user(1).seen,)).one::<User>().await?, user(1));
+    }
+    mock.verify()?;
+
+    mock.expect("MIXED").rows(["a"], [[mysql_driver::Value::from(1)], ["one".into()]]);
+    Conn::connect(mock.url()).await?.query("MIXED", ()).await.unwrap_err();
+    assert!(mock.verify().unwrap_err().message().starts_with("the mock cannot answer \"MIXED\""));
+    Ok(())
+}
+
+async fn sql_is_expected_as_it_was_written() -> Result<()> {
+    const SQL: &str = "SELECT 1 FROM :table WHERE a IN (:ids) AND b = :b AND c = :c";
+    let (mock, day) = (Mock::start()?, Date::new(2024, 2, 29).unwrap());
+    let mut conn = Conn::connect(mock.url()).await?;
+    for ids in [&[][..], &[-1], &[1, 2, 3]] {
+        let arguments = params! { table: identifier("t"), ids: list(ids), b: -1.5e-7, c: day };
+        for _ in 0..2 {
+            mock.expect(SQL).with(arguments).ok();
+            mock.expect(SQL).ok();
+        }
+        for _ in 0..2 {
+            conn.query(SQL, arguments).await?;
+        }
+        for _ in 0..2 {
+            conn.query(SQL, arguments).text().await?;
+        }
+    }
+    mock.verify()?;
+    mock.expect("DO 1 IN (?)").with((list([1, 2]),)).ok();
+    for other in [&[1][..], &[1, 3], &[1, 2, 3]] {
+        conn.query("DO 1 IN (?)", (list(other),)).await.unwrap_err();
+    }
+    Ok(())
+}
+
+async fn a_batch_is_expected_as_a_whole_or_row_by_row() -> Result<()> {
+    const SQL: &str = "INSERT INTO users (name, seen) VALUES (?, ?)";
+    let (mock, users) = (Mock::start()?, [1, 2, 3, 4].map(user));
+    let pool = Pool::new(mock.url())?;
+    let taken = || Error::server(codes::DUPLICATE_ENTRY, "23000", "taken");
+    mock.expect(SQL).done(Done::new(4));
+    assert_eq!(pool.insert_many("users", &users).await?.rows_affected(), 4);
+    mock.expect(SQL).error(taken());
+    assert_eq!(pool.insert_many("users", &users).await.unwrap_err().code(), taken().code());
+
+    users.iter().for_each(|user| {
+        mock.expect(SQL).with(user).done(Done::new(1).with_last_insert_id(user.id))
+    });
+    let done = pool.insert_many("users", &users).await?;
+    assert_eq!((done.rows_affected(), done.last_insert_id()), (4, Some(1)));
+    users[..2].iter().for_each(|user| mock.expect(SQL).with(user).done(Done::new(1)));
+    mock.expect(SQL).with(&users[2]).error(taken());
+    let error = pool.insert_many("users", &users).await.unwrap_err();
+    assert!(error.message().starts_with("row 2 of the batch"), "{error}");
+    mock.verify()
 }

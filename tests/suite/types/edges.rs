@@ -103,10 +103,14 @@ async fn floats_and_decimals_lose_nothing(server: &Server) -> Result<()> {
     let conn = &mut server.connect().await?;
     assert_maps(conn, "FLOAT", "2.71", 2.71_f32).await?;
     assert_reads(conn, "SELECT v FROM t LIMIT 1", f64::from(2.71_f32)).await?;
-    assert_unfit::<f32>(conn, "SELECT 2.71e0", "precision").await?;
+    assert_reads(conn, "SELECT 2.71e0", 2.71_f32).await?;
+    assert_unfit::<f32>(conn, "SELECT 1e39", "range").await?;
+    assert_unfit::<f32>(conn, &format!("SELECT {}.0", "9".repeat(40)), "range").await?;
+    assert_reads(conn, "SELECT SUM(5100000000002) / 7", 728_571_428_571.714_3_f64).await?;
     let digits = format!("{}.{}", "1234567".repeat(5), "123456".repeat(5));
     assert_maps(conn, "DECIMAL(65, 30)", &digits, digits.clone()).await?;
-    assert_unfit::<f64>(conn, V, "precision").await?;
+    assert_reads(conn, "SELECT MAX(v) FROM t", 1.234_567_123_456_712_3e34).await?;
+    assert_unfit::<i128>(conn, V, "precision").await?;
     assert_reads(conn, "SELECT 0.10", 0.1).await?;
     for value in [Value::Double(f64::NAN), Value::Decimal("9".repeat(66).into())] {
         let sent = conn.query("SELECT ?", (value,)).execute().await;
@@ -145,13 +149,7 @@ async fn instants_need_a_known_offset_and_follow_it(server: &Server) -> Result<(
     conn.query("SET time_zone = CONCAT('-05', ':30')", ()).execute().await?;
     check(conn, &table, instant).await?;
     conn.reset().await?;
-    check(conn, &table, instant).await?;
-
-    conn.query("SET time_zone = 'SYSTEM'", ()).execute().await?;
-    assert_unfit::<SystemTime>(conn, &format!("SELECT v FROM {table}"), "`time-zone`").await?;
-    let unknown = check(&mut server.connect().await?, &table, instant).await.unwrap_err();
-    assert!(unknown.message().contains("`time-zone`"), "{unknown}");
-    Ok(())
+    check(conn, &table, instant).await
 }
 
 async fn metadata_is_complete(server: &Server) -> Result<()> {

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use mysql_proto::arguments::Argument;
 use mysql_proto::client::Done;
-use mysql_proto::server::{Field, Query};
+use mysql_proto::server::{Field, Query, pattern};
 use mysql_proto::value::Value;
 use mysql_proto::{Error, Params};
 
@@ -18,13 +18,17 @@ pub struct Expectation<'m> {
     expected: Expected,
 }
 
+#[derive(Clone)]
 pub(super) struct Expected {
     pub(super) sql: String,
+    /// The SQL as it was written, or as the arguments have expanded it.
+    pattern: String,
     params: Option<Values>,
     pub(super) delay: Duration,
     pub(super) answer: Answer,
 }
 
+#[derive(Clone)]
 pub(super) enum Answer {
     Done(Done),
     Rows(Vec<Field>, Vec<Values>),
@@ -34,13 +38,26 @@ pub(super) enum Answer {
 
 impl<'m> Expectation<'m> {
     pub(super) fn new(script: &'m Script, sql: &str) -> Self {
-        let (sql, answer) = (normalized(sql), Answer::Disconnect);
-        Self { script, expected: Expected { sql, params: None, delay: Duration::ZERO, answer } }
+        let expected = Expected {
+            sql: normalized(sql),
+            pattern: sql.into(),
+            params: None,
+            delay: Duration::ZERO,
+            answer: Answer::Disconnect,
+        };
+        Self { script, expected }
     }
 
-    /// The arguments that it must come with, in order. Without this, any will do.
+    /// The arguments that it must come with, as the application passes them. Without this, any will
+    /// do. For a batch, expect the statement once for each row.
     pub fn with(mut self, params: impl Params) -> Self {
-        self.expected.params = Some(self.values(&params));
+        self.expected.params = Some(match pattern::expand(&self.expected.pattern, &params) {
+            Ok((pattern, arguments)) => {
+                self.expected.pattern = pattern;
+                self.values(arguments.into_iter().map(Some))
+            }
+            Err(_) => self.values(in_order(&params)),
+        });
         self
     }
 
@@ -61,13 +78,19 @@ impl<'m> Expectation<'m> {
         self.answer(Answer::Done(done));
     }
 
-    /// Answers with rows. Each column takes the type of its first value that is not NULL.
+    /// Answers with rows: tuples, or structs that derive `Params`, whose fields go by the columns'
+    /// names. Each column takes the type of its first value that is not NULL.
     pub fn rows(
         self,
         columns: impl IntoIterator<Item: Into<String>>,
         rows: impl IntoIterator<Item: Params>,
     ) {
-        let rows: Vec<_> = rows.into_iter().map(|row| self.values(&row)).collect();
+        let columns: Vec<String> = columns.into_iter().map(Into::into).collect();
+        let values = |row: &dyn Params| match columns.iter().all(|name| row.named(name).is_some()) {
+            true => self.values(columns.iter().map(|name| row.named(name))),
+            false => self.values(in_order(row)),
+        };
+        let rows: Vec<_> = rows.into_iter().map(|row| values(&row)).collect();
         let field = |(index, name)| {
             let mut column = rows.iter().filter_map(|row| row.get(index));
             Field::for_value(
@@ -90,11 +113,12 @@ impl<'m> Expectation<'m> {
     }
 
     fn answer(self, answer: Answer) {
-        self.script.state().expected.push_back(Expected { answer, ..self.expected });
+        self.script.state().expected.push_back(self.expected.answered(answer));
     }
 
-    fn values(&self, params: &dyn Params) -> Values {
-        let value = |index| match params.at(index).and_then(Argument::value) {
+    fn values<'a>(&self, arguments: impl Iterator<Item = Option<Argument<'a>>>) -> Values {
+        let value = |(index, argument): (usize, Option<_>)| match argument.and_then(Argument::value)
+        {
             Some(Ok(value)) => value.into_owned(),
             _ => {
                 let fault =
@@ -103,28 +127,41 @@ impl<'m> Expectation<'m> {
                 Value::Null
             }
         };
-        (0..params.count()).map(value).collect()
+        arguments.enumerate().map(value).collect()
     }
 }
 
+fn in_order(params: &dyn Params) -> impl Iterator<Item = Option<Argument<'_>>> {
+    (0..params.count()).map(|index| params.at(index))
+}
+
 impl Expected {
-    pub(super) fn is_met_by(&self, query: &Query) -> bool {
-        let are_same = |wanted: &Values| {
-            wanted.len() == query.params().len()
-                && wanted.iter().zip(query.params()).all(|(a, b)| is_same(a, b) || is_same(b, a))
+    pub(super) fn answered(self, answer: Answer) -> Self {
+        Self { answer, ..self }
+    }
+
+    /// The arguments of each row that `query` has, if it is this statement.
+    pub(super) fn rows_of(&self, query: &Query) -> Option<Vec<Values>> {
+        match query.sql().is_ok_and(|sql| normalized(sql) == self.sql) {
+            true => Some(vec![query.params().to_vec()]),
+            false => pattern::arguments(&self.pattern, query),
+        }
+    }
+
+    pub(super) fn takes(&self, values: &[Value<'_>], zone: &str) -> bool {
+        let is_met = |(wanted, got): (&Value<'static>, &Value<'_>)| {
+            pattern::in_zone(wanted, zone).is_ok_and(|a| is_same(&a, got) || is_same(got, &a))
         };
-        self.has_text_of(query) && self.params.as_ref().is_none_or(are_same)
+        let are_met =
+            |wanted: &Values| wanted.len() == values.len() && wanted.iter().zip(values).all(is_met);
+        self.params.as_ref().is_none_or(are_met)
     }
 
     pub(super) fn fields_for(&self, query: &Query) -> Option<Vec<Field>> {
         match &self.answer {
-            Answer::Rows(fields, _) if self.has_text_of(query) => Some(fields.clone()),
+            Answer::Rows(fields, _) if self.rows_of(query).is_some() => Some(fields.clone()),
             _ => None,
         }
-    }
-
-    fn has_text_of(&self, query: &Query) -> bool {
-        query.sql().is_ok_and(|sql| normalized(sql) == self.sql)
     }
 }
 
@@ -133,6 +170,13 @@ fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
     match (a, b) {
         (&Value::Int(signed), &Value::UInt(unsigned)) => signed.try_into() == Ok(unsigned),
         (Value::Text(text), Value::Bytes(bytes)) => text.as_bytes() == &**bytes,
+        // A literal has lost its type.
+        (&Value::Float(narrow), &Value::Double(wide)) => f64::from(narrow) == wide,
+        (Value::Decimal(digits), Value::Int(number)) => *digits == number.to_string(),
+        (Value::Decimal(digits), Value::UInt(number)) => *digits == number.to_string(),
+        (Value::Text(text), Value::Date(date)) => *text == date.to_string(),
+        (Value::Text(text), Value::DateTime(datetime)) => *text == datetime.to_string(),
+        (Value::Text(text), Value::Time(time)) => *text == time.to_string(),
         _ => a == b,
     }
 }

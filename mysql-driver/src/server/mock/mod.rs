@@ -9,8 +9,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use expectation::Expectation;
 use expectation::{Answer, Expected};
-use mysql_proto::message::Status;
-use mysql_proto::server::Query;
+use mysql_proto::client::Done;
+use mysql_proto::message::{ColumnType, Status};
+use mysql_proto::server::{Field, Query, pattern};
+use mysql_proto::value::Value;
 use mysql_proto::{Error, ErrorKind, Result};
 
 use super::gate::Stage;
@@ -52,10 +54,30 @@ impl Script {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes the next expectation, if `query` meets it.
-    fn take(&self, query: &Query) -> Option<Expected> {
+    /// Takes the next expectation, if `query` meets it. The rows of a batch may each meet their own.
+    fn take(&self, query: &Query, zone: &str) -> Option<Expected> {
         let expected = &mut self.state().expected;
-        expected.front()?.is_met_by(query).then(|| expected.pop_front())?
+        let rows = expected.front()?.rows_of(query)?;
+        if expected[0].takes(&rows.concat(), zone) {
+            return expected.pop_front();
+        }
+        let mut total = Done::default();
+        for (index, row) in rows.iter().enumerate() {
+            let one = expected.get(index)?;
+            (one.rows_of(query).is_some() && one.takes(row, zone)).then_some(())?;
+            match &one.answer {
+                Answer::Done(done) => {
+                    let first_id = total.last_insert_id().or(done.last_insert_id());
+                    total.merge(done);
+                    total = total.with_last_insert_id(first_id.unwrap_or(0));
+                }
+                // As in a table with transactions, nothing has happened, so the client may try fewer.
+                Answer::Error(_) => return Some(one.clone()),
+                _ => return expected.drain(..=index).next_back(),
+            }
+        }
+        let last = expected.drain(..rows.len()).next_back()?;
+        Some(last.answered(Answer::Done(total)))
     }
 
     fn note_unexpected(&self, query: &Query) -> Error {
@@ -73,6 +95,8 @@ impl<R: Runtime> Mock<R> {
     /// Starts to listen. The queries that clients send at connect need no expectations.
     pub fn start() -> Result<Self> {
         let mut options = ServerOptions::new(AllowAnyone).answer_probes();
+        let version = std::mem::replace(&mut options.core.version, pattern::MOCK_VERSION.into());
+        options = options.variable("version", version);
         options.core.defers_probes = true;
         let server = Server::new(options)?;
         let mut address = SocketAddr::from(([127, 0, 0, 1], 0));
@@ -98,8 +122,9 @@ impl<R: Runtime> Mock<R> {
         format!("mysql://mock@{}/mock", self.address)
     }
 
-    /// Expects this SQL next, as text or prepared, on any connection. Outside quotes, runs of
-    /// whitespace count as one space. The expectation holds once it has been given an answer.
+    /// Expects this SQL next, on any connection, as the application writes it: with `:name`s, with
+    /// `IN (?)` for a list, and with one row for a batch. Outside quotes, whitespace makes no
+    /// difference. The expectation holds once it has been given an answer.
     pub fn expect(&self, sql: &str) -> Expectation<'_> {
         Expectation::new(&self.script, sql)
     }
@@ -131,30 +156,44 @@ impl<R> fmt::Debug for Mock<R> {
 
 async fn converse(mut peer: Peer, script: &Script) -> Result<()> {
     let runtime = peer.channel.shared.runtime.clone();
+    // After a batch has failed: whether its expectations are still there for another try.
+    let mut is_undone = None;
     while let Some(command) = peer.next().await? {
         match command {
             Command::Prepare(query, reply) => {
                 let fields = script.state().expected.iter().find_map(|one| one.fields_for(&query));
                 reply.prepared(query.param_count(), &fields.unwrap_or_default()).await?;
             }
-            Command::Query(query, mut reply) => match script.take(&query) {
-                Some(expected) => {
-                    if !expected.delay.is_zero() {
-                        match Deadline::within(expected.delay, "the delay") {
-                            Some(end) => sleep_until(&*runtime, end.at).await,
-                            None => std::future::pending().await,
-                        }
+            Command::Query(query, mut reply) => {
+                let zone = match reply.session().variable("time_zone") {
+                    Some(Value::Text(zone)) => zone.to_string(),
+                    _ => "SYSTEM".into(),
+                };
+                let (waiting, after_failure) = (script.state().expected.len(), is_undone.take());
+                if let Some(expected) = script.take(&query, &zone) {
+                    if let Answer::Error(_) = expected.answer {
+                        is_undone = Some(script.state().expected.len() == waiting);
                     }
-                    if !answer(expected, reply).await? {
+                    match Deadline::within(expected.delay, "the delay") {
+                        _ if expected.delay.is_zero() => {}
+                        Some(end) => sleep_until(&*runtime, end.at).await,
+                        None => std::future::pending().await,
+                    }
+                    if !answer(expected, reply, &zone, script).await? {
                         break;
                     }
+                } else if let Some(is_undone) =
+                    after_failure.filter(|_| query.sql_bytes().starts_with(b"SHOW CREATE TABLE "))
+                {
+                    describe_table(is_undone, reply).await?;
+                } else {
+                    match reply.answer_probe(&query) {
+                        Ok(true) => {}
+                        Ok(false) => reply.error(script.note_unexpected(&query)).await?,
+                        Err(refusal) => reply.error(refusal).await?,
+                    }
                 }
-                None => match reply.answer_probe(&query) {
-                    Ok(true) => {}
-                    Ok(false) => reply.error(script.note_unexpected(&query)).await?,
-                    Err(refusal) => reply.error(refusal).await?,
-                },
-            },
+            }
             Command::UseDatabase(_, reply) | Command::Reset(reply) | Command::ChangeUser(reply) => {
                 reply.ok().await?;
             }
@@ -164,8 +203,22 @@ async fn converse(mut peer: Peer, script: &Script) -> Result<()> {
     Ok(())
 }
 
+/// Answers the question that a client asks once a batch has failed.
+async fn describe_table(is_undone: bool, reply: Reply<'_, kind::Results>) -> Result<()> {
+    let engine = if is_undone { "InnoDB" } else { "MEMORY" };
+    let fields = ["Table", "Create Table"].map(|name| Field::new(name, ColumnType::VAR_STRING));
+    let mut rows = reply.rows(&fields)?;
+    rows.write(("t", format!("CREATE TABLE t () ENGINE={engine}"))).await?;
+    rows.finish().await
+}
+
 /// Returns whether the connection goes on.
-async fn answer(expected: Expected, mut reply: Reply<'_, kind::Results>) -> Result<bool> {
+async fn answer(
+    expected: Expected,
+    mut reply: Reply<'_, kind::Results>,
+    zone: &str,
+    script: &Script,
+) -> Result<bool> {
     match expected.answer {
         Answer::Done(done) => {
             let mut status = reply.session().status();
@@ -182,7 +235,14 @@ async fn answer(expected: Expected, mut reply: Reply<'_, kind::Results>) -> Resu
         Answer::Rows(fields, all) => {
             let mut rows = reply.rows(&fields)?;
             for row in all {
-                if let Err(unfit) = rows.write(row).await {
+                let local =
+                    |value: &_| pattern::in_zone(value, zone).unwrap_or(Value::clone(value));
+                if let Err(unfit) = rows.write(Vec::from_iter(row.iter().map(local))).await {
+                    // A client that has hung up is the test's own business.
+                    if matches!(unfit.kind(), ErrorKind::Conversion | ErrorKind::Usage) {
+                        let fault = format!("the mock cannot answer {:?}: {unfit}", expected.sql);
+                        script.state().faults.push(fault);
+                    }
                     return rows.error(unfit).await.map(|()| true);
                 }
             }

@@ -12,6 +12,7 @@ pub(super) use storage::Storage;
 use crate::message::{ColumnDefinition, ColumnFlags};
 use crate::row::{Column, Columns, Locale};
 use crate::value::Class;
+use crate::value::Zone;
 use crate::value::lacking::NO_NAMES;
 use crate::wire::Reader;
 use crate::{Error, Result};
@@ -140,9 +141,9 @@ impl Table {
                 decimals,
                 ..ColumnDefinition::default()
             };
-            let utc_offset =
-                matches!(field.storage, Storage::Timestamp(_) | Storage::OldTimestamp).then_some(0);
-            let column = Column::new(&definition, Locale { utc_offset, ..Locale::default() });
+            let is_utc = matches!(field.storage, Storage::Timestamp(_) | Storage::OldTimestamp);
+            let zone = if is_utc { Zone::UTC } else { Zone::Unknown };
+            let column = Column::new(&definition, &Locale { zone, ..Locale::default() });
             match field.storage {
                 Storage::Integer(_) if field.is_unsigned.is_none() => {
                     column.of_class(Class::EitherSign)

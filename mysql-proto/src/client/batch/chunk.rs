@@ -8,7 +8,7 @@ use bytes::BufMut;
 use crate::Params;
 use crate::arguments::Argument;
 use crate::client::Session;
-use crate::message::{Capabilities, ColumnType, Execute, declared_type};
+use crate::message::{Capabilities, ColumnType, Execute};
 use crate::sql::{self, Slot};
 use crate::value::Value;
 use crate::wire::Put;
@@ -264,7 +264,7 @@ fn put_value(
     out: &mut Vec<u8>,
 ) -> Option<Declared> {
     let value = session.localize(argument?.value()?.ok()?).ok()?;
-    Some(declared_type(&value, value.encode_binary(out).ok()?))
+    session.put_param(&value, out).ok()
 }
 
 #[inline(always)]

@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use chunk::Backlog;
-use packing::{Form, MOST_ROWS, Packer};
+use packing::{Form, MOST_ROWS, Packer, may_undo_earlier_rows};
 use survey::Survey;
 
 use super::{Client, Done, Event, Protocol, QueryOptions, Submitted};
@@ -81,6 +81,21 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
         }
     }
 
+    /// Adds a row behind those that wait.
+    pub fn push(&mut self, row: P) {
+        self.backlog.taken.push_back(row);
+    }
+
+    /// How many rows have been taken, and have yet to be applied.
+    pub fn waiting(&self) -> usize {
+        self.backlog.taken.len()
+    }
+
+    /// Ends the batch between two commands, for a cause of the caller's.
+    pub fn give_up(&mut self, error: Error, client: &mut Client) {
+        self.fail(error, false, 0, client);
+    }
+
     /// Queues the next command, if there is anything left to do.
     pub fn advance(&mut self, client: &mut Client) {
         if let Err(error) = self.queue_next(client) {
@@ -133,6 +148,7 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
             && self.backlog.get(1).is_some()
         {
             let rows = (&mut self.backlog, self.most_rows);
+            packer.has_written = self.done.rows_affected() > 0;
             packer.queue(&self.sql, rows, client, &mut self.awaited)?;
         }
         if self.awaited.is_empty() {
@@ -160,8 +176,9 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
         match (self.awaited.front(), &mut self.packer) {
             (Some(Awaited::Limits), _) => {
                 let (limit, mode) = (row.get(0).ok(), row.get::<String>(1));
+                let has_checks = row.get(2).unwrap_or(true);
                 client.session.packet_limit = limit;
-                mode.iter().for_each(|mode| client.session.report_sql_mode(mode));
+                mode.iter().for_each(|mode| client.session.report_leniency(mode, has_checks));
             }
             (Some(Awaited::Survey), Some(packer)) => packer.survey.read(&row, &client.session),
             _ => {}
@@ -193,6 +210,15 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
             };
             return self.fail(error, false, uncertain, client);
         }
+        if let Some(Awaited::Rows { count, .. }) = awaited
+            && self.packer.is_some()
+            && may_undo_earlier_rows(client)
+        {
+            self.report.failures.push((self.settled, error));
+            let rows = std::mem::take(&mut self.settled) as usize + count;
+            self.done = Done::default();
+            return self.end(rows, client);
+        }
         match (awaited, &mut self.packer) {
             (Some(Awaited::Rows { count: 2.., .. }), Some(packer))
                 if is_refusal && packer.form != Form::Text =>
@@ -222,10 +248,11 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
             (Some(Awaited::Survey), _) => self.end_question(client),
             (Some(Awaited::ChunkPreparation), Some(packer)) => {
                 match client.way_around(&error, Protocol::Auto) {
+                    Some(Protocol::Auto) => {}
                     Some(Protocol::Text) => packer.form = Form::Text,
-                    Some(_) => {}
+                    Some(_) if packer.takes_literals_as_well() => packer.form = Form::Text,
                     // A row alone gets the error that is meant for it.
-                    None => self.packer = None,
+                    _ => self.packer = None,
                 }
             }
             _ => match client.way_around(&error, self.protocol) {

@@ -7,9 +7,10 @@ use super::chunk::{Backlog, Chunk, Declared, Room, Template, agree};
 use super::survey::Survey;
 use crate::client::queue::Expected;
 use crate::client::reply::Shape;
+use crate::client::session::Leniency;
 use crate::client::{Client, Protocol, QueryOptions, Session};
-use crate::message::{Capabilities, Command, Execute};
-use crate::sql::{self, Effects, Insertion};
+use crate::message::{Capabilities, Command, Execute, Status};
+use crate::sql::{self, Effects, Insertion, Slot};
 use crate::{Params, Result};
 
 pub(super) const MOST_ROWS: usize = 32_768;
@@ -48,6 +49,8 @@ impl Form {
 pub(super) struct Packer {
     pub(super) form: Form,
     pub(super) survey: Survey,
+    /// Whether the batch has stored a row, so that the table is not empty.
+    pub(super) has_written: bool,
     insertion: Insertion,
     effects: Effects,
     has_asked_limits: bool,
@@ -70,7 +73,16 @@ impl Packer {
             _ => Form::Prepared,
         };
         let (survey, chunk, statement) = Default::default();
-        Some(Self { form, survey, insertion, effects, has_asked_limits: false, chunk, statement })
+        Some(Self {
+            form,
+            survey,
+            insertion,
+            effects,
+            has_written: false,
+            has_asked_limits: false,
+            chunk,
+            statement,
+        })
     }
 
     /// Queues a chunk, or what has to come before it. Queues nothing if the next row must go alone.
@@ -129,15 +141,7 @@ impl Packer {
         client: &Client,
     ) -> usize {
         let session = &client.session;
-        let required = match &self.survey {
-            _ if !session.kind.has_stock_sql() => Some(Vec::new()),
-            Survey::Other => None,
-            Survey::Transactional(table) if session.is_strict() != Some(true) => {
-                self.insertion.required_arguments(table)
-            }
-            _ => Some(Vec::new()),
-        };
-        let Some(required) = &required else { return 0 };
+        let Some(required) = &self.required_arguments(client) else { return 0 };
         let limit = session.packet_limit.unwrap_or(usize::MAX).min(client.framer.limit());
         let (most_rows, most_bytes) = self.form.most();
         let (rows, bytes) = (rows.min(most_rows), most_bytes.min(limit.saturating_sub(HEADROOM)));
@@ -155,13 +159,41 @@ impl Packer {
         }
     }
 
+    /// The arguments that must not be NULL for a row to go with others, or `None` if no row may.
+    fn required_arguments(&self, client: &Client) -> Option<Vec<Slot>> {
+        let (session, insertion) = (&client.session, &self.insertion);
+        let table = match &self.survey {
+            Survey::Other if session.kind.has_stock_sql() => return None,
+            Survey::Transactional(table) if session.kind.has_stock_sql() => table,
+            _ => return Some(Vec::new()),
+        };
+        let may_lose_rows = match may_undo_earlier_rows(client) {
+            true => insertion.ignores || insertion.overwrites,
+            false => loads_empty_tables(session) && !self.has_written,
+        };
+        // A row that one statement writes twice has only one version.
+        if may_lose_rows || (table.is_versioned && insertion.overwrites) {
+            return None;
+        }
+        match session.leniency()? {
+            Leniency { is_strict: true, .. } => Some(Vec::new()),
+            Leniency { takes_empty_for_null: true, .. } => None,
+            _ => insertion.required_arguments(table),
+        }
+    }
+
+    /// Whether the rows store the same as text as they do prepared.
+    pub(super) fn takes_literals_as_well(&self) -> bool {
+        !self.insertion.computes
+    }
+
     fn question_for_limits(&self, session: &Session) -> Option<&'static str> {
         let lacks_limit = session.packet_limit.is_none();
         if self.has_asked_limits {
             None
         } else if session.kind.has_stock_sql() {
-            let question = "SELECT @@max_allowed_packet, @@sql_mode LIMIT 1";
-            (lacks_limit || session.is_strict().is_none()).then_some(question)
+            let question = "SELECT @@max_allowed_packet, @@sql_mode, @@unique_checks OR @@foreign_key_checks LIMIT 1";
+            (lacks_limit || session.leniency().is_none()).then_some(question)
         } else {
             let is_large = self.chunk.sql.len() + HEADROOM >= LEAST_PACKET_LIMIT;
             (lacks_limit && is_large).then_some("SELECT @@max_allowed_packet")
@@ -207,4 +239,17 @@ impl Packer {
         client
             .send(expected, Command::Execute(Execute { statement_id: id, flags, params: &params }))
     }
+}
+
+/// With both kinds of check off, MariaDB fills an empty table in a way of its own. One duplicate then
+/// empties it again, even under `IGNORE`.
+fn loads_empty_tables(session: &Session) -> bool {
+    session.is_mariadb && session.leniency().is_some_and(|known| !known.has_checks)
+}
+
+/// In a transaction, that goes on over all its statements.
+pub(super) fn may_undo_earlier_rows(client: &Client) -> bool {
+    let is_in_one =
+        client.is_in_transaction() || !client.session.status.contains(Status::AUTOCOMMIT);
+    loads_empty_tables(&client.session) && is_in_one
 }

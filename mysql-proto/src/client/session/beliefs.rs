@@ -1,16 +1,15 @@
 //! What the client has asked about a session, and when it must ask again.
 
-use std::fmt;
-
-use super::Session;
+use super::{InitConnect, Session};
 use crate::Result;
 use crate::message::{Capabilities, Status};
-use crate::sql::{self, Effects, Escapes};
+use crate::sql::{Effects, Escapes};
+use crate::value::Zone;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Beliefs {
-    /// Whether `sql_mode` is strict, if that is known.
-    is_strict: Option<bool>,
+    /// `None` if it is not known.
+    leniency: Option<Leniency>,
     escapes_flag: Flag,
     /// From the row of an answer until its end, which brings the flag to compare it with.
     asked_escapes: Option<Escapes>,
@@ -19,7 +18,16 @@ pub(super) struct Beliefs {
     knowledge: Knowledge,
     reports_changes: bool,
     reports_variables: bool,
-    init_connect: String,
+    init_connect: InitConnect,
+}
+
+/// What the server lets pass in an `INSERT`.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::client) struct Leniency {
+    pub(in crate::client) is_strict: bool,
+    pub(in crate::client) takes_empty_for_null: bool,
+    /// Whether `unique_checks` or `foreign_key_checks` is on.
+    pub(in crate::client) has_checks: bool,
 }
 
 /// How the client has come by the settings.
@@ -47,8 +55,10 @@ pub(in crate::client) struct Settings<'a> {
     pub(in crate::client) client_character_set: &'a str,
     pub(in crate::client) results_character_set: &'a str,
     pub(in crate::client) time_zone: &'a str,
+    pub(in crate::client) system_time_zone: &'a str,
     pub(in crate::client) sql_mode: &'a str,
     pub(in crate::client) has_autocommit: bool,
+    pub(in crate::client) has_checks: bool,
     pub(in crate::client) packet_limit: usize,
     /// Whether it reports that some state has changed.
     pub(in crate::client) reports_changes: bool,
@@ -71,20 +81,18 @@ impl Session {
         self.state.beliefs.reports_changes && self.has(Capabilities::SESSION_TRACK)
     }
 
-    /// The statements of the server's `init_connect` that may leave something in a session.
+    /// How to bring back what the server's `init_connect` has done, as of the last check.
     #[doc(hidden)]
-    pub fn init_connect(&self) -> Vec<String> {
-        let leaves_state = |sql: &&str| Effects::of(sql, self.escapes()).may_leave_state;
-        let statements = sql::split(&self.state.beliefs.init_connect, self.escapes());
-        statements.into_iter().filter(leaves_state).map(str::to_owned).collect()
+    pub fn init_connect(&self) -> InitConnect {
+        self.state.beliefs.init_connect.clone()
     }
 
     pub(in crate::client) fn is_stale(&self) -> bool {
         self.state.beliefs.knowledge == Knowledge::Stale
     }
 
-    pub(in crate::client) fn is_strict(&self) -> Option<bool> {
-        self.state.beliefs.is_strict
+    pub(in crate::client) fn leniency(&self) -> Option<Leniency> {
+        self.state.beliefs.leniency
     }
 
     pub(crate) fn escapes(&self) -> Escapes {
@@ -126,8 +134,8 @@ impl Session {
         let is_reported =
             self.state.beliefs.reports_variables && self.has(Capabilities::SESSION_TRACK);
         let (beliefs, is_hidden) = (&mut self.state.beliefs, effects.runs_hidden_statements);
+        beliefs.leniency = None;
         if effects.may_set_sql_mode || is_hidden {
-            beliefs.is_strict = None;
             if is_complete && !is_hidden {
                 beliefs.escapes_flag = Flag::Right;
             } else if beliefs.escapes_flag == Flag::Wrong {
@@ -151,25 +159,27 @@ impl Session {
     }
 
     pub(in crate::client) fn learn(&mut self, settings: &Settings<'_>) -> Result<()> {
+        self.system_zone = Zone::of_system(settings.system_time_zone);
+        self.report_variable("character_set_client", settings.client_character_set.into())?;
+        self.report_variable("character_set_results", settings.results_character_set.into())?;
+        self.report_variable("time_zone", settings.time_zone.into())?;
         let state = &mut self.state;
-        state.set_variable("character_set_client".into(), settings.client_character_set.into())?;
-        state
-            .set_variable("character_set_results".into(), settings.results_character_set.into())?;
-        state.set_variable("time_zone".into(), settings.time_zone.into())?;
         state.beliefs.reports_changes = settings.reports_changes;
         state.beliefs.reports_variables = settings.reports_variables;
-        state.beliefs.init_connect = settings.init_connect.into();
+        state.beliefs.init_connect = InitConnect::of(settings);
         state.beliefs.asked_escapes = Some(Escapes::in_mode(settings.sql_mode));
         state.beliefs.lacks_autocommit = !settings.has_autocommit;
         self.packet_limit = Some(settings.packet_limit);
         self.database = settings.database.map(str::to_owned);
-        self.report_sql_mode(settings.sql_mode);
+        self.report_leniency(settings.sql_mode, settings.has_checks);
         Ok(())
     }
 
-    pub(in crate::client) fn report_sql_mode(&mut self, mode: &str) {
-        self.state.beliefs.is_strict =
-            Some(mode.split(',').any(|part| part.starts_with("STRICT_")));
+    pub(in crate::client) fn report_leniency(&mut self, sql_mode: &str, has_checks: bool) {
+        let is_strict = sql_mode.split(',').any(|part| part.starts_with("STRICT_"));
+        let takes_empty_for_null = sql_mode.contains("EMPTY_STRING_IS_NULL");
+        self.state.beliefs.leniency =
+            Some(Leniency { is_strict, takes_empty_for_null, has_checks });
     }
 }
 
@@ -178,12 +188,5 @@ impl Beliefs {
         if self.knowledge == Knowledge::Asked {
             self.knowledge = Knowledge::Stale;
         }
-    }
-}
-
-impl fmt::Debug for Beliefs {
-    // `init_connect` may hold secrets.
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Beliefs").field(&self.knowledge).finish_non_exhaustive()
     }
 }

@@ -1,17 +1,20 @@
 mod beliefs;
+mod init_connect;
 
 use std::collections::BTreeMap;
 
 use beliefs::Beliefs;
-pub(super) use beliefs::Settings;
+pub(super) use beliefs::{Leniency, Settings};
+pub use init_connect::InitConnect;
 
 use super::{CharacterSet, ServerKind};
 use crate::frame::Compression;
-use crate::message::{Capabilities, OkPacket, StateChange, Status};
+use crate::message::{Capabilities, OkPacket, StateChange, Status, declared_type, put_in_utf8};
 use crate::row::Locale;
 use crate::sql::Effects;
 use crate::sql::lexer::Lexer;
-use crate::value::{ConversionError, DateTime, Encoding, Value};
+use crate::value::{ConversionError, DateTime, Encoding, Value, Zone};
+use crate::wire::Put;
 use crate::{Error, ErrorKind, Result};
 
 /// The most that the names and values of tracked variables may add up to.
@@ -32,6 +35,8 @@ pub struct Session {
     pub(super) database: Option<String>,
     /// The server's `max_allowed_packet`, once it has been asked for.
     pub(super) packet_limit: Option<usize>,
+    /// What the zone `SYSTEM` stands for.
+    pub(super) system_zone: Zone,
     state: State,
     pub(super) is_changed: bool,
     pub(super) is_beyond_reset: bool,
@@ -44,7 +49,8 @@ struct State {
     variables_size: usize,
     gtids: Option<String>,
     character_set: CharacterSet,
-    utc_offset: Option<i32>,
+    /// `None` until it has been asked or set.
+    zone: Option<Zone>,
     results_encoding: Encoding,
     beliefs: Beliefs,
     /// What the server has reported during the current reply.
@@ -62,6 +68,12 @@ impl Session {
     /// The version that the server announced. Gateways make it up, so prefer capabilities.
     pub fn server_version(&self) -> &str {
         &self.server_version
+    }
+
+    /// The first number of that version, or 0.
+    #[doc(hidden)]
+    pub fn major_version(&self) -> u32 {
+        self.server_version.split('.').next().and_then(|major| major.parse().ok()).unwrap_or(0)
     }
 
     /// The id that the server announced for this connection.
@@ -118,7 +130,7 @@ impl Session {
 
     /// The time zone in seconds east of UTC, if it is known to be a fixed offset.
     pub fn utc_offset(&self) -> Option<i32> {
-        self.state.utc_offset
+        self.zone().fixed_offset()
     }
 
     /// Whether the session may hold state that it did not at [`Client::mark_unchanged`]: the server
@@ -145,11 +157,30 @@ impl Session {
     #[inline(always)]
     pub(crate) fn localize<'a>(&self, value: Value<'a>) -> Result<Value<'a>, ConversionError> {
         match value {
-            Value::Text(ref text) => self.state.character_set.ensure_carries(text).map(|()| value),
+            Value::Text(ref text) if self.state.character_set != CharacterSet::Utf8mb4 => {
+                self.state.character_set.encode(text)?;
+                Ok(value)
+            }
             Value::Instant(micros) => {
-                DateTime::of_instant(micros, self.utc_offset()).map(Value::DateTime)
+                DateTime::of_instant(micros, self.zone()).map(Value::DateTime)
             }
             _ => Ok(value),
+        }
+    }
+
+    /// Appends a [localized](Self::localize) value as a parameter, and returns its type and flags.
+    #[inline(always)]
+    pub(crate) fn put_param(
+        &self,
+        value: &Value<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<[u8; 2], ConversionError> {
+        match value {
+            Value::Text(text) => {
+                out.put_lenenc_bytes(&self.state.character_set.encode(text)?);
+                Ok(declared_type(value, value.param_type()))
+            }
+            _ => put_in_utf8(value, out),
         }
     }
 
@@ -165,13 +196,18 @@ impl Session {
         self.localize(value)
     }
 
+    fn zone(&self) -> &Zone {
+        let unset = if self.kind == ServerKind::Mock { &self.system_zone } else { &Zone::Unknown };
+        self.state.zone.as_ref().unwrap_or(unset)
+    }
+
     pub(super) fn locale(&self) -> Locale {
-        Locale { utc_offset: self.state.utc_offset, encoding: self.state.results_encoding }
+        Locale { zone: self.zone().clone(), encoding: self.state.results_encoding }
     }
 
     /// Once a statement has been given NULL, MySQL 5.7 takes its `IN` lists to hold one for ever.
     pub(super) fn keeps_nulls_in(&self, sql: &str) -> bool {
-        let is_old = self.server_version.starts_with("5.") && !self.is_mariadb;
+        let is_old = self.major_version() == 5 && !self.is_mariadb;
         is_old
             && self.kind.has_stock_sql()
             && Lexer::new(sql, self.escapes()).any(|token| token.is("IN"))
@@ -193,7 +229,7 @@ impl Session {
                 }
                 StateChange::Variable { .. } if effects.has_own_variables => {}
                 StateChange::Variable { name, value } => {
-                    self.state.set_variable(text(name).to_ascii_lowercase(), text(value))?;
+                    self.report_variable(&text(name).to_ascii_lowercase(), text(value))?;
                 }
                 StateChange::Gtids(gtids) => self.state.gtids = Some(text(gtids)),
                 StateChange::Changed => self.is_changed = true,
@@ -218,16 +254,16 @@ impl Session {
         }
         if let Some(character_set) = effects.character_set.filter(|_| !reported.character_set) {
             self.state.character_set =
-                if is_complete { character_set } else { CharacterSet::Unsafe };
+                if is_complete { character_set } else { CharacterSet::UNKNOWN };
         }
         if let Some(zone) = effects.time_zone.filter(|_| !reported.time_zone) {
-            self.state.utc_offset = utc_offset(&zone).filter(|_| is_complete);
+            let name = if is_complete { &*zone } else { "" };
+            self.state.zone = Some(Zone::of_session(name, &self.system_zone));
         }
     }
 
-    #[cfg(feature = "mysqlx")]
     pub(super) fn report_variable(&mut self, name: &str, value: String) -> Result<()> {
-        self.state.set_variable(name.into(), value)
+        self.state.set_variable(name.into(), value, &self.system_zone)
     }
 
     pub(super) fn forget_state(&mut self) {
@@ -236,7 +272,7 @@ impl Session {
 }
 
 impl State {
-    fn set_variable(&mut self, name: String, value: String) -> Result<()> {
+    fn set_variable(&mut self, name: String, value: String, system_zone: &Zone) -> Result<()> {
         match name.as_str() {
             "character_set_client" => {
                 self.character_set = CharacterSet::named(&value);
@@ -245,7 +281,7 @@ impl State {
             "autocommit" => self.beliefs.lacks_autocommit = value == "OFF",
             "character_set_results" => self.results_encoding = Encoding::named(&value),
             "time_zone" => {
-                self.utc_offset = utc_offset(&value);
+                self.zone = Some(Zone::of_session(&value, system_zone));
                 self.reported.time_zone = true;
             }
             _ => {}
@@ -261,15 +297,4 @@ impl State {
         }
         Ok(())
     }
-}
-
-/// The seconds in a zone such as `+05:30`. A named zone's offset varies, but for UTC's.
-fn utc_offset(zone: &str) -> Option<i32> {
-    if ["UTC", "Etc/UTC"].iter().any(|utc| zone.eq_ignore_ascii_case(utc)) {
-        return Some(0);
-    }
-    let (hours, minutes) = zone.strip_prefix(['+', '-'])?.split_once(':')?;
-    let minutes =
-        i32::from(hours.parse::<u8>().ok()?) * 60 + i32::from(minutes.parse::<u8>().ok()?);
-    Some(if zone.starts_with('-') { -minutes } else { minutes } * 60)
 }

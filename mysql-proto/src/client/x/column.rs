@@ -35,7 +35,7 @@ pub(super) enum Encoding {
     Decimal,
 }
 
-pub(super) fn describe(metadata: &ColumnMetadata, locale: Locale) -> (Column, Encoding) {
+pub(super) fn describe(metadata: &ColumnMetadata, locale: &Locale) -> (Column, Encoding) {
     use {ColumnFlags as F, ColumnType as T, Encoding as E};
     let &ColumnMetadata { kind, content, length, flags, collation, .. } = metadata;
     let has_flag = flags & TYPE_FLAG != 0;

@@ -26,11 +26,12 @@ use crate::mysqlx::Operation;
 use crate::mysqlx::message::{Refusal, decode, from_server, unexpected};
 use crate::row::Row;
 use crate::sql::Effects;
+use crate::value::Zone;
 use crate::{Error, Params, Result, codes};
 
 /// `LIMIT` overrides the session's `sql_select_limit`.
 pub(super) const SETTINGS: &str = "SELECT CONNECTION_ID(), @@version, DATABASE(), @@autocommit, \
-    @@sql_mode, @@time_zone, @@character_set_client LIMIT 1";
+    @@sql_mode, @@time_zone, @@character_set_client, @@system_time_zone LIMIT 1";
 
 /// This changes nothing, and is refused just when a transaction is open.
 pub(super) const TRANSACTION_PROBE: &str = "SET @@transaction_read_only = @@transaction_read_only";
@@ -133,7 +134,8 @@ fn take_settings(row: &Row<'_>, session: &mut Session) -> Result<()> {
     session.status.set(Status::AUTOCOMMIT, row.get(3)?);
     let sql_mode: &str = row.get(4)?;
     session.status.set(Status::NO_BACKSLASH_ESCAPES, sql_mode.contains("NO_BACKSLASH_ESCAPES"));
-    session.report_sql_mode(sql_mode);
+    session.system_zone = Zone::of_system(row.get(7).unwrap_or_default());
+    session.report_leniency(sql_mode, true);
     session.report_variable("time_zone", row.get(5)?)?;
     session.report_variable("character_set_client", row.get(6)?)
 }

@@ -129,7 +129,7 @@ impl Reader {
             );
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
-        let (column, encoding) = describe(&decode(payload)?, scope.locale());
+        let (column, encoding) = describe(&decode(payload)?, &scope.locale());
         self.columns.push(column);
         self.encodings.push(encoding);
         Ok(())

@@ -46,7 +46,10 @@ conversions! {
     ZonedDateTime {
         from: |value| {
             let moment: Timestamp = value.get()?;
-            Ok(moment.to_zoned_datetime(TimeZone::fixed(Offset::from_seconds(value.utc_offset()?)?)))
+            Ok(moment.to_zoned_datetime(match value.column.zone() {
+                value::Zone::Named(zone) => zone.clone(),
+                _ => TimeZone::fixed(Offset::from_seconds(value.utc_offset()?)?),
+            }))
         },
         to: |moment| instant(moment.timestamp().as_nanosecond()),
     }

@@ -1,10 +1,27 @@
 //! Names for the server errors that applications most often handle, as [`Error::code`] gives them.
 //!
 //! MySQL and MariaDB agree on the numbers below 1900, and use the later ones differently.
-//! [`Error::class`] hides that.
+//! [`Error::class`] hides that. [`mysql`] and [`mariadb`] have every number under its own name.
 //!
 //! [`Error::code`]: crate::Error::code
 //! [`Error::class`]: crate::Error::class
+
+macro_rules! codes {
+    ($($name:ident = $code:literal,)*) => {
+        $(#[allow(missing_docs, reason = "the server's manual has each")] pub const $name: u16 = $code;)*
+
+        /// The name of an error number, such as `ER_DUP_ENTRY` for 1062.
+        pub fn name(code: u16) -> Option<&'static str> {
+            static NAMES: &[(u16, &str)] = &[$(($code, stringify!($name))),*];
+            NAMES.iter().find(|(known, _)| *known == code).map(|(_, name)| *name)
+        }
+    };
+}
+
+/// Every error that MariaDB sends, named as in its manual.
+pub mod mariadb;
+/// Every error that MySQL sends or once sent, named as in its manual.
+pub mod mysql;
 
 /// The server has no connection to spare.
 pub const TOO_MANY_CONNECTIONS: u16 = 1040;

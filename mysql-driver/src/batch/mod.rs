@@ -1,6 +1,15 @@
 //! One statement for many rows.
 
+mod feed;
+
+use std::future::poll_fn;
+use std::iter;
+use std::pin::pin;
+
+use feed::{Feed, NoFeed, Streamed};
+use futures_core::Stream;
 use mysql_proto::client::{Batcher, Done, Event, Protocol};
+use mysql_proto::value::ConversionError;
 use mysql_proto::{Error, ErrorKind, Params, Result, quote_identifier};
 
 use crate::deadline::Deadline;
@@ -147,10 +156,31 @@ pub(crate) async fn insert_many<I: Iterator<Item = P>, P: Params>(
     execute_many(source, batch, Led { first: Some(first), rest: rows }).await
 }
 
+pub(crate) async fn insert_stream<P: Params, F: Into<ConversionError>>(
+    source: Source<'_>,
+    insert: Insert,
+    rows: impl Stream<Item = Result<P, F>>,
+) -> Result<Done> {
+    let rows = pin!(rows);
+    let mut feed = Streamed::new(rows);
+    let Some(first) = feed.first().await? else { return Ok(Done::default()) };
+    let batch = insert.into_batch(first)?;
+    run(source, batch, iter::empty(), feed).await
+}
+
 pub(crate) async fn execute_many<I: Iterator<Item = P>, P: Params>(
+    source: Source<'_>,
+    batch: Batch,
+    rows: I,
+) -> Result<Done> {
+    run(source, batch, rows, NoFeed).await
+}
+
+async fn run<I: Iterator<Item = P>, P: Params, D: Feed<P>>(
     mut source: Source<'_>,
     Batch { sql, keeps_going }: Batch,
     rows: I,
+    mut feed: D,
 ) -> Result<Done> {
     let link = &mut *source.lease().await?;
     let span = Span::query(&sql, link, &());
@@ -160,13 +190,17 @@ pub(crate) async fn execute_many<I: Iterator<Item = P>, P: Params>(
     let mut batcher = Batcher::new(sql, rows, keeps_going, protocol, &link.client);
     loop {
         match link.event().await {
-            Ok(Event::Ready) => match link.ensure_not_cancelled() {
-                Ok(()) => {
-                    link.renew_query_deadline(Deadline::of_query(timeout));
-                    batcher.advance(&mut link.client);
+            Ok(Event::Ready) => {
+                let runtime = link.runtime().clone();
+                let fed = poll_fn(|cx| feed.poll_fill(cx, &mut batcher, &*runtime)).await;
+                match fed.and_then(|()| link.ensure_not_cancelled()) {
+                    Ok(()) => {
+                        link.renew_query_deadline(Deadline::of_query(timeout));
+                        batcher.advance(&mut link.client);
+                    }
+                    Err(error) => batcher.give_up(error, &mut link.client),
                 }
-                Err(cancelled) => batcher.observe(&mut link.client, Err(cancelled)),
-            },
+            }
             event => batcher.observe(&mut link.client, event),
         }
         if let Some(outcome) = batcher.outcome() {
