@@ -62,6 +62,7 @@ macro_rules! executors {
                 <$owner>::pipeline(self)
             }
 
+            #[allow(clippy::redundant_async_block, reason = "it shortens a pool's `'static`")]
             fn begin(&mut self) -> BoxFuture<'_, Result<Transaction<'_>>> {
                 let begun = <$owner>::$begin(self);
                 Box::pin(async { begun.await })
