@@ -13,5 +13,9 @@ fn run(data: &[u8]) {
     if let Ok(fields) = certificate::Certificate::parse(data) {
         let epoch = UnixTime::since_unix_epoch(Default::default());
         _ = (fields.check_dates(epoch), fields.is_authority(&[]), fields.sole_name());
+        if let Ok(copy) = fields.without_ca_mark() {
+            let changed = copy.iter().zip(data).filter(|(new, old)| new != old).count();
+            assert!(copy.len() == data.len() && changed <= 1);
+        }
     }
 }

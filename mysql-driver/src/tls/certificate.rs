@@ -13,11 +13,14 @@ use rustls::pki_types::{SignatureVerificationAlgorithm, UnixTime};
 const VERSION_TAG: u8 = 0xA0;
 const EXTENSIONS_TAG: u8 = 0xA3;
 
-/// The object identifiers 2.5.4.3, 2.5.29.17 and 2.5.29.19.
+/// The object identifiers 2.5.4.3, 2.5.29.15, 2.5.29.17 and 2.5.29.19.
 const COMMON_NAME: &[u8] = &[0x55, 4, 3];
+const KEY_USAGE: &[u8] = &[0x55, 29, 15];
 const ALTERNATIVE_NAMES: &[u8] = &[0x55, 29, 17];
 const BASIC_CONSTRAINTS: &[u8] = &[0x55, 29, 19];
 const TRUE: &[u8] = &[1, 1, 0xFF];
+/// The bit for `keyCertSign` in the first byte of a key usage.
+const SIGNS_CERTIFICATES: u8 = 0x04;
 
 type Result<T> = std::result::Result<T, CertificateError>;
 
@@ -29,11 +32,13 @@ pub(super) struct Certificate<'a> {
     pub(super) key: PublicKey<'a>,
     /// The key with its algorithm: a whole `SubjectPublicKeyInfo`.
     pub(super) key_info: &'a [u8],
-    subject: &'a [u8],
+    pub(super) subject: &'a [u8],
+    /// The part that the signature covers.
+    pub(super) signed: &'a [u8],
+    whole: &'a [u8],
     validity: [Element<'a>; 2],
     extensions: Option<Element<'a>>,
-    signed: &'a [u8],
-    signature_algorithm: &'a [u8],
+    pub(super) signature_algorithm: &'a [u8],
     signature: &'a [u8],
 }
 
@@ -60,6 +65,7 @@ impl<'a> Certificate<'a> {
             validity: exactly(validity.content)?,
             extensions: optional.iter().copied().find(|field| field.has_tag(EXTENSIONS_TAG)),
             signed: signed.whole,
+            whole: der,
             signature_algorithm: signature_algorithm.content,
             signature: signature.bits()?,
         })
@@ -83,19 +89,46 @@ impl<'a> Certificate<'a> {
             .any(|&algorithm| key.has_signed(self.signed, self.signature, &[algorithm]))
     }
 
-    /// Whether it may vouch for others. Version 1 has no way to say, so there it must be a root.
+    /// Whether it may vouch for others. As in OpenSSL, one with no basic constraints must be a
+    /// root, and either be of version 1 or have a key that is meant to sign certificates.
     pub(super) fn is_authority(&self, algorithms: Algorithms<'_>) -> Result<bool> {
-        let Some(constraints) = self.extension(BASIC_CONSTRAINTS)? else {
-            return Ok(self.is_version_1 && self.is_root(algorithms));
-        };
+        if self.extension(BASIC_CONSTRAINTS)?.is_some() {
+            return Ok(self.ca_mark()?.is_some());
+        }
+        Ok((self.is_version_1 || self.signs_certificates()?) && self.is_root(algorithms))
+    }
+
+    /// A copy in which `CA:TRUE` reads `CA:FALSE`.
+    pub(super) fn without_ca_mark(&self) -> Result<Vec<u8>> {
+        let mut copy = self.whole.to_vec();
+        if let Some(mark) = self.ca_mark()? {
+            copy[std::ptr::from_ref(mark).addr() - self.whole.as_ptr().addr()] = 0;
+        }
+        Ok(copy)
+    }
+
+    /// The byte that says `CA:TRUE`.
+    fn ca_mark(&self) -> Result<Option<&'a u8>> {
+        let Some(constraints) = self.extension(BASIC_CONSTRAINTS)? else { return Ok(None) };
         let [fields] = exactly(constraints)?;
-        Ok(fields.content.starts_with(TRUE))
+        Ok(fields.content.get(..TRUE.len()).filter(|&first| first == TRUE).and_then(<[u8]>::last))
+    }
+
+    fn signs_certificates(&self) -> Result<bool> {
+        let Some(usage) = self.extension(KEY_USAGE)? else { return Ok(false) };
+        let [bits] = exactly(usage)?;
+        Ok(matches!(bits.content, [_unused, first, ..] if first & SIGNS_CERTIFICATES != 0))
+    }
+
+    /// Whether there are algorithms for the kind of its signature, and for the kind of `key`.
+    pub(super) fn is_checkable(&self, key: &PublicKey<'_>, algorithms: Algorithms<'_>) -> bool {
+        algorithms.iter().any(|one| *one.signature_alg_id() == *self.signature_algorithm)
+            && algorithms.iter().any(|one| *one.public_key_alg_id() == *key.algorithm)
     }
 
     /// Old roots have signed themselves in ways that cannot be checked here, such as with SHA-1.
-    fn is_root(&self, algorithms: Algorithms<'_>) -> bool {
-        let is_checkable =
-            algorithms.iter().any(|one| *one.signature_alg_id() == *self.signature_algorithm);
+    pub(super) fn is_root(&self, algorithms: Algorithms<'_>) -> bool {
+        let is_checkable = self.is_checkable(&self.key, algorithms);
         self.issuer == self.subject && (!is_checkable || self.is_signed_by(&self.key, algorithms))
     }
 
@@ -130,7 +163,7 @@ impl<'a> Certificate<'a> {
 }
 
 pub(super) struct PublicKey<'a> {
-    algorithm: &'a [u8],
+    pub(super) algorithm: &'a [u8],
     bits: &'a [u8],
 }
 

@@ -7,7 +7,7 @@ use std::{fmt, fs};
 
 use mysql_proto::{Error, ErrorKind, Result};
 use rustls::client::Resumption;
-use rustls::crypto::CryptoProvider;
+use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
@@ -26,8 +26,7 @@ pub(super) struct Prepared {
 impl Prepared {
     /// The configuration for one handshake, and the verifier that will know how it went.
     pub(super) fn for_handshake(&self) -> (Arc<ClientConfig>, Arc<Verifier>) {
-        let algorithms = self.config.crypto_provider().signature_verification_algorithms;
-        let verifier = Arc::new(Verifier::new(self.policy.clone(), algorithms));
+        let verifier = Arc::new(Verifier::new(self.policy.clone(), algorithms()));
         let mut config = self.config.clone();
         config.dangerous().set_certificate_verifier(verifier.clone());
         (Arc::new(config), verifier)
@@ -77,6 +76,13 @@ pub(super) fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
+pub(super) fn algorithms() -> WebPkiSupportedAlgorithms {
+    #[cfg(feature = "p521")]
+    return *super::ecdsa::ALGORITHMS;
+    #[cfg(not(feature = "p521"))]
+    provider().signature_verification_algorithms
+}
+
 fn prepare(options: &TlsOptions, mode: SslMode) -> Result<Prepared> {
     let provider = provider();
     let versions = options.versions.iter().map(|version| match version {
@@ -116,8 +122,7 @@ fn policy(options: &TlsOptions, mode: SslMode) -> Result<Policy> {
         }
         trusted.append(&mut found.certs);
     }
-    let ca = OwnCa::new(trusted, provider().signature_verification_algorithms.all)
-        .map_err(|error| unusable("ssl-ca", error))?;
+    let ca = OwnCa::new(trusted, algorithms().all).map_err(|error| unusable("ssl-ca", error))?;
     Ok(Policy::OwnCa { ca, checks_name: mode == SslMode::VerifyIdentity })
 }
 

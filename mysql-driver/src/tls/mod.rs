@@ -1,7 +1,10 @@
 //! TLS over any transport, through rustls.
 
 mod certificate;
+mod chain;
 mod config;
+#[cfg(feature = "p521")]
+mod ecdsa;
 mod explain;
 mod read_ahead;
 #[cfg(feature = "server")]
@@ -58,7 +61,12 @@ impl Handshake {
             Error::new(ErrorKind::Config, "the rustls configuration is unusable").with_source(error)
         })?;
         link.wrap_transport(|transport| Box::new(TlsStream::new(session, transport)));
-        link.flush().await.map_err(explain::handshake_failure)?;
+        link.flush().await.map_err(|error| {
+            explain::handshake_failure(
+                error,
+                verifier.as_ref().and_then(|verifier| verifier.flaw()),
+            )
+        })?;
         match verifier.as_ref().and_then(|verifier| verifier.deferred()) {
             Some(Deferred { sha256, fault }) => link
                 .client

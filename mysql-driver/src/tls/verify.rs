@@ -3,9 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
+use rustls::client::verify_server_name;
 use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls13_signature_with_raw_key};
-use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime, alg_id};
 use rustls::server::ParsedCertificate;
 use rustls::{
     CertificateError, DigitallySignedStruct, Error, PeerMisbehaved, RootCertStore, SignatureScheme,
@@ -13,6 +13,18 @@ use rustls::{
 use sha2::{Digest, Sha256};
 
 use super::certificate::{Algorithms, Certificate, PublicKey};
+use super::chain;
+use super::explain::Flaw;
+
+/// Offered last even where they cannot be checked, or a server with such a key would hang up
+/// without saying why. The last three are for RSA-PSS keys.
+const RARE_SCHEMES: [SignatureScheme; 5] = [
+    SignatureScheme::ECDSA_NISTP521_SHA512,
+    SignatureScheme::ED448,
+    SignatureScheme::Unknown(0x0809),
+    SignatureScheme::Unknown(0x080A),
+    SignatureScheme::Unknown(0x080B),
+];
 
 /// What a certificate must satisfy.
 #[derive(Debug)]
@@ -61,6 +73,31 @@ impl OwnCa {
             .filter_map(|root| PublicKey::parse(&root.subject_public_key_info).ok())
             .any(|key| certificate.is_signed_by(&key, algorithms))
     }
+
+    /// Why no root was found for `offer`.
+    fn flaw(&self, offer: &Offer<'_>, algorithms: Algorithms<'_>) -> Flaw {
+        let leaf = &offer.fields;
+        let issuer_among = |certificates| find_subject(certificates, leaf.issuer);
+        match issuer_among(&self.certificates) {
+            Some(issuer) if issuer.is_authority(algorithms) != Ok(true) => Flaw::IssuerIsNoCa,
+            Some(issuer) if !leaf.is_checkable(&issuer.key, algorithms) => {
+                Flaw::of_algorithm(leaf.signature_algorithm, issuer.key.algorithm)
+            }
+            Some(issuer) if leaf.is_version_1 && leaf.is_signed_by(&issuer.key, algorithms) => {
+                Flaw::Version1
+            }
+            None if leaf.is_version_1
+                && issuer_among(offer.intermediates).is_some_and(|ca| ca.issuer != ca.subject) =>
+            {
+                Flaw::Version1
+            }
+            _ => Flaw::OtherCa,
+        }
+    }
+}
+
+fn find_subject<'a>(among: &'a [CertificateDer<'a>], subject: &[u8]) -> Option<Certificate<'a>> {
+    among.iter().flat_map(|der| Certificate::parse(der)).find(|found| found.subject == subject)
 }
 
 /// Applies a policy to one handshake.
@@ -69,6 +106,7 @@ pub(super) struct Verifier {
     policy: Arc<Policy>,
     algorithms: WebPkiSupportedAlgorithms,
     deferred: OnceLock<Deferred>,
+    flaw: OnceLock<Flaw>,
 }
 
 /// A certificate that the system's roots do not vouch for, let through for the login to prove.
@@ -80,19 +118,20 @@ pub(super) struct Deferred {
 
 impl Verifier {
     pub(super) fn new(policy: Arc<Policy>, algorithms: WebPkiSupportedAlgorithms) -> Self {
-        Self { policy, algorithms, deferred: OnceLock::new() }
+        Self { policy, algorithms, deferred: OnceLock::new(), flaw: OnceLock::new() }
     }
 
     pub(super) fn deferred(&self) -> Option<&Deferred> {
         self.deferred.get()
     }
 
+    /// What is known of a refusal beyond rustls's error.
+    pub(super) fn flaw(&self) -> Option<Flaw> {
+        self.flaw.get().copied()
+    }
+
     fn check_chain(&self, offer: &Offer<'_>, roots: &RootCertStore) -> Result<(), Error> {
-        if offer.fields.is_version_1 {
-            return Err(CertificateError::UnknownIssuer.into());
-        }
-        let (leaf, all) = (ParsedCertificate::try_from(offer.leaf)?, self.algorithms.all);
-        verify_server_cert_signed_by_trust_anchor(&leaf, roots, offer.intermediates, offer.now, all)
+        chain::check(&offer.fields, offer.intermediates, roots, offer.now, self.algorithms.all)
     }
 
     fn check_own(&self, offer: &Offer<'_>, ca: &OwnCa, checks_name: bool) -> Result<(), Error> {
@@ -101,7 +140,11 @@ impl Verifier {
         if is_pinned || offer.fields.is_version_1 && is_direct() {
             offer.fields.check_dates(offer.now)?;
         } else {
-            self.check_chain(offer, &ca.roots)?;
+            self.check_chain(offer, &ca.roots).inspect_err(|error| {
+                if *error == CertificateError::UnknownIssuer.into() {
+                    _ = self.flaw.set(ca.flaw(offer, self.algorithms.all));
+                }
+            })?;
         }
         if !checks_name {
             return Ok(());
@@ -110,8 +153,31 @@ impl Verifier {
         // so it counts only where no constraint can apply.
         match offer.fields.sole_name()? {
             Some(name) if is_direct() => offer.check_common_name(name),
-            _ => offer.check_alternative_names(),
+            Some(_) => offer.check_alternative_names().inspect_err(|_| {
+                _ = self.flaw.set(Flaw::CommonNameOnly);
+            }),
+            None => offer.check_alternative_names(),
         }
+    }
+
+    fn cannot_check(&self, scheme: SignatureScheme) -> bool {
+        RARE_SCHEMES.contains(&scheme) && self.meanings(scheme).is_err()
+    }
+
+    /// Judges a handshake whose signature cannot be checked. Where any certificate will do, the
+    /// signature proves nothing: an impostor would sign with a key of its own.
+    fn unchecked(&self, scheme: SignatureScheme) -> Result<HandshakeSignatureValid, Error> {
+        if matches!(*self.policy, Policy::AnyCertificate) {
+            return Ok(HandshakeSignatureValid::assertion());
+        }
+        let is_ecdsa = scheme == SignatureScheme::ECDSA_NISTP521_SHA512;
+        let signature_algorithm_id = if is_ecdsa { alg_id::ECDSA_SHA512.to_vec() } else { vec![] };
+        let supported_algorithms = Vec::new();
+        Err(CertificateError::UnsupportedSignatureAlgorithmContext {
+            signature_algorithm_id,
+            supported_algorithms,
+        }
+        .into())
     }
 
     /// The signature algorithms that `scheme` can stand for.
@@ -178,6 +244,9 @@ impl ServerCertVerifier for Verifier {
         leaf: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
+        if self.cannot_check(signed.scheme) {
+            return self.unchecked(signed.scheme);
+        }
         let key = Certificate::parse(leaf)?.key;
         match key.has_signed(message, signed.signature(), self.meanings(signed.scheme)?) {
             true => Ok(HandshakeSignatureValid::assertion()),
@@ -191,11 +260,15 @@ impl ServerCertVerifier for Verifier {
         leaf: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
+        if self.cannot_check(signed.scheme) {
+            return self.unchecked(signed.scheme);
+        }
         let key = Certificate::parse(leaf)?.key_info.into();
         verify_tls13_signature_with_raw_key(message, &key, signed, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.algorithms.supported_schemes()
+        let unchecked = RARE_SCHEMES.into_iter().filter(|&scheme| self.cannot_check(scheme));
+        self.algorithms.supported_schemes().into_iter().chain(unchecked).collect()
     }
 }
