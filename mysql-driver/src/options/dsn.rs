@@ -4,7 +4,7 @@
 
 use mysql_proto::Result;
 
-use super::named::{self, flag, takes};
+use super::named::{self, Setting, flag, takes};
 use super::{Options, config_error, spelling, url};
 
 const FORM: &str = "expected mysql://user:password@host:port/database or \
@@ -51,8 +51,24 @@ impl Options {
         let (database, query) = tail.split_once('?').unwrap_or((tail, ""));
         let options =
             at_endpoint(endpoint)?.user(user).password(password).database(url::decode(database)?);
-        named::apply_query(options, query, |part| url::decode(&part.replace('+', " ")), other)
+        apply_query(options, query)
     }
+}
+
+fn apply_query(mut options: Options, query: &str) -> Result<Options> {
+    let mut last_secret = None;
+    for pair in named::pairs(query, |part| url::decode(&part.replace('+', " "))) {
+        let (name, value) = pair?;
+        options = match (Setting::named(&name), last_secret) {
+            (Some(setting), _) => {
+                last_secret = setting.secret_name().or(last_secret);
+                setting.apply(options, value.as_deref())?
+            }
+            (None, None) => other(options, &name, value.as_deref())?,
+            (None, Some(secret)) => return Err(named::unknown_after(secret)),
+        };
+    }
+    Ok(options)
 }
 
 fn at_endpoint(endpoint: &str) -> Result<Options> {

@@ -1,13 +1,16 @@
 //! Where to connect, and how.
 
 mod auth;
+mod ciphers;
 mod dsn;
 mod file;
+mod foreign;
 mod hosts;
 mod named;
 mod net;
 mod pool;
 mod query;
+mod scheme;
 pub(crate) mod session;
 mod spelling;
 #[cfg(test)]
@@ -168,7 +171,7 @@ impl FromStr for Options {
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim_ascii();
-        if url::has_scheme(text) { url::parse(text) } else { Self::from_dsn(text) }
+        if scheme::starts(text) { url::parse(text) } else { Self::from_dsn(text) }
     }
 }
 

@@ -2,10 +2,11 @@
 
 use mysql_proto::{Error, Result};
 
+use super::foreign::{self, Reading};
 pub(super) use super::value::{Expected, flag, number, seconds};
 use super::{Options, auth, config_error, hosts, net, pool, query, session, spelling, tls};
 
-type Setter = fn(Options, &str) -> Result<Options, Expected>;
+pub(super) type Setter = fn(Options, &str) -> Result<Options, Expected>;
 
 /// An option that can be set from text.
 pub(super) struct Setting {
@@ -13,7 +14,7 @@ pub(super) struct Setting {
     /// What other clients call it. Case, `-` and `_` make no difference.
     pub(super) aliases: &'static [&'static str],
     pub(super) content: Content,
-    set: Setter,
+    pub(super) set: Setter,
 }
 
 /// What a setting's value holds.
@@ -62,6 +63,11 @@ impl Setting {
         Self::all().find(|setting| setting.spellings().any(|known| spelling::same(known, name)))
     }
 
+    /// Its name, if its value may hold a secret.
+    pub(super) fn secret_name(&self) -> Option<&'static str> {
+        (self.content == Content::Secret).then_some(self.name)
+    }
+
     pub(super) fn spellings(&self) -> impl Iterator<Item = &'static str> {
         [self.name].into_iter().chain(self.aliases.iter().copied())
     }
@@ -84,7 +90,12 @@ impl Options {
     /// # Ok::<_, mysql_driver::Error>(())
     /// ```
     pub fn set(self, name: &str, value: &str) -> Result<Self> {
-        Setting::named(name).ok_or_else(|| unknown(name))?.apply(self, Some(value))
+        let reading = Reading::new(self);
+        match (foreign::Rule::named(name), Setting::named(name)) {
+            (Some((name, rule)), _) => rule.apply(reading, name, value)?.finish(),
+            (None, Some(setting)) => setting.apply(reading.options, Some(value)),
+            (None, None) => Err(unknown_in_url(name)),
+        }
     }
 }
 
@@ -100,6 +111,10 @@ pub(super) fn unknown(name: &str) -> Error {
     unknown_among(name, all_spellings())
 }
 
+pub(super) fn unknown_in_url(name: &str) -> Error {
+    unknown_among(name, all_spellings().chain(foreign::all_names()))
+}
+
 pub(super) fn unknown_among(name: &str, known: impl Iterator<Item = &'static str>) -> Error {
     // In `password:secret` or `password secret`, the value has become part of the name.
     if !spelling::is_name(name) {
@@ -111,33 +126,20 @@ pub(super) fn unknown_among(name: &str, known: impl Iterator<Item = &'static str
     })
 }
 
-/// Applies `name=value&...`. Names that are not settings go to `other`.
-pub(super) fn apply_query(
-    mut options: Options,
+/// The decoded parts of `name=value&name&...`.
+pub(super) fn pairs(
     query: &str,
     decode: fn(&str) -> Result<String>,
-    other: fn(Options, &str, Option<&str>) -> Result<Options>,
-) -> Result<Options> {
-    let mut last_secret = None;
-    for pair in query.split('&').filter(|pair| !pair.is_empty()) {
+) -> impl Iterator<Item = Result<(String, Option<String>)>> {
+    query.split('&').filter(|pair| !pair.is_empty()).map(move |pair| {
         let (name, value) = pair.split_once('=').map_or((pair, None), |(n, v)| (n, Some(v)));
-        let (name, value) = (decode(name)?, value.map(decode).transpose()?);
-        options = match (Setting::named(&name), last_secret) {
-            (Some(setting), _) => {
-                if setting.content == Content::Secret {
-                    last_secret = Some(setting.name);
-                }
-                setting.apply(options, value.as_deref())?
-            }
-            (None, None) => other(options, &name, value.as_deref())?,
-            // This may be the rest of a secret that holds a raw `&`.
-            (None, Some(secret)) => {
-                return Err(config_error(format!(
-                    "an unknown option follows `{secret}`; write & in its value as %26, or put \
-                     it last"
-                )));
-            }
-        };
-    }
-    Ok(options)
+        Ok((decode(name)?, value.map(decode).transpose()?))
+    })
+}
+
+/// For an unknown name that may be the rest of a secret with a raw `&`, and so cannot be shown.
+pub(super) fn unknown_after(secret: &str) -> Error {
+    config_error(format!(
+        "an unknown option follows `{secret}`; write & in its value as %26, or put it last"
+    ))
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use mysql_proto::Result;
 use zeroize::Zeroizing;
 
+use super::ciphers::Ciphers;
 use super::named::{Expected, Setting, flag};
 use super::{Options, config_error};
 
@@ -19,7 +20,7 @@ pub enum SslMode {
     /// Encrypted if the server offers it, except on a Unix socket. The certificate is not checked.
     #[default]
     Preferred,
-    /// Always encrypted. The certificate is not checked.
+    /// Always encrypted. The certificate is not checked, unless a CA is given.
     Required,
     /// The certificate must come from the [CA](Options::ssl_ca). With no CA given this is
     /// [`VerifyIdentity`](Self::VerifyIdentity), since anyone can get one from a public CA.
@@ -86,17 +87,22 @@ impl fmt::Debug for UserConfig {
 
 #[derive(Clone, Debug)]
 pub(crate) struct TlsOptions {
-    mode: Option<SslMode>,
+    pub(super) mode: Option<SslMode>,
     /// MariaDB's `ssl`, which asks for TLS and leaves the checks to other options.
-    is_demanded: bool,
+    pub(super) is_demanded: bool,
     /// MariaDB's `ssl-verify-server-cert`, under which a server may vouch for its own certificate.
     pub(crate) allows_self_vouching: bool,
     pub(crate) ca: Option<Pem>,
     pub(crate) ca_directory: Option<PathBuf>,
+    /// An option file serves many programs, so its CA does not contradict a wish for no TLS.
+    pub(super) ca_is_from_file: bool,
     pub(crate) cert: Option<Pem>,
+    /// It was given as `sslcert`, which in Prisma is a CA.
+    pub(crate) cert_may_be_ca: bool,
     pub(crate) key: Option<Pem>,
     pub(crate) server_name: Option<String>,
     pub(crate) versions: Vec<TlsVersion>,
+    pub(crate) ciphers: Ciphers,
     #[cfg(feature = "tls")]
     pub(crate) rustls: Option<UserConfig>,
     #[cfg(feature = "tls")]
@@ -111,10 +117,13 @@ impl Default for TlsOptions {
             allows_self_vouching: false,
             ca: None,
             ca_directory: None,
+            ca_is_from_file: false,
             cert: None,
+            cert_may_be_ca: false,
             key: None,
             server_name: None,
             versions: ALL_VERSIONS.into(),
+            ciphers: Ciphers::default(),
             #[cfg(feature = "tls")]
             rustls: None,
             #[cfg(feature = "tls")]
@@ -129,10 +138,11 @@ impl TlsOptions {
         #[cfg(feature = "tls")]
         if self.rustls.is_some() {
             let has_identity = self.cert.is_some() || self.key.is_some();
-            if self.has_ca() || has_identity || self.versions != ALL_VERSIONS {
+            let has_limits = self.versions != ALL_VERSIONS || self.ciphers != Ciphers::default();
+            if self.has_ca() || has_identity || has_limits {
                 return Err(config_error(
-                    "a rustls configuration replaces ssl-ca, ssl-capath, ssl-cert, ssl-key and \
-                     tls-version; give one or the other",
+                    "a rustls configuration replaces ssl-ca, ssl-capath, ssl-cert, ssl-key, \
+                     tls-version and lists of ciphers; give one or the other",
                 ));
             }
             return Ok(self.mode.unwrap_or(SslMode::VerifyIdentity));
@@ -141,13 +151,16 @@ impl TlsOptions {
             return Err(config_error("option `ssl-key` needs `ssl-cert`"));
         }
         match self.mode {
-            Some(mode) if self.has_ca() && !mode.verifies() => Err(config_error(
-                "a CA is given, but this ssl-mode would not check it; use verify-ca or \
+            Some(SslMode::Disabled) if self.has_ca() && !self.ca_is_from_file => Err(config_error(
+                "a CA is given, but ssl-mode=disabled would not check it; use verify-ca or \
                  verify-identity, or set ssl-ca and ssl-capath to nothing",
             )),
+            // MySQL's client warns and leaves the CA unused. A library has nowhere to warn.
+            Some(SslMode::Preferred | SslMode::Required) if self.has_ca() => Ok(SslMode::VerifyCa),
             Some(mode) => Ok(mode),
             None if self.has_ca() => Ok(SslMode::VerifyCa),
             None if self.is_demanded || self.cert.is_some() => Ok(SslMode::Required),
+            None if self.ciphers != Ciphers::default() => Ok(SslMode::Required),
             None => Ok(SslMode::Preferred),
         }
     }
@@ -169,7 +182,7 @@ impl TlsOptions {
 impl Options {
     /// Whether to encrypt, and what to check. Default: [`VerifyCa`](SslMode::VerifyCa) given a CA,
     /// [`Required`](SslMode::Required) given a client certificate, and otherwise
-    /// [`Preferred`](SslMode::Preferred).
+    /// [`Preferred`](SslMode::Preferred). A CA is checked in every mode that encrypts.
     pub fn ssl_mode(self, mode: SslMode) -> Self {
         self.with_tls(|tls| tls.mode = Some(mode))
     }
@@ -177,27 +190,27 @@ impl Options {
     /// A PEM file of the certificates to trust, in place of the system's roots. Like every TLS
     /// file, it is read again once it has changed, and an empty path means none.
     pub fn ssl_ca(self, path: impl Into<PathBuf>) -> Self {
-        self.with_tls(|tls| tls.ca = Pem::file(path))
+        self.with_tls(|tls| (tls.ca, tls.ca_is_from_file) = (Pem::file(path), false))
     }
 
     /// [`ssl_ca`](Self::ssl_ca), given as text.
     pub fn ssl_ca_pem(self, pem: impl Into<Vec<u8>>) -> Self {
-        self.with_tls(|tls| tls.ca = Pem::text(pem))
+        self.with_tls(|tls| (tls.ca, tls.ca_is_from_file) = (Pem::text(pem), false))
     }
 
     /// A directory of PEM files to trust, beside [`ssl_ca`](Self::ssl_ca).
     pub fn ssl_capath(self, path: impl Into<PathBuf>) -> Self {
-        self.with_tls(|tls| tls.ca_directory = non_empty(path))
+        self.with_tls(|tls| (tls.ca_directory, tls.ca_is_from_file) = (non_empty(path), false))
     }
 
     /// A PEM file with the client's certificate, then any intermediates.
     pub fn ssl_cert(self, path: impl Into<PathBuf>) -> Self {
-        self.with_tls(|tls| tls.cert = Pem::file(path))
+        self.with_tls(|tls| (tls.cert, tls.cert_may_be_ca) = (Pem::file(path), false))
     }
 
     /// [`ssl_cert`](Self::ssl_cert), given as text.
     pub fn ssl_cert_pem(self, pem: impl Into<Vec<u8>>) -> Self {
-        self.with_tls(|tls| tls.cert = Pem::text(pem))
+        self.with_tls(|tls| (tls.cert, tls.cert_may_be_ca) = (Pem::text(pem), false))
     }
 
     /// A PEM file with the client's private key. Default: the certificate's file.
@@ -229,7 +242,16 @@ impl Options {
         self.with_tls(|tls| tls.rustls = Some(UserConfig(config.into())))
     }
 
-    fn with_tls(mut self, change: impl FnOnce(&mut TlsOptions)) -> Self {
+    pub(super) fn with_ciphers(
+        self,
+        change: impl FnOnce(&mut Ciphers) -> Result<(), Expected>,
+    ) -> Result<Self, Expected> {
+        let mut ciphers = self.tls.ciphers.clone();
+        change(&mut ciphers)?;
+        Ok(self.with_tls(|tls| tls.ciphers = ciphers))
+    }
+
+    pub(super) fn with_tls(mut self, change: impl FnOnce(&mut TlsOptions)) -> Self {
         change(&mut self.tls);
         #[cfg(feature = "tls")]
         std::mem::take(&mut self.tls.cache);
@@ -243,11 +265,11 @@ fn non_empty(path: impl Into<PathBuf>) -> Option<PathBuf> {
 
 fn ssl_mode(value: &str) -> Result<SslMode, Expected> {
     match &*value.to_ascii_lowercase().replace('_', "-") {
-        "disabled" => Ok(SslMode::Disabled),
-        "preferred" => Ok(SslMode::Preferred),
-        "required" => Ok(SslMode::Required),
+        "disabled" | "disable" => Ok(SslMode::Disabled),
+        "preferred" | "prefer" => Ok(SslMode::Preferred),
+        "required" | "require" | "trust" => Ok(SslMode::Required),
         "verify-ca" => Ok(SslMode::VerifyCa),
-        "verify-identity" => Ok(SslMode::VerifyIdentity),
+        "verify-identity" | "verify-full" => Ok(SslMode::VerifyIdentity),
         _ => Err("disabled, preferred, required, verify-ca or verify-identity"),
     }
 }
@@ -308,16 +330,26 @@ fn unsupported_check(options: Options, value: &str) -> Result<Options, Expected>
 }
 
 pub(super) const SETTINGS: &[Setting] = &[
-    Setting::new("ssl", ssl),
+    Setting::new("ssl", ssl).or(&["ssl-enforce"]),
     Setting::new("ssl-ca", |options, value| Ok(options.ssl_ca(value))).text(),
     Setting::new("ssl-capath", |options, value| Ok(options.ssl_capath(value))).text(),
     Setting::new("ssl-cert", |options, value| Ok(options.ssl_cert(value))).text(),
+    Setting::new("ssl-cipher", |options, list| options.with_ciphers(|all| all.limit_tls_1_2(list)))
+        .text(),
     Setting::new("ssl-crl", unsupported_check).or(&["ssl-crlpath"]),
+    Setting::new("ssl-fips-mode", |options, value| match flag(value) {
+        Ok(false) => Ok(options),
+        _ => Err("only off: FIPS needs a rustls configuration of your own"),
+    }),
     Setting::new("ssl-fp", unsupported_check).or(&["ssl-fplist"]),
     Setting::new("ssl-key", |options, value| Ok(options.ssl_key(value))).text(),
     Setting::new("ssl-mode", |options, value| Ok(options.ssl_mode(ssl_mode(value)?))),
     Setting::new("ssl-verify-server-cert", verify_server_cert),
     Setting::new("tls", |options, value| Ok(options.ssl_mode(go_mode(value)?))),
+    Setting::new("tls-ciphersuites", |options, list| {
+        options.with_ciphers(|all| all.limit_tls_1_3(list))
+    })
+    .text(),
     Setting::new("tls-server-name", |options, value| Ok(options.tls_server_name(value)))
         .or(&["tls-sni-servername"])
         .text(),
@@ -341,6 +373,9 @@ mod tests {
             ("ssl-capath=certs", SslMode::VerifyCa),
             ("ssl-ca=ca.pem&ssl-ca=&ssl-mode=disabled", SslMode::Disabled),
             ("ssl-cert=client.pem", SslMode::Required),
+            ("ssl-ca=ca.pem&ssl-mode=required", SslMode::VerifyCa),
+            ("ssl-mode=preferred&ssl-capath=certs", SslMode::VerifyCa),
+            ("ssl-cipher=HIGH", SslMode::Required),
             ("ssl=1", SslMode::Required),
             ("ssl=0", SslMode::Disabled),
             ("ssl-ca=ca.pem&ssl=1", SslMode::VerifyCa),
@@ -356,8 +391,7 @@ mod tests {
     #[test]
     fn a_check_that_would_not_happen_is_an_error() {
         for (query, option) in [
-            ("ssl-ca=ca.pem&ssl-mode=required", "ssl-mode"),
-            ("ssl-mode=preferred&ssl-capath=certs", "ssl-mode"),
+            ("ssl-fips-mode=strict", "ssl-fips-mode"),
             ("ssl-ca=ca.pem&ssl=0", "ssl-mode"),
             ("ssl-key=client.key", "ssl-cert"),
             ("ssl-crl=revoked.pem", "ssl-crl"),

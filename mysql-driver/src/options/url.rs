@@ -5,29 +5,16 @@
 use mysql_proto::Result;
 use percent_encoding::percent_decode_str;
 
-use super::{Options, config_error, named};
+use super::foreign::{Reading, Rule};
+use super::named::{self, Setting};
+use super::{Options, config_error, scheme};
 
 const ESCAPE_HINT: &str = "in a password, write # as %23, / as %2F and ? as %3F";
 
-/// Whether `text` starts as a URL of any scheme does.
-pub(super) fn has_scheme(text: &str) -> bool {
-    let is_scheme = |scheme: &str| {
-        let scheme = scheme.strip_prefix("jdbc:").unwrap_or(scheme);
-        scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte))
-    };
-    text.split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme))
-}
-
 pub(super) fn parse(url: &str) -> Result<Options> {
     let (scheme, rest) = url.split_once("://").unwrap_or_default();
-    let options = match &*scheme.to_ascii_lowercase() {
-        "mysql" | "mariadb" => Options::new(),
-        #[cfg(feature = "mysqlx")]
-        "mysqlx" => Options::new().x_protocol(),
-        #[cfg(not(feature = "mysqlx"))]
-        "mysqlx" => return Err(config_error("mysqlx:// needs the cargo feature `mysqlx`")),
-        _ => return Err(config_error("the URL must start with mysql://, mariadb:// or mysqlx://")),
-    };
+    let scheme = scheme.to_ascii_lowercase();
+    let mut reading = scheme::defaults(&scheme)?;
     if rest.contains('#') {
         return Err(config_error(format!("the URL has a fragment; {ESCAPE_HINT}")));
     }
@@ -37,7 +24,9 @@ pub(super) fn parse(url: &str) -> Result<Options> {
         let message = "tcp(...) and unix(...) belong to a Go-style DSN, which has no mysql://";
         return Err(config_error(message));
     }
-    if may_end_password(rest, tail) {
+    let is_jdbc_login =
+        scheme.starts_with("jdbc:") && !authority.contains('@') && has_at_only_in_login(tail);
+    if may_end_password(rest, tail) && !is_jdbc_login {
         let message = format!("the URL has an @ after its host; write it as %40, or {ESCAPE_HINT}");
         return Err(config_error(message));
     }
@@ -50,13 +39,46 @@ pub(super) fn parse(url: &str) -> Result<Options> {
         return Err(config_error(message));
     }
 
-    let options = options
+    reading.options = reading
+        .options
         .host_list(&decode(hosts)?)
         .map_err(|expected| config_error(format!("the URL's host needs {expected}")))?
         .user(decode(user)?)
         .password(percent_decode_str(password).collect::<Vec<u8>>())
         .database(decode(database)?);
-    named::apply_query(options, query, decode, |_, name, _| Err(named::unknown(name)))
+    apply_query(reading, query)?.finish()
+}
+
+fn apply_query(mut reading: Reading, query: &str) -> Result<Reading> {
+    let mut last_secret = None;
+    for pair in named::pairs(query, decode) {
+        let (name, value) = pair?;
+        match (Rule::named(&name).zip(value.as_deref()), Setting::named(&name)) {
+            (Some(((name, rule), value)), _) => {
+                last_secret = rule.is_secret().then_some(name).or(last_secret);
+                reading = rule.apply(reading, name, value)?;
+            }
+            (None, Some(setting)) => {
+                last_secret = setting.secret_name().or(last_secret);
+                reading.options = setting.apply(reading.options, value.as_deref())?;
+            }
+            (None, None) => {
+                return Err(match (last_secret, Rule::named(&name)) {
+                    (Some(secret), _) => named::unknown_after(secret),
+                    (None, Some((name, _))) => named::takes(name, "a value"),
+                    (None, None) => named::unknown_in_url(&name),
+                });
+            }
+        }
+    }
+    Ok(reading)
+}
+
+/// JDBC has the login in the query, where people leave an `@` as it is.
+fn has_at_only_in_login(tail: &str) -> bool {
+    let (path, query) = tail.split_once('?').unwrap_or((tail, ""));
+    let is_login = |pair: &str| pair.starts_with("user=") || pair.starts_with("password=");
+    !path.contains('@') && query.split('&').all(|pair| is_login(pair) || !pair.contains('@'))
 }
 
 /// Whether `tail`, which ends `whole`, has an `@` that could close a `user:password`. If it does,

@@ -11,7 +11,7 @@ use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
-use rustls::{ClientConfig, RootCertStore, version};
+use rustls::{ClientConfig, RootCertStore, SupportedCipherSuite, version};
 
 use super::certificate::Certificate;
 use super::verify::{OwnCa, Policy, Verifier};
@@ -83,12 +83,47 @@ pub(super) fn algorithms() -> WebPkiSupportedAlgorithms {
     provider().signature_verification_algorithms
 }
 
+/// Those of `all` that the options allow, best first.
+fn cipher_suites(options: &TlsOptions, all: &[SupportedCipherSuite]) -> Vec<SupportedCipherSuite> {
+    let mut suites = Vec::new();
+    for (version, protocol, allowed) in [
+        (TlsVersion::V1_3, &version::TLS13, &options.ciphers.tls_1_3),
+        (TlsVersion::V1_2, &version::TLS12, &options.ciphers.tls_1_2),
+    ] {
+        let with_id = |id: &u16| all.iter().find(|suite| u16::from(suite.suite()) == *id);
+        match allowed {
+            _ if !options.versions.contains(&version) => {}
+            Some(ids) => suites.extend(ids.iter().filter_map(with_id)),
+            None => suites.extend(all.iter().filter(|suite| suite.version() == protocol)),
+        }
+    }
+    suites
+}
+
+/// Prisma's `sslcert` is a CA, and sqlx's is the client's certificate. Only the latter has a key.
+fn has_ca_as_cert(options: &TlsOptions) -> Result<bool> {
+    let is_open = options.cert_may_be_ca && options.key.is_none() && !options.has_ca();
+    let Some(cert) = options.cert.as_ref().filter(|_| is_open) else { return Ok(false) };
+    const KEY: &[u8] = b"PRIVATE KEY-----";
+    with_bytes(cert, "sslcert", |pem| !pem.windows(KEY.len()).any(|text| text == KEY))
+}
+
 fn prepare(options: &TlsOptions, mode: SslMode) -> Result<Prepared> {
-    let provider = provider();
-    let versions = options.versions.iter().map(|version| match version {
-        TlsVersion::V1_2 => &version::TLS12,
-        TlsVersion::V1_3 => &version::TLS13,
-    });
+    if has_ca_as_cert(options)? {
+        let mut options = options.clone();
+        options.ca = options.cert.take();
+        return prepare(&options, if mode.verifies() { mode } else { SslMode::VerifyCa });
+    }
+    let mut provider = Arc::unwrap_or_clone(provider());
+    provider.cipher_suites = cipher_suites(options, &provider.cipher_suites);
+    if provider.cipher_suites.is_empty() {
+        return Err(Error::new(ErrorKind::Config, NO_CIPHER));
+    }
+    let provider = Arc::new(provider);
+    let versions = rustls::ALL_VERSIONS
+        .iter()
+        .copied()
+        .filter(|&version| provider.cipher_suites.iter().any(|suite| suite.version() == version));
     let builder = ClientConfig::builder_with_provider(provider.clone())
         .with_protocol_versions(&versions.collect::<Vec<_>>())
         .map_err(|error| unusable("tls-version", error))?
@@ -149,9 +184,11 @@ pub(super) fn certified_key(
     Ok(CertifiedKey::new(chain, key))
 }
 
+const NO_CIPHER: &str = "tls-version, ssl-cipher and tls-ciphersuites leave no cipher that this \
+                         client has; allow one with ECDHE and AES-GCM or ChaCha20";
 const NO_CERTIFICATE: &str = "it holds no certificate in PEM form";
-const NO_KEY: &str = "it holds no RSA (2048 bits or more), ECDSA or Ed25519 private key in PEM \
-                      form without a passphrase";
+const NO_KEY: &str = "it holds no RSA (2048 bits or more), P-256, P-384 or Ed25519 private key \
+                      in PEM form without a passphrase";
 
 /// Never an empty list.
 fn certificates(pem: &Pem, option: &str) -> Result<Vec<CertificateDer<'static>>> {
@@ -184,6 +221,23 @@ mod tests {
 
     fn prepared(options: &Options) -> Arc<Prepared> {
         options.tls.cache.get(&options.tls, SslMode::Required).unwrap()
+    }
+
+    #[test]
+    fn only_the_listed_ciphers_are_offered() {
+        let offered = |query: &str| {
+            let options = format!("mysql://db?{query}").parse().unwrap();
+            let provider = prepared(&options).config.crypto_provider().clone();
+            provider.cipher_suites.iter().map(|suite| suite.suite().into()).collect::<Vec<u16>>()
+        };
+        assert_eq!(offered("ssl-cipher=ALL"), offered(""));
+        assert_eq!(offered("ssl-cipher=DHE-RSA-AES256-SHA"), [0x1302, 0x1301, 0x1303]);
+        assert_eq!(offered("ssl-cipher=TLS_AES_128_GCM_SHA256"), [0x1301]);
+        assert_eq!(offered("ssl-cipher=aRSA+AES128&tls-ciphersuites="), [0xC02F]);
+        let both = "tls-ciphersuites=TLS_AES_256_GCM_SHA384&ssl-cipher=aRSA+AES128";
+        assert_eq!(offered(both), [0x1302, 0xC02F]);
+        let none: Options = "mysql://db?ssl-cipher=RC4-MD5&tls-version=TLSv1.2".parse().unwrap();
+        assert_eq!(prepare(&none.tls, SslMode::Required).err().unwrap().message(), NO_CIPHER);
     }
 
     #[test]

@@ -21,6 +21,9 @@ const NEVER_PASSED_OVER: &[&str] = &[
     "shared-memory-base-name",
 ];
 
+/// Keys about TLS that only save time. Without them there is a full handshake.
+const SESSION_REUSE: &[&str] = &["ssl-session-data", "ssl-session-data-continue-on-failed-reuse"];
+
 impl Options {
     /// The groups that are meant for every client of MySQL or MariaDB.
     pub const CLIENT_GROUPS: &[&str] = &["client", "client-server", "client-mariadb"];
@@ -105,6 +108,11 @@ fn set(mut options: Options, setting: &Setting, value: Option<&str>) -> Result<O
             options.socket = options.socket.filter(|_| !options.hosts[0].is_localhost());
             Ok(options)
         }
+        ("port", Some("0")) => Ok(Options { port: None, ..options }),
+        ("ssl-ca" | "ssl-capath", _) => {
+            let has_no_other = options.tls.ca_is_from_file || !options.tls.has_ca();
+            Ok(setting.apply(options, value)?.with_tls(|tls| tls.ca_is_from_file = has_no_other))
+        }
         ("host", Some(_)) => {
             options.localhost_socket = options.socket.take().or(options.localhost_socket);
             setting.apply(options, value)
@@ -114,6 +122,9 @@ fn set(mut options: Options, setting: &Setting, value: Option<&str>) -> Result<O
 }
 
 fn pass_over(options: Options, key: &str) -> Result<Options> {
+    if SESSION_REUSE.iter().any(|name| spelling::same(name, key)) {
+        return Ok(options);
+    }
     // Short names are one edit from too many words.
     let long_names = named::all_spellings().filter(|name| name.len() > 5);
     if spelling::is_typo(key, long_names, 1) {

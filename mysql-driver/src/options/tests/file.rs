@@ -80,6 +80,23 @@ fn prefixes_apply_and_other_programs_keys_are_passed_over() {
 }
 
 #[test]
+fn tls_keys_that_the_official_clients_take_give_a_mode() {
+    for (lines, expected) in [
+        ("ssl-ca=ca.pem\nssl-mode=REQUIRED", SslMode::VerifyCa),
+        ("ssl-mode=PREFERRED\nssl-capath=certs", SslMode::VerifyCa),
+        ("ssl-ca=ca.pem\nssl-capath=certs\nssl-mode=DISABLED", SslMode::Disabled),
+        ("ssl-ca=ca.pem\nskip-ssl", SslMode::Disabled),
+        ("ssl-cipher=DHE-RSA-AES256-SHA", SslMode::Required),
+        ("tls-ciphersuites=TLS_AES_256_GCM_SHA384", SslMode::Required),
+        ("ssl-cipher=\nssl-fips-mode=OFF\nssl-session-data=/s\nport=0", SslMode::Preferred),
+    ] {
+        assert_eq!(read(lines).unwrap().tls.mode().unwrap(), expected, "{lines}");
+    }
+    // A CA that the program itself gives is never dropped.
+    assert!(read("ssl-ca=a.pem\nskip-ssl").unwrap().ssl_ca("b.pem").tls.mode().is_err());
+}
+
+#[test]
 fn a_socket_stands_in_for_localhost_alone() {
     for (lines, expected) in [
         ("socket=/s", "/s"),
@@ -108,8 +125,8 @@ fn errors_name_the_file_and_line_but_no_value() {
         ("host", "`host` takes a value"),
         ("password hush", "expected name or name=value"),
         ("pasword=hush", "did you mean `password`?"),
-        ("ssl-fips-mode=hush", "`ssl-fips-mode` is not supported"),
-        ("loose-tls-ciphersuites=hush", "`tls-ciphersuites` is not supported"),
+        ("ssl-fips-mode=hush", "`ssl-fips-mode` takes only off"),
+        ("loose-tls-passphrase=hush", "`tls-passphrase` is not supported"),
         ("dns-srv-name=hush", "`dns-srv-name` is not supported"),
         ("protocol=pipe", "tcp or socket"),
         ("protocol=socket", "needs a `socket`"),

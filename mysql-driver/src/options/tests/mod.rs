@@ -1,4 +1,5 @@
 mod file;
+mod foreign;
 mod manual;
 mod random;
 mod text;

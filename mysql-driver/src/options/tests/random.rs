@@ -50,6 +50,19 @@ fn any_text_is_accepted_or_refused_as_a_bad_setting() {
 }
 
 #[test]
+fn any_value_of_another_drivers_option_is_accepted_or_refused_as_a_bad_setting() {
+    let mut random = Random(4);
+    for name in crate::options::foreign::all_names() {
+        for text in ["true".into(), "1000".into(), random.text(), format!("{{{}}}", random.text())]
+        {
+            if let Err(error) = Options::new().set(name, &text) {
+                assert_eq!(error.kind(), ErrorKind::Config, "{name}={text:?}: {error}");
+            }
+        }
+    }
+}
+
+#[test]
 fn any_password_survives_every_notation() {
     let (mut random, folder) = (Random(2), Folder::new());
     for _ in 0..500 {

@@ -49,7 +49,7 @@ fn mistakes_are_named() {
     for (text, expected) in [
         ("", "expected mysql://"),
         ("postgres://db", "must start with mysql://"),
-        ("jdbc:mysql://db", "must start with mysql://"),
+        ("jdbc:postgresql://db", "must start with mysql://"),
         ("app@db/shop", "tcp(host:port)"),
         ("app@tcp(db)/shop?loc=Europe/Paris", "%2F"),
         ("mysql://app@tcp(db:3306)/shop", "Go-style DSN"),
