@@ -7,7 +7,7 @@ use std::{env, fs, thread};
 
 use mysql_driver::rustls::pki_types::pem::PemObject;
 use mysql_driver::rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use mysql_driver::rustls::sign::{CertifiedKey, SingleCertAndKey};
+use mysql_driver::rustls::sign::{CertifiedKey, Signer, SigningKey, SingleCertAndKey};
 use mysql_driver::rustls::{self, ClientConfig, RootCertStore, ServerConfig, ServerConnection};
 use mysql_driver::{ErrorKind, Options, Result, SslMode, TlsVersion};
 
@@ -21,6 +21,12 @@ test_without_server!(
     only_the_real_ca_vouches_and_only_within_its_limits,
     a_version_1_leaf_vouches_for_no_other,
     a_peer_that_greets_as_mariadb_gets_no_answer_unless_it_may_vouch,
+    a_certificate_marked_as_a_ca_keeps_to_every_other_rule,
+    a_root_without_constraints_vouches_if_its_key_is_for_that,
+    rare_curves_and_hashes_are_checked,
+    a_refusal_names_its_true_cause,
+    a_signature_that_cannot_be_checked_passes_only_if_any_certificate_would,
+    sslcert_without_a_key_is_a_ca,
     a_rotated_file_is_read_again,
     the_users_own_configuration_decides,
     unusable_files_are_named_before_dialling,
@@ -49,7 +55,12 @@ fn offer_tls(script: &mut Script) {
 fn log_in(script: &mut Script, cert: &str, key: &str) -> Option<ServerConnection> {
     let key = PrivateKeyDer::from_pem_file(fixture(key)).unwrap();
     let key = provider().key_provider.load_private_key(key).unwrap();
-    let identity = SingleCertAndKey::from(CertifiedKey::new(vec![certificate(cert)], key));
+    let chain = CertificateDer::pem_file_iter(fixture(cert)).unwrap().map(|der| der.unwrap());
+    log_in_as(script, CertifiedKey::new(chain.collect(), key))
+}
+
+fn log_in_as(script: &mut Script, identity: CertifiedKey) -> Option<ServerConnection> {
+    let identity = SingleCertAndKey::from(identity);
     let builder = ServerConfig::builder_with_provider(provider());
     let builder = builder.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
     let config = builder.with_cert_resolver(Arc::new(identity));
@@ -155,6 +166,117 @@ async fn a_peer_that_greets_as_mariadb_gets_no_answer_unless_it_may_vouch() -> R
     Ok(())
 }
 
+async fn a_certificate_marked_as_a_ca_keeps_to_every_other_rule() -> Result<()> {
+    let options = trusting("root.pem").ssl_mode(SslMode::VerifyIdentity);
+    accepts("marked.pem", &options).await?;
+    accepts("marked-chain.pem", &options).await?;
+    refuses("marked-expired.pem", &options, "out of date").await;
+    refuses("marked-for-clients.pem", &options, "serverAuth").await;
+    refuses("marked-excluded.pem", &options, "NameConstraintViolation").await;
+    refuses("marked.pem", &options.tls_server_name("other.test"), "tls-server-name").await;
+    refuses("marked.pem", &trusting("ca.pem"), "nothing in ssl-ca").await;
+    // The mark does not make it a root for what its issuer signed.
+    refuses("marked-chain.pem", &trusting("marked.pem"), "nothing in ssl-ca").await;
+    Ok(())
+}
+
+async fn a_root_without_constraints_vouches_if_its_key_is_for_that() -> Result<()> {
+    refuses("by-unmarked-root.pem", &trusting("unmarked-root.pem"), "not marked as a CA").await;
+    accepts("by-signing-root.pem", &trusting("signing-root.pem")).await
+}
+
+async fn rare_curves_and_hashes_are_checked() -> Result<()> {
+    for (cert, ca) in [
+        ("p384-sha512.pem", "p384-root.pem"),
+        ("p521-sha256.pem", "p521-root.pem"),
+        ("marked.pem", "root.pem"),
+    ] {
+        accepts(cert, &trusting(ca)).await?;
+        let mut damaged = certificate(cert).to_vec();
+        *damaged.last_mut().unwrap() ^= 1;
+        let peer = forging(damaged.into(), rustls::SignatureScheme::ED448, false);
+        assert_refused(trusting(ca).port(peer.address().port()), ErrorKind::Tls, "does not hold")
+            .await;
+    }
+    let impostor =
+        forging(certificate("p521.pem"), rustls::SignatureScheme::ECDSA_NISTP521_SHA512, false);
+    let options = trusting("p521-root.pem").port(impostor.address().port());
+    assert_refused(options, ErrorKind::Tls, "does not hold").await;
+    Ok(())
+}
+
+async fn a_refusal_names_its_true_cause() -> Result<()> {
+    let options = trusting("root.pem").ssl_mode(SslMode::VerifyIdentity);
+    refuses("sha1.pem", &options, "SHA-1").await;
+    refuses("critical.pem", &options, "UnsupportedCriticalExtension").await;
+    for (cert, hint) in [("v1-chain.pem", "version 1"), ("common-name-chain.pem", "common name")] {
+        refuses(cert, &options, hint).await;
+        accepts(cert, &options.clone().ssl_ca(fixture("intermediate.pem"))).await?;
+    }
+    Ok(())
+}
+
+/// Claims a scheme, and signs with no key at all.
+#[derive(Clone, Debug)]
+struct Forger(rustls::SignatureScheme);
+
+impl SigningKey for Forger {
+    fn choose_scheme(&self, offered: &[rustls::SignatureScheme]) -> Option<Box<dyn Signer>> {
+        offered.contains(&self.0).then(|| Box::new(self.clone()) as _)
+    }
+
+    fn algorithm(&self) -> rustls::SignatureAlgorithm {
+        rustls::SignatureAlgorithm::ECDSA
+    }
+}
+
+impl Signer for Forger {
+    fn sign(&self, _: &[u8]) -> std::result::Result<Vec<u8>, rustls::Error> {
+        // Well-formed for ECDSA: r and s are 1.
+        Ok(vec![0x30, 6, 2, 1, 1, 2, 1, 1])
+    }
+
+    fn scheme(&self) -> rustls::SignatureScheme {
+        self.0
+    }
+}
+
+fn forging(
+    cert: CertificateDer<'static>,
+    scheme: rustls::SignatureScheme,
+    is_accepted: bool,
+) -> Peer {
+    Peer::start(move |script| {
+        let identity = CertifiedKey::new(vec![cert.clone()], Arc::new(Forger(scheme)));
+        assert_eq!(log_in_as(script, identity).is_some(), is_accepted);
+        script.receive_rest();
+    })
+}
+
+async fn a_signature_that_cannot_be_checked_passes_only_if_any_certificate_would() -> Result<()> {
+    let peer =
+        |is_accepted| forging(certificate("v3.pem"), rustls::SignatureScheme::ED448, is_accepted);
+    let accepted = peer(true);
+    Conn::connect(base().ssl_mode(SslMode::Required).port(accepted.address().port())).await?;
+    for options in
+        [trusting("ca.pem"), trusting("v3.pem"), base().set("ssl-verify-server-cert", "on")?]
+    {
+        let refused = peer(false);
+        assert_refused(options.port(refused.address().port()), ErrorKind::Tls, "Ed448").await;
+    }
+    Ok(())
+}
+
+async fn sslcert_without_a_key_is_a_ca() -> Result<()> {
+    let options = base().set("sslcert", fixture("ca.pem").to_str().unwrap())?;
+    for options in [options.clone(), options.set("sslaccept", "strict")?] {
+        accepts("v3.pem", &options).await?;
+        refuses("v3-self-signed.pem", &options, "nothing in ssl-ca").await;
+    }
+    let with_key = base().set("sslcert", fixture("v1.pem").to_str().unwrap())?;
+    accepts("v3-self-signed.pem", &with_key.ssl_key(fixture("leaf.key"))).await
+}
+
 async fn a_rotated_file_is_read_again() -> Result<()> {
     let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join(unique_name());
     fs::create_dir(&directory)?;
@@ -217,7 +339,7 @@ async fn unusable_files_are_named_before_dialling() -> Result<()> {
         (base().ssl_ca(fixture("leaf.key")), "no certificate"),
         (base().ssl_ca_pem("-----BEGIN CERTIFICATE-----\n"), "malformed"),
         (base().ssl_capath(fixture("absent")), "ssl-capath"),
-        (base().ssl_ca(fixture("ca.pem")).ssl_mode(SslMode::Required), "would not check it"),
+        (base().ssl_ca(fixture("ca.pem")).ssl_mode(SslMode::Disabled), "would not check it"),
         (with_cert(), "private key"),
         (with_cert().ssl_key(fixture("stranger.key")), "not the key of"),
         (base().tls_server_name("not a name"), "tls-server-name"),

@@ -134,3 +134,19 @@ fn mariadbs_generated_certificate_verifies_without_a_ca() {
     }
     with_own_certificate("mariadb11").run(DEFAULT_MODE, |server| Box::pin(check(server)));
 }
+
+#[test]
+fn a_server_with_a_p521_key_is_verified_and_keeps_to_a_list_of_ciphers() {
+    async fn case(server: &Server) -> Result<()> {
+        let options = server.options().ssl_mode(SslMode::Required).ssl_ca(fixture("p521-root.pem"));
+        let cipher = "TLS_CHACHA20_POLY1305_SHA256";
+        let mut conn = Conn::connect(options.set("tls-ciphersuites", cipher)?).await?;
+        let (_, used): (String, String) =
+            conn.query("SHOW SESSION STATUS LIKE 'Ssl_cipher'", ()).one().await?;
+        assert_eq!(used, cipher);
+        Ok(())
+    }
+    let [cert, key] = ["p521.pem", "p521.key"].map(fixture);
+    let args = format!("--ssl-cert={} --ssl-key={}", cert.display(), key.display());
+    Throwaway::start("mariadb11", &args).run(DEFAULT_MODE, |server| Box::pin(case(server)));
+}
