@@ -59,7 +59,7 @@ pub(super) enum Treatment {
     /// This setting, in milliseconds.
     Millis(&'static str),
     /// Also our own spelling of a setting that counts seconds. Whole numbers from this one on are
-    /// too large to be meant as seconds.
+    /// too large to be meant as seconds, unless they are plainly a count of minutes.
     MillisFrom(usize),
     /// The session variable of that name.
     Variable,
@@ -98,7 +98,7 @@ impl Rule {
                 number(value).and_then(|count| reading.set(ours, &millis(count)))
             }
             Treatment::MillisFrom(least) => match number(value) {
-                Ok(count) if count >= least => reading.set(name, &millis(count)),
+                Ok(count) if means_millis(count, least) => reading.set(name, &millis(count)),
                 _ => reading.set(name, value),
             },
             Treatment::Variable => (reading.options.variable_from_sql(name, value))
@@ -126,4 +126,10 @@ fn all() -> impl Iterator<Item = (&'static str, &'static Rule)> {
 
 pub(super) fn all_names() -> impl Iterator<Item = &'static str> {
     all().map(|(name, _)| name)
+}
+
+/// 7200 is two hours, while 60000 is a minute.
+fn means_millis(count: usize, least: usize) -> bool {
+    let is_round = count.is_multiple_of(least.min(1000));
+    count >= least && (is_round || !count.is_multiple_of(60))
 }
