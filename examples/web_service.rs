@@ -9,7 +9,9 @@
 //! curl 'localhost:8080/accounts?owner=A&min_cents=100&since=2024-01-01T00:00:00Z&after=0&limit=20'
 //! ```
 
+use std::fmt::Display;
 use std::num::NonZero;
+use std::str::FromStr;
 use std::time::Duration;
 
 use axum::extract::{Path, Query, State};
@@ -22,13 +24,13 @@ use mysql_tokio::{
     Arguments, Connection, Error, ErrorClass, ErrorKind, FromRow, Options, Params, Pool,
     TransactionOptions, codes,
 };
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS accounts (
     id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY,
     owner VARCHAR(100) NOT NULL UNIQUE,
     cents BIGINT UNSIGNED NOT NULL
-)";
+) CHARACTER SET utf8mb4";
 const ADD_OPENED: &str =
     "ALTER TABLE accounts ADD opened TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP";
 
@@ -46,10 +48,20 @@ struct Account {
 #[derive(Deserialize)]
 struct Search {
     owner: Option<String>,
+    #[serde(default, deserialize_with = "unless_blank")]
     min_cents: Option<u64>,
+    #[serde(default, deserialize_with = "unless_blank")]
     since: Option<DateTime<Utc>>,
     after: Option<u64>,
     limit: Option<u32>,
+}
+
+/// A form sends its empty fields too.
+fn unless_blank<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    field: D,
+) -> Result<Option<T>, D::Error> {
+    let text = String::deserialize(field)?;
+    (!text.is_empty()).then(|| text.parse().map_err(de::Error::custom)).transpose()
 }
 
 #[derive(FromRow, Serialize)]
@@ -167,7 +179,7 @@ impl From<Error> for Failure {
         eprintln!("database: {error}");
         match (error.class(), error.kind()) {
             (Some(ErrorClass::DuplicateKey), _) => Self(StatusCode::CONFLICT, "the name is taken"),
-            (Some(ErrorClass::InvalidValue), _) => {
+            (Some(ErrorClass::InvalidValue), _) | (_, ErrorKind::Conversion) => {
                 Self(StatusCode::BAD_REQUEST, "a value does not fit")
             }
             (Some(ErrorClass::ConnectionLost), _) | (_, ErrorKind::Timeout) => {

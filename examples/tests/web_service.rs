@@ -65,6 +65,8 @@ fn a_search_is_filtered_and_paged() {
             ("", &[1, 2, 3, 4][..]),
             ("owner=Ada&min_cents=10", &[2]),
             ("owner=%25", &[4]),
+            ("owner=&min_cents=&since=", &[1, 2, 3, 4]),
+            ("owner=%F0%9F%98%80x", &[]),
             ("after=1&limit=2", &[2, 3]),
             ("since=2020-01-01T00:00:00Z&limit=1", &[1]),
             ("since=2037-01-01T00:00:00Z", &[]),

@@ -73,11 +73,19 @@ impl<'c> Rows<'c> {
         Ok(self.earlier)
     }
 
-    /// Like `finish`, and counts the rows of the first result, as `RETURNING` sends them.
-    pub(crate) async fn count(mut self) -> Result<(u64, Done)> {
-        let mut count = 0;
-        while self.next().await?.is_some() {
-            count += 1;
+    /// Like `finish`, and counts the rows that `sql` has matched, or sent as `RETURNING` does.
+    pub(crate) async fn count_matched(mut self, sql: &str) -> Result<(u64, Done)> {
+        let mut count = 0_u64;
+        for index in 0.. {
+            while self.next().await?.is_some() {
+                count += 1;
+            }
+            if self.columns().is_empty() {
+                count = count.saturating_add(self.link.client.done().rows_matched(sql, index));
+            }
+            if !self.link.client.done().has_more_results() || !self.next_result().await? {
+                break;
+            }
         }
         Ok((count, self.finish().await?))
     }

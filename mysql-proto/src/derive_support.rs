@@ -10,10 +10,29 @@ pub use mysql_proto_derive as macros;
 pub use crate::Result;
 pub use crate::arguments::{Argument, Params, ToArgument};
 pub use crate::row::plan::{ABSENT, Fields, Planner, by_name};
+#[cfg(feature = "server")]
+pub use crate::row::record::{AsItself, AsJson, AsOther, Record, Stored, Unwritable, Writable};
 pub use crate::row::{FromRow, Row};
 pub use crate::value::{ConversionError, FromValue, ToValue, Value, ValueRef};
 #[cfg(feature = "json")]
 pub use crate::{arguments::ToDocument, value::Json};
+
+pub use crate::__with_server as with_server;
+
+/// Keeps its input only under the feature `server`, which derived code cannot ask about.
+#[cfg(feature = "server")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_server {
+    ($($input:tt)*) => { $($input)* };
+}
+
+#[cfg(not(feature = "server"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __with_server {
+    ($($input:tt)*) => {};
+}
 
 /// The argument for a field that is marked `json`.
 #[cfg(feature = "json")]

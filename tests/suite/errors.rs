@@ -34,7 +34,7 @@ async fn an_error_names_what_its_message_does(server: &Server) -> Result<()> {
     let parent = server.table("id INT KEY")?;
     let (foreign, check) = (format!("{parent}_fk"), format!("{parent}_check"));
     let table = server.table(&format!(
-        "name VARCHAR(40) NOT NULL, up INT, n TINYINT, UNIQUE `by name` (name),
+        "name VARCHAR(40) NOT NULL, up INT, n TINYINT, UNIQUE `by.name` (name),
         CONSTRAINT {foreign} FOREIGN KEY (up) REFERENCES {parent} (id), CONSTRAINT {check} CHECK (n > 0)"
     ))?;
     let mut conn = server.connect().await?;
@@ -43,7 +43,7 @@ async fn an_error_names_what_its_message_does(server: &Server) -> Result<()> {
     conn.query(&insert, (tricky, None::<u8>, 1)).await?;
     let own = |is_said: bool| is_said.then_some(&*table);
     for (row, expected) in [
-        ((Some(tricky), None, "1"), (Some("by name"), own(server.is_modern_mysql()), None)),
+        ((Some(tricky), None, "1"), (Some("by.name"), own(server.is_modern_mysql()), None)),
         ((Some("a"), Some(9), "1"), (Some(&*foreign), own(true), Some("up"))),
         ((None, None, "1"), (None, None, Some("name"))),
         ((Some("a"), None, "999"), (None, None, Some("n"))),
@@ -55,6 +55,11 @@ async fn an_error_names_what_its_message_does(server: &Server) -> Result<()> {
             let error = conn.execute_many(&insert, [row]).await.unwrap_err();
             assert_eq!((error.constraint(), error.table(), error.column()), expected, "{error}");
         }
+    }
+    let dotted = server.table("`a.b` TINYINT NOT NULL")?;
+    for rest in ["VALUES (NULL)", "VALUES (999)", "VALUES ()", "(`a.b`, `a.b`) VALUES (1, 1)"] {
+        let error = conn.query(format!("INSERT INTO {dotted} {rest}"), ()).await.unwrap_err();
+        assert_eq!((error.table(), error.column()), (None, Some("a.b")), "{error}");
     }
     let error = conn.query("SELECT 1 FROM absent", ()).await.unwrap_err();
     assert_eq!((error.table(), error.column()), (Some("absent"), None));

@@ -52,6 +52,9 @@ async fn an_owned_row_outlives_its_connection_and_becomes_json(server: &Server) 
     let rows: [OwnedRow; 2] =
         [conn.query(&sql, ()).one().await?, conn.query(&sql, ()).prepared().one().await?];
     let twice: OwnedRow = conn.query("SELECT 1 a, 2 a", ()).one().await?;
+    let exact = "SELECT JSON_OBJECT('n', 12345678901234567.89) j";
+    let exact = serde_json::to_string(&conn.query(exact, ()).one::<OwnedRow>().await?).unwrap();
+    assert_eq!(exact, r#"{"j":{"n": 12345678901234567.89}}"#);
     drop(conn);
     for row in spawn(async { rows }).await {
         assert_eq!(
@@ -105,6 +108,18 @@ async fn execute_one_counts_the_rows_matched(server: &Server) -> Result<()> {
             let outcome = conn.query(sql.replace("$t", &table), (1,)).execute_one().await;
             assert_eq!(outcome.err().map(|error| error.kind()), fault, "{sql}");
         }
+    }
+    let mut conn = Conn::connect(server.options().multi_statements(true)).await?;
+    let touch = |id| format!("UPDATE {table} SET n = n WHERE id = {id}");
+    let limited =
+        if server.is_mariadb() { "SET STATEMENT max_statement_time = 9 FOR" } else { "DO 1;" };
+    for (sql, fault) in [
+        (format!("{}; {}", touch(2), touch(2)), Some(ErrorKind::TooManyRows)),
+        (format!("{}; {}", touch(2), touch(9)), None),
+        (format!("{limited} {}", touch(2)), None),
+    ] {
+        let outcome = conn.query(&sql, ()).execute_one().await;
+        assert_eq!(outcome.err().map(|error| error.kind()), fault, "{sql}");
     }
     Ok(())
 }

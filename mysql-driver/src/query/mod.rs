@@ -146,19 +146,20 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
     /// Like [`execute`](Self::execute), and fails with [`ErrorKind::NoRow`] or
     /// [`ErrorKind::TooManyRows`] unless exactly one row was matched, changed or not.
     ///
-    /// The statement has run by then. To undo it when it matches several, use a transaction.
+    /// The statement has run by then. To undo it when it matches several, use a transaction. Of a
+    /// `CALL`, the server reports only the rows that its last statement changed.
     pub async fn execute_one(mut self) -> Result<Done> {
-        let (returned, done) = loop {
+        let sql = self.request.sql.parts()?.text.to_string();
+        let (matched, done) = loop {
             let outcome = match self.attempt().await? {
-                Ok(rows) => rows.count().await,
+                Ok(rows) => rows.count_matched(&sql).await,
                 Err(error) => Err(error),
             };
             if !outcome.as_ref().is_err_and(|error| self.should_retry(error)) {
                 break outcome?;
             }
         };
-        let sql = self.request.sql.parts()?.text;
-        match if returned > 0 { returned } else { done.rows_matched(&sql) } {
+        match matched {
             1 => Ok(done),
             0 => Err(Error::new(ErrorKind::NoRow, "the statement matched no row")),
             count => Err(Error::new(

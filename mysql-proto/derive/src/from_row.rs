@@ -13,6 +13,7 @@ struct Parts {
     width: TokenStream,
     claim: TokenStream,
     read: TokenStream,
+    write: TokenStream,
     bound: WherePredicate,
 }
 
@@ -20,13 +21,14 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
     let (name, support) = (&target.input.ident, &target.support);
     let (mut generics, row) = target.generics_with_row();
     let (mut width, mut claims, mut reads) = (quote!(0), Vec::new(), Vec::new());
+    let mut writes = Vec::new();
     for field in fields(target, "FromRow")? {
         let parts = match &field.attributes {
             attributes if attributes.is_skipped => skipped(&field),
             attributes if attributes.is_nested => nested(&field, &width, support, &row),
             _ => column(&field, &width, support, &row),
         };
-        let (ident, Parts { width: own_width, claim, read, bound }) = (field.ident, parts);
+        let (ident, Parts { width: own_width, claim, read, write, bound }) = (field.ident, parts);
         // A bound on a type without parameters would hide where the mistake is.
         if target.is_generic() {
             generics.make_where_clause().predicates.push(bound);
@@ -34,6 +36,11 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
         width = quote!(#width + #own_width);
         claims.push(claim);
         reads.push(quote!(#ident: #read));
+        writes.push(write);
+    }
+    if target.input.attrs.iter().any(is_packed) {
+        let why = quote!(::core::convert::Into::into("a packed struct cannot lend its fields"));
+        writes = vec![quote!(__record.column("*", ::core::result::Result::Err(#why));)];
     }
     let (impl_generics, _, bounds) = generics.split_for_impl();
     let (_, type_generics, _) = target.input.generics.split_for_impl();
@@ -54,6 +61,14 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
                 let __slots = &__slots[..<Self as #support::Fields<#row>>::WIDTH];
                 ::core::result::Result::Ok(Self { #(#reads),* })
             }
+
+            #support::with_server! {
+                fn write(__value: ::core::option::Option<&Self>, __record: &mut #support::Record) {
+                    #[allow(unused_imports)]
+                    use #support::{Unwritable as _, Writable as _};
+                    #(#writes)*
+                }
+            }
         }
 
         #[automatically_derived]
@@ -66,6 +81,10 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
     })
 }
 
+fn is_packed(attribute: &syn::Attribute) -> bool {
+    matches!(&attribute.meta, syn::Meta::List(list) if list.path.is_ident("repr") && list.tokens.to_string().contains("packed"))
+}
+
 fn skipped(field: &Field<'_>) -> Parts {
     let ty = field.ty;
     let (read, bound) = match &field.attributes.default {
@@ -75,29 +94,29 @@ fn skipped(field: &Field<'_>) -> Parts {
             parse_quote!(#ty: ::core::default::Default),
         ),
     };
-    Parts { width: quote!(0), claim: quote!(), read, bound }
+    Parts { width: quote!(0), claim: quote!(), read, write: quote!(), bound }
 }
 
 fn nested(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Lifetime) -> Parts {
     let text = |given: &Option<LitStr>| given.as_ref().map(LitStr::value).unwrap_or_default();
     let (ty, prefix, table) =
         (field.ty, text(&field.attributes.prefix), text(&field.attributes.table));
-    let fields = quote!(<#ty as #support::Fields<#row>>);
+    let (ident, fields) = (field.ident, quote!(<#ty as #support::Fields<#row>>));
     Parts {
         width: quote!(#fields::WIDTH),
         claim: quote!(__plan.nested(#prefix, #table, #fields::claim)?;),
         read: quote!(#fields::read(__row, &__slots[#at..])?),
+        write: quote!(__record.nested(#prefix, #table, |__record| {
+            #fields::write(__value.map(|__value| &__value.#ident), __record)
+        });),
         bound: parse_quote!(#ty: #support::Fields<#row>),
     }
 }
 
 fn column(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Lifetime) -> Parts {
     let (ty, name) = (field.ty, &field.column);
-    let wrapper = |inner: &syn::Type| match &field.attributes.try_from {
-        Some(source) => {
-            let source = option_of(source).filter(|_| field.optional().is_some()).unwrap_or(source);
-            Some(quote!(#support::TryFrom<#source, #inner>))
-        }
+    let wrapper = |inner: &syn::Type| match source_of(field) {
+        Some(source) => Some(quote!(#support::TryFrom<#source, #inner>)),
         None => field.attributes.is_json.then(|| quote!(#support::Json<#inner>)),
     };
     let (stored, unwrap) = match (wrapper(field.optional().unwrap_or(ty)), field.optional()) {
@@ -116,6 +135,28 @@ fn column(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Life
         width: quote!(1),
         claim: quote!(__plan.column(#name, #has_default)?;),
         read,
+        write: write_column(field, support),
         bound: parse_quote!(#stored: #support::FromValue<#row>),
     }
+}
+
+/// The type that `try_from` names, without the `Option` that the field has too.
+fn source_of<'f>(field: &'f Field<'_>) -> Option<&'f syn::Type> {
+    let source = field.attributes.try_from.as_ref()?;
+    Some(option_of(source).filter(|_| field.optional().is_some()).unwrap_or(source))
+}
+
+fn write_column(field: &Field<'_>, support: &TokenStream) -> TokenStream {
+    let (ident, name) = (field.ident, &field.column);
+    let how = match source_of(field) {
+        Some(source) => quote!(#support::AsOther<#source>),
+        None if field.attributes.is_json => quote!(#support::AsJson),
+        None => quote!(#support::AsItself),
+    };
+    let value = match field.optional() {
+        Some(_) => quote!(__value.and_then(|__value| __value.#ident.as_ref())),
+        None => quote!(__value.map(|__value| &__value.#ident)),
+    };
+    let stored = quote!(#support::Stored(#value, ::core::marker::PhantomData::<#how>));
+    quote!(__record.column(#name, (&#stored).content());)
 }

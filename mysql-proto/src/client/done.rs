@@ -108,10 +108,14 @@ impl Done {
         self.generated_ids.extend_from_slice(&later.generated_ids);
     }
 
-    /// How many rows `sql` has matched, whether or not it has changed them.
+    /// How many rows the statement at `index` in `sql` has matched, changed or not.
     #[doc(hidden)]
-    pub fn rows_matched(&self, sql: &str) -> u64 {
-        let tokens: Vec<_> = Lexer::new(sql, Escapes::under(self.status)).collect();
+    pub fn rows_matched(&self, sql: &str, index: usize) -> u64 {
+        let all: Vec<_> = Lexer::new(sql, Escapes::under(self.status)).collect();
+        let mut tokens = all.split(|token| token.is(";")).nth(index).unwrap_or_default();
+        if after(tokens, &["SET", "STATEMENT"]).is_some() {
+            tokens = tokens.splitn(2, |token| token.is("FOR")).nth(1).unwrap_or_default();
+        }
         let has =
             |words: &[&str]| (0..tokens.len()).any(|at| after(&tokens[at..], words).is_some());
         let is_upsert = has(&["ON", "DUPLICATE", "KEY", "UPDATE"]);

@@ -31,6 +31,7 @@ struct Details {
     batch_report: Option<Arc<BatchReport>>,
     code: Option<u16>,
     sqlstate: Option<[u8; 5]>,
+    has_bare_key: bool,
     source: Option<Arc<dyn error::Error + Send + Sync>>,
 }
 
@@ -92,6 +93,7 @@ impl Error {
             batch_report: None,
             code: None,
             sqlstate: None,
+            has_bare_key: false,
             source: None,
         }))
     }

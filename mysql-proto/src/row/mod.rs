@@ -5,6 +5,8 @@ mod from_row;
 mod layout;
 mod owned;
 pub(crate) mod plan;
+#[cfg(feature = "server")]
+pub(crate) mod record;
 #[cfg(feature = "json")]
 mod serialize;
 mod type_name;

@@ -29,6 +29,10 @@ pub trait Fields<'a>: Sized {
 
     /// Reads the fields. `slots` starts with this struct's.
     fn read(row: &Row<'a>, slots: &[usize]) -> Result<Self>;
+
+    /// Adds its columns to `record`, with NULL in each if there is no `value`.
+    #[cfg(feature = "server")]
+    fn write(value: Option<&Self>, record: &mut super::record::Record);
 }
 
 /// The other side of an outer join.
@@ -47,6 +51,11 @@ impl<'a, T: Fields<'a>> Fields<'a> for Option<T> {
             true => Ok(None),
             false => T::read(row, slots).map(Some),
         }
+    }
+
+    #[cfg(feature = "server")]
+    fn write(value: Option<&Self>, record: &mut super::record::Record) {
+        T::write(value.and_then(Self::as_ref), record);
     }
 }
 

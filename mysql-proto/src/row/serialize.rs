@@ -1,6 +1,7 @@
 //! Rows as maps, for serde.
 
 use serde::ser::{Error, Serialize, SerializeMap, Serializer};
+use serde_json::value::RawValue;
 
 use super::{OwnedRow, Row};
 use crate::value::{Class, Value};
@@ -47,11 +48,25 @@ impl Serialize for Cell<'_> {
                 serializer.serialize_u64(self.get()?)
             }
             Value::Bytes(bytes) => serializer.serialize_bytes(&bytes),
-            Value::Text(_) if column.sql_type() == "JSON" => {
-                self.get::<serde_json::Value, _>()?.serialize(serializer)
-            }
+            Value::Text(text) if column.sql_type() == "JSON" => match has_long_number(&text) {
+                true => serde_json::from_str::<&RawValue>(&text)
+                    .map_err(Error::custom)?
+                    .serialize(serializer),
+                false => self.get::<serde_json::Value, _>()?.serialize(serializer),
+            },
             Value::Text(text) | Value::Decimal(text) => serializer.serialize_str(&text),
             _ => serializer.serialize_str(&self.get::<String, _>()?),
         }
     }
+}
+
+/// Whether a document may have a number that parsing would round. Only then is it passed on as text,
+/// which no format but JSON understands.
+fn has_long_number(document: &str) -> bool {
+    let survives = |digits: &str| {
+        digits.len() <= f64::DIGITS as usize
+            || digits.parse::<u64>().is_ok()
+            || digits.parse::<f64>().ok().is_none_or(|number| number.to_string() == digits)
+    };
+    !document.split(|next: char| !next.is_ascii_digit() && next != '.').all(survives)
 }

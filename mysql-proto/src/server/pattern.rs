@@ -1,5 +1,7 @@
 //! Matches what a client has sent against SQL as an application wrote it, for the mock.
 
+use std::ops::Range;
+
 use super::Query;
 use crate::arguments::Argument;
 use crate::client::ServerKind;
@@ -25,11 +27,20 @@ pub fn in_zone(value: &Value<'static>, zone: &str) -> Result<Value<'static>, Con
     DateTime::of_instant(micros, &Zone::of_session(zone, &Zone::UTC)).map(Value::DateTime)
 }
 
+/// Whether a batch of `sql` is sent as statements of many rows.
+pub fn is_insertion(sql: &str) -> bool {
+    repeated_row(sql, Escapes::Backslash).is_some()
+}
+
+fn repeated_row(sql: &str, escapes: Escapes) -> Option<Range<usize>> {
+    Insertion::of(sql, escapes, &Effects::of(sql, escapes)).map(|one| one.row)
+}
+
 /// If `query` is what `pattern` becomes, its arguments, whether they came beside the SQL or in it.
 /// A batch has a set of them for each row.
 pub fn arguments(pattern: &str, query: &Query) -> Option<Vec<Values>> {
     let (sql, escapes) = (query.sql().ok()?, query.escapes);
-    let row = Insertion::of(pattern, escapes, &Effects::of(pattern, escapes)).map(|one| one.row);
+    let row = repeated_row(pattern, escapes);
     let wanted: Vec<_> = Lexer::new(pattern, escapes).collect();
     let tokens: Vec<_> = Lexer::new(sql, escapes).collect();
     let mut sent = Sent { sql, escapes, rest: &tokens, params: query.params().iter() };

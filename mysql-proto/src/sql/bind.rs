@@ -58,15 +58,16 @@ pub(crate) fn bind_into(
         let Some(value) = argument.value() else {
             return Err(Error::usage("long data needs a prepared statement"));
         };
+        let is_instant = matches!(value, Ok(Value::Instant(_)));
         let value = value.and_then(|value| {
             session.localize_for(value, || Effects::of(sql, escapes).has_own_time_zone)
         });
         let value = value.map_err(|why| unsendable(place.label(), why))?;
-        let depends_on_mode =
-            matches!(&value, Value::Text(text) if !text.is_ascii() || text.contains('\\'));
+        let depends_on_mode = is_instant
+            || matches!(&value, Value::Text(text) if !text.is_ascii() || text.contains('\\'));
         if depends_on_mode && Effects::of(place.earlier_statements, escapes).may_set_variables {
             return Err(Error::usage(format!(
-                "parameter {} follows a statement that may change how text is read; run that \
+                "parameter {} follows a statement that may change how it is read; run that \
                  statement on its own",
                 place.label()
             )));

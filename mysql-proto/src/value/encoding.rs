@@ -145,7 +145,7 @@ fn malformed(name: &str) -> ConversionError {
 }
 
 fn lacking(name: &str) -> ConversionError {
-    format!("it has a character that the connection's character set, {name}, lacks; use utf8mb4")
+    format!("it has a character that cannot be written in the connection's character set, {name}; use utf8mb4")
         .into()
 }
 

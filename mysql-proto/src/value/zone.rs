@@ -15,7 +15,7 @@ pub(crate) enum Zone {
 
 pub(crate) const UNKNOWN: &str = "an instant needs the session's time zone, which is not known to \
     be UTC, a fixed offset or, with the feature `jiff`, a named zone; set the option `time-zone`, \
-    for instance to +00:00";
+    for instance to +00:00, or use a local time if the statement sets its own zone";
 
 impl Zone {
     pub(crate) const UTC: Self = Self::Fixed(0);
@@ -68,7 +68,7 @@ impl Zone {
             #[cfg(feature = "jiff")]
             Self::Named(zone) => {
                 use jiff::tz::{AmbiguousOffset, Offset};
-                let local = Offset::UTC.to_datetime(jiff::Timestamp::from_microsecond(micros)?);
+                let local = Offset::UTC.to_datetime(nearest_timestamp(micros));
                 match zone.to_ambiguous_timestamp(local).offset() {
                     AmbiguousOffset::Unambiguous { offset } => Ok(offset.seconds()),
                     _ => Err(refuse(
@@ -85,11 +85,18 @@ impl Zone {
     pub(super) fn offset_of_instant(&self, micros: i64) -> Result<i32, ConversionError> {
         #[cfg(feature = "jiff")]
         if let Self::Named(zone) = self {
-            let offset = zone.to_offset(jiff::Timestamp::from_microsecond(micros)?).seconds();
-            return self.offset_of_local(micros + i64::from(offset) * 1_000_000);
+            let offset = zone.to_offset(nearest_timestamp(micros)).seconds();
+            return self.offset_of_local(micros.saturating_add(i64::from(offset) * 1_000_000));
         }
         self.fixed_offset().ok_or_else(|| refuse(UNKNOWN))
     }
+}
+
+/// jiff's instants end a day before SQL's dates do. No clocks change on that day.
+#[cfg(feature = "jiff")]
+fn nearest_timestamp(micros: i64) -> jiff::Timestamp {
+    let end = if micros < 0 { jiff::Timestamp::MIN } else { jiff::Timestamp::MAX };
+    jiff::Timestamp::from_microsecond(micros).unwrap_or(end)
 }
 
 /// The seconds in a zone such as `+05:30`.

@@ -16,6 +16,8 @@ test_without_server!(
     each_kind_of_answer_is_given,
     what_was_unexpected_or_unmet_is_reported,
     structs_and_instants_are_rows,
+    any_derived_struct_is_a_row,
+    a_whole_batch_may_come_in_parts,
     sql_is_expected_as_it_was_written,
     a_batch_is_expected_as_a_whole_or_row_by_row
 );
@@ -25,7 +27,7 @@ async fn each_kind_of_answer_is_given() -> Result<()> {
     let rows = [(1, None), (2, Some("Ada"))];
     mock.expect("SELECT id, name\n FROM users WHERE id > ?").with((0,)).rows(["id", "name"], rows);
     mock.expect("SELECT VERSION()").rows(["v"], [("5.7.1",)]);
-    mock.expect("START TRANSACTION").ok();
+    mock.expect("BEGIN").ok();
     mock.expect("INSERT").done(Done::new(1).with_last_insert_id(7));
     mock.expect("INSERT").delay(delay).error(Error::server(
         codes::DUPLICATE_ENTRY,
@@ -83,6 +85,55 @@ async fn structs_and_instants_are_rows() -> Result<()> {
     mock.expect("MIXED").rows(["a"], [[mysql_driver::Value::from(1)], ["one".into()]]);
     Conn::connect(mock.url()).await?.query("MIXED", ()).await.unwrap_err();
     assert!(mock.verify().unwrap_err().message().starts_with("the mock cannot answer \"MIXED\""));
+    Ok(())
+}
+
+async fn any_derived_struct_is_a_row() -> Result<()> {
+    #[derive(Debug, FromRow, PartialEq)]
+    struct Post {
+        #[mysql(try_from = "i64")]
+        likes: u8,
+        #[mysql(json)]
+        tags: Vec<String>,
+        #[mysql(flatten, prefix = "by_")]
+        author: User,
+        #[mysql(flatten, table = "e")]
+        editor: Option<User>,
+    }
+    #[derive(Debug, mysql_driver::FromValue)]
+    struct OnlyRead(#[allow(dead_code)] u8);
+    #[derive(Debug, FromRow)]
+    struct Odd {
+        _odd: OnlyRead,
+    }
+    #[derive(FromRow)]
+    #[repr(C, packed)]
+    struct Packed {
+        _n: u64,
+    }
+    let post = |editor| Post { likes: 3, tags: vec!["é".into()], author: user(1), editor };
+    let (mock, posts) = (Mock::start()?, [post(None), post(Some(user(2)))]);
+    let mut conn = Conn::connect(mock.url()).await?;
+    for posts in [&posts[..], &[]] {
+        mock.expect("FIND ?").structs(posts);
+        assert_eq!(conn.query("FIND ?", (1,)).all::<Post>().await?, posts);
+    }
+    mock.verify()?;
+    mock.expect("ODD").structs(&[Odd { _odd: OnlyRead(1) }]);
+    assert!(mock.verify().unwrap_err().message().contains("`_odd` for \"ODD\": its type lacks"));
+    mock.expect("PACKED").structs(&[Packed { _n: 1 }]);
+    assert!(mock.verify().unwrap_err().message().contains("a packed struct"));
+    Ok(())
+}
+
+async fn a_whole_batch_may_come_in_parts() -> Result<()> {
+    let mock = Mock::start()?;
+    let mut conn = Conn::connect(mock.url()).await?;
+    mock.expect("INSERT INTO t VALUES (?)").done(Done::new(20_000));
+    let done = conn.execute_many("INSERT INTO t VALUES (?)", (0..20_000).map(|n| (n,))).await?;
+    assert_eq!(done.rows_affected(), 20_000);
+    mock.verify()?;
+    conn.query("INSERT INTO t VALUES (?)", (1,)).await.unwrap_err();
     Ok(())
 }
 

@@ -29,6 +29,10 @@ async fn an_instant_is_refused_in_another_zone(server: &Server) -> Result<()> {
     assert_eq!(errors.map(|error| error.kind()), [ErrorKind::Conversion; 3]);
     assert_eq!(conn.query(&select, ()).one::<DateTime>().await?.hour(), 17);
     assert_eq!(conn.query(format!("SELECT at FROM {table}"), ()).one::<SystemTime>().await?, noon);
+
+    let mut conn = Conn::connect(server.options().time_zone("UTC").multi_statements(true)).await?;
+    let moved = conn.query("SET time_zone = '+03:00'; DO ?", (noon,)).text().await.unwrap_err();
+    assert!(moved.message().contains("on its own"), "{moved}");
     Ok(())
 }
 
@@ -81,6 +85,10 @@ async fn with_seasons(server: &Server) -> Result<()> {
     }
     let noon = conn.query("SELECT TIMESTAMP'2024-07-01 12:00:00'", ()).one::<jiff::ZonedDateTime>();
     assert_eq!(noon.await?.to_string(), "2024-07-01T12:00:00+02:00[Europe/Berlin]");
+    let end = conn
+        .query("SELECT TIMESTAMP'9999-12-31 23:59:59'", ())
+        .one::<chrono::DateTime<chrono::Local>>();
+    assert_eq!(end.await?, utc("9999-12-31T22:59:59Z"));
     let read = async |conn: &mut Conn, local: &str| {
         conn.query(format!("SELECT TIMESTAMP'{local}'"), ()).one::<SystemTime>().await.map(drop)
     };

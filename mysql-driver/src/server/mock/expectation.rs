@@ -1,8 +1,11 @@
+use std::collections::BTreeSet;
 use std::fmt;
 use std::time::Duration;
 
+use mysql_proto::__derive::{Fields, Record};
 use mysql_proto::arguments::Argument;
 use mysql_proto::client::Done;
+use mysql_proto::message::ColumnType;
 use mysql_proto::server::{Field, Query, pattern};
 use mysql_proto::value::Value;
 use mysql_proto::{Error, Params};
@@ -12,7 +15,7 @@ use super::Script;
 type Values = Vec<Value<'static>>;
 
 /// A query that a [`Mock`](super::Mock) is about to expect.
-#[must_use = "an expectation needs an answer: `ok`, `done`, `rows`, `error` or `disconnect`"]
+#[must_use = "an expectation needs an answer: `ok`, `done`, `rows`, `structs`, `error` or `disconnect`"]
 pub struct Expectation<'m> {
     script: &'m Script,
     expected: Expected,
@@ -91,15 +94,39 @@ impl<'m> Expectation<'m> {
             false => self.values(in_order(row)),
         };
         let rows: Vec<_> = rows.into_iter().map(|row| values(&row)).collect();
-        let field = |(index, name)| {
-            let mut column = rows.iter().filter_map(|row| row.get(index));
-            Field::for_value(
-                name,
-                column.find(|value| **value != Value::Null).unwrap_or(&Value::Null),
-            )
+        let fields = columns.into_iter().enumerate().map(|(at, name)| field(name, at, &rows));
+        self.answer(Answer::Rows(fields.collect(), rows));
+    }
+
+    /// Answers with the rows that read as these structs, which derive `FromRow`. The struct names the
+    /// columns, so `structs::<User>([])` is an empty result.
+    pub fn structs<'a, T: Fields<'a> + 'a>(self, structs: impl IntoIterator<Item = &'a T>) {
+        let cells_of = |value| {
+            let mut record = Record::default();
+            T::write(value, &mut record);
+            record.cells
         };
-        let fields = columns.into_iter().enumerate().map(field).collect();
-        self.answer(Answer::Rows(fields, rows));
+        let (mut rows, mut json_columns) = (Vec::new(), BTreeSet::new());
+        for value in structs {
+            let mut row = Values::new();
+            for (at, cell) in cells_of(Some(value)).into_iter().enumerate() {
+                let (value, is_json) = cell.content.unwrap_or_else(|why| {
+                    self.fail(format_args!("column `{}`", cell.name), why);
+                    Default::default()
+                });
+                json_columns.extend(is_json.then_some(at));
+                row.push(value);
+            }
+            rows.push(row);
+        }
+        let fields = cells_of(None).into_iter().enumerate().map(|(at, cell)| {
+            match json_columns.contains(&at) {
+                true => Field::new(cell.name, ColumnType::JSON),
+                false => field(cell.name, at, &rows),
+            }
+            .table("", cell.table)
+        });
+        self.answer(Answer::Rows(fields.collect(), rows));
     }
 
     /// Answers with an error, such as an [`Error::server`].
@@ -121,14 +148,22 @@ impl<'m> Expectation<'m> {
         {
             Some(Ok(value)) => value.into_owned(),
             _ => {
-                let fault =
-                    format!("value {} for {:?} is no single value", index + 1, self.expected.sql);
-                self.script.state().faults.push(fault);
+                self.fail(format_args!("value {}", index + 1), "it is no single value");
                 Value::Null
             }
         };
         arguments.enumerate().map(value).collect()
     }
+
+    fn fail(&self, what: fmt::Arguments<'_>, why: impl fmt::Display) {
+        let fault = format!("the mock cannot use {what} for {:?}: {why}", self.expected.sql);
+        self.script.state().faults.push(fault);
+    }
+}
+
+fn field(name: String, index: usize, rows: &[Values]) -> Field {
+    let mut column = rows.iter().filter_map(|row| row.get(index));
+    Field::for_value(name, column.find(|value| **value != Value::Null).unwrap_or(&Value::Null))
 }
 
 fn in_order(params: &dyn Params) -> impl Iterator<Item = Option<Argument<'_>>> {
@@ -146,6 +181,13 @@ impl Expected {
             true => Some(vec![query.params().to_vec()]),
             false => pattern::arguments(&self.pattern, query),
         }
+    }
+
+    /// What is left of a whole batch once `rows` have come: a long one arrives in several statements.
+    pub(super) fn rest_after(&self, rows: usize) -> Option<Self> {
+        let (Answer::Done(done), None) = (&self.answer, &self.params) else { return None };
+        let left = done.rows_affected().checked_sub(rows as u64)?;
+        Some(self.clone().answered(Answer::Done(Done::new(left))))
     }
 
     pub(super) fn takes(&self, values: &[Value<'_>], zone: &str) -> bool {
@@ -182,6 +224,9 @@ fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
 }
 
 fn normalized(sql: &str) -> String {
+    if sql.trim().eq_ignore_ascii_case("BEGIN") {
+        return "START TRANSACTION".into();
+    }
     let (mut quote, mut is_escaped, mut out) = (None, false, String::new());
     for next in sql.trim().chars() {
         match quote {
@@ -199,7 +244,15 @@ fn normalized(sql: &str) -> String {
 }
 
 pub(super) fn describe(sql: &str, params: &[Value<'_>]) -> String {
-    if params.is_empty() { format!("{sql:?}") } else { format!("{sql:?} with {params:?}") }
+    const LONGEST: usize = 2000;
+    let mut text = format!("{sql:?}");
+    if !params.is_empty() {
+        text += &format!(" with {params:?}");
+    }
+    if let Some((end, _)) = text.char_indices().nth(LONGEST) {
+        text.replace_range(end.., "...");
+    }
+    text
 }
 
 impl fmt::Display for Expected {

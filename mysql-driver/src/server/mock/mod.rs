@@ -46,6 +46,8 @@ struct Script(Mutex<State>);
 #[derive(Default)]
 struct State {
     expected: VecDeque<Expected>,
+    /// The rows of the last `INSERT` that were counted in its answer, and have not come yet.
+    rest_of_batch: Option<Expected>,
     faults: Vec<String>,
 }
 
@@ -54,11 +56,26 @@ impl Script {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes the next expectation, if `query` meets it. The rows of a batch may each meet their own.
     fn take(&self, query: &Query, zone: &str) -> Option<Expected> {
-        let expected = &mut self.state().expected;
+        self.take_next(query, zone).or_else(|| self.continue_batch(query))
+    }
+
+    fn continue_batch(&self, query: &Query) -> Option<Expected> {
+        let mut state = self.state();
+        let rest = state.rest_of_batch.as_mut()?;
+        *rest = rest.rest_after(rest.rows_of(query)?.len())?;
+        Some(rest.clone().answered(Answer::Done(Done::default())))
+    }
+
+    /// Takes the next expectation, if `query` meets it. The rows of a batch may each meet their own.
+    fn take_next(&self, query: &Query, zone: &str) -> Option<Expected> {
+        let State { expected, rest_of_batch, .. } = &mut *self.state();
         let rows = expected.front()?.rows_of(query)?;
+        *rest_of_batch = None;
         if expected[0].takes(&rows.concat(), zone) {
+            if pattern::is_insertion(&expected[0].sql) {
+                *rest_of_batch = expected[0].rest_after(rows.len());
+            }
             return expected.pop_front();
         }
         let mut total = Done::default();
@@ -224,7 +241,7 @@ async fn answer(
             let mut status = reply.session().status();
             match &*expected.sql.to_ascii_uppercase() {
                 "COMMIT" | "ROLLBACK" => status -= Status::IN_TRANSACTION,
-                sql if sql == "BEGIN" || sql.starts_with("START TRANSACTION") => {
+                sql if sql.starts_with("START TRANSACTION") => {
                     status |= Status::IN_TRANSACTION;
                 }
                 _ => {}

@@ -37,18 +37,17 @@ conversions! {
     }
 }
 
-impl FromValue<'_> for DateTime<Utc> {
+/// For `Utc`, `Local` and `FixedOffset`, which is the session's offset.
+impl<Zone: TimeZone> FromValue<'_> for DateTime<Zone>
+where
+    Self: From<DateTime<FixedOffset>>,
+{
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
-        Self::from_timestamp_micros(value.instant()?).ok_or_else(|| refuse(OUT_OF_RANGE))
-    }
-}
-
-/// At the session's offset.
-impl FromValue<'_> for DateTime<FixedOffset> {
-    fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
-        let instant: DateTime<Utc> = value.get()?;
-        let offset = FixedOffset::east_opt(value.utc_offset()?);
-        Ok(instant.with_timezone(&offset.ok_or_else(|| refuse(OUT_OF_RANGE))?))
+        let instant = DateTime::<Utc>::from_timestamp_micros(value.instant()?);
+        let (instant, offset) = instant
+            .zip(FixedOffset::east_opt(value.utc_offset()?))
+            .ok_or_else(|| refuse(OUT_OF_RANGE))?;
+        Ok(instant.with_timezone(&offset).into())
     }
 }
 
