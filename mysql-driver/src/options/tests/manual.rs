@@ -64,7 +64,9 @@ fn each_drivers_table_says_what_becomes_of_its_options() {
                 Treatment::Same(ours) => format!("`{ours}`"),
                 Treatment::Opposite(ours) => format!("The opposite of `{ours}`"),
                 Treatment::Millis(ours) => format!("`{ours}`, in milliseconds"),
-                Treatment::MillisFrom(least) => format!("Milliseconds from {least} on"),
+                Treatment::MillisFrom(least) => {
+                    format!("[Milliseconds](#seconds-or-milliseconds) from {least} on")
+                }
                 Treatment::Variable => "The session variable".into(),
                 Treatment::PassedOver => "Passed over".into(),
                 Treatment::Refused(_) => "Refused:".into(),
