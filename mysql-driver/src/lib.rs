@@ -15,56 +15,29 @@
 
 #![forbid(unsafe_code)]
 
-mod batch;
+mod api;
 #[cfg(feature = "binlog")]
 pub mod binlog;
-mod cancel;
-mod commands;
-mod connect;
-mod connection;
-mod deadline;
-mod executor;
-mod failover;
-mod lease;
 mod link;
-mod login;
 mod net;
 mod options;
-mod pipeline;
 mod pool;
 #[cfg(feature = "proxy")]
 pub mod proxy;
-mod query;
-mod rows;
 pub mod runtime;
-#[cfg(feature = "sea-query")]
-mod sea_query;
 #[cfg(feature = "server")]
 pub mod server;
-mod setup;
-mod sql;
-mod stream;
-#[cfg(feature = "tls")]
-mod tls;
-mod trace;
-mod transaction;
+mod session;
 
-pub use cancel::CancelHandle;
+pub use api::{Connection, Executor, Pipeline, Pool, Query, Reader, RowStream, Rows, Transaction};
 pub use common::*;
-pub use connection::Connection;
-pub use executor::Executor;
 #[cfg(feature = "derive")]
 #[doc(inline)]
 pub use mysql_proto::__derive::macros::{
     DriverFromRow as FromRow, DriverFromValue as FromValue, DriverParams as Params,
     DriverToValue as ToValue,
 };
-pub use pipeline::Pipeline;
-pub use pool::Pool;
-pub use query::{Query, Reader};
-pub use rows::Rows;
-pub use stream::RowStream;
-pub use transaction::Transaction;
+pub use session::CancelHandle;
 
 /// What every adapter re-exports as it is.
 #[doc(hidden)]
@@ -97,13 +70,11 @@ pub mod common {
     #[cfg(feature = "tls")]
     pub use rustls;
 
-    pub use crate::batch::{Batch, Insert};
-    pub use crate::net::{Endpoint, Traffic};
+    pub use crate::api::{Batch, Insert, Sql, TransactionOptions};
+    pub use crate::net::Traffic;
     pub use crate::options::{
-        IntoOptions, Options, Reset, Role, SslMode, TlsVersion, VariableValue,
+        Endpoint, IntoOptions, Options, Reset, Role, SslMode, TlsVersion, VariableValue,
     };
     pub use crate::pool::PoolStatistics;
     pub use crate::runtime::Transport;
-    pub use crate::sql::Sql;
-    pub use crate::transaction::TransactionOptions;
 }

@@ -30,9 +30,9 @@ pub use common::*;
 use mysql_proto::client::Event;
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
 
-use crate::failover::{connect, is_passing};
 use crate::link::Link;
 use crate::runtime::{Runtime, jitter, random_byte, sleep_until};
+use crate::session::{connect, is_passing};
 use crate::{IntoOptions, Options};
 
 /// What every adapter re-exports as it is.
@@ -89,7 +89,7 @@ impl<R: Runtime> ChangeStream<R> {
             (Arc::new(R::current()), options.into_options()?);
         let silence = (binlog.heartbeat * 3).max(Duration::from_secs(1));
         let options = Arc::new(options.read_timeout(silence).query_timeout(None));
-        let mut link = Box::new(connect(runtime.clone(), options.clone()).await?);
+        let mut link = Box::new(connect(runtime.clone(), options.clone()).await?.link);
         let mut decoder = ChangeDecoder::new(replica::find_start(&mut link, &binlog.start).await?);
         binlog.filter.iter().for_each(|filter| decoder.filter(filter.clone()));
         if binlog.looks_up_tables {
@@ -165,7 +165,7 @@ impl<R: Runtime> ChangeStream<R> {
     }
 
     async fn reconnect(&mut self) -> Result<()> {
-        let link = connect(self.runtime.clone(), self.options.clone()).await?;
+        let link = connect(self.runtime.clone(), self.options.clone()).await?.link;
         self.start_dump(Box::new(link)).await
     }
 
@@ -179,7 +179,7 @@ impl<R: Runtime> ChangeStream<R> {
     }
 
     async fn describe(&mut self, database: &str, table: &str) -> Result<()> {
-        let mut link = connect(self.runtime.clone(), self.options.clone()).await?;
+        let mut link = connect(self.runtime.clone(), self.options.clone()).await?.link;
         self.decoder.describe_table(&replica::describe(&mut link, database, table).await?);
         Ok(())
     }

@@ -6,6 +6,7 @@ use mysql_proto::{Error, ErrorKind, Result, codes};
 
 use super::BinlogOptions;
 use super::options::Start;
+use crate::Query;
 use crate::link::Link;
 
 /// A file and a position, and in MySQL the GTIDs up to there.
@@ -23,10 +24,10 @@ pub(super) async fn find_start(link: &mut Link, start: &Start) -> Result<Checkpo
         Start::Oldest => "SHOW BINARY LOGS",
         Start::Now => "SHOW BINARY LOG STATUS",
     };
-    let places = match link.query(sql, ()).all::<Place>().await {
+    let places = match Query::on(link, sql, ()).all::<Place>().await {
         // Its name before MySQL 8.2, and in MariaDB.
         Err(error) if error.code() == Some(codes::SYNTAX_ERROR) => {
-            link.query("SHOW MASTER STATUS", ()).all().await
+            Query::on(link, "SHOW MASTER STATUS", ()).all().await
         }
         places => places,
     };
@@ -36,7 +37,8 @@ pub(super) async fn find_start(link: &mut Link, start: &Start) -> Result<Checkpo
         return Ok(Checkpoint::at_position(file, 4));
     }
     if link.client.session().is_mariadb() {
-        gtids = link.query("SELECT BINLOG_GTID_POS(?, ?)", (&file, position)).text().one().await?;
+        gtids =
+            Query::on(link, "SELECT BINLOG_GTID_POS(?, ?)", (&file, position)).text().one().await?;
     }
     let checkpoint = Checkpoint::at_position(file, position);
     Ok(match gtids {
@@ -55,8 +57,7 @@ pub(super) async fn start_dump(
     let is_mariadb = link.client.session().is_mariadb();
     let gtids = if is_mariadb { "TRUE, ''" } else { "@@gtid_mode = 'ON', @@GLOBAL.gtid_purged" };
     let sql = format!("SELECT @@server_id, UNIX_TIMESTAMP(), {gtids}");
-    let (source_id, now, has_gtids, purged): (u32, u64, bool, String) =
-        link.query(sql, ()).one().await?;
+    let (source_id, now, has_gtids, purged): (u32, u64, bool, String) = link.ask(&sql).await?;
     let mut source = Source::default();
     (source.server_id, source.purged) = (Some(source_id), purged.parse()?);
     if !(has_gtids && from.gtids().is_some())
@@ -68,7 +69,7 @@ pub(super) async fn start_dump(
     }
     let mut request = DumpRequest::new(id, from);
     (request.uses_gtids, request.stops_at_end) = (has_gtids, options.stops_at_end);
-    link.query(request.setup(is_mariadb, options.heartbeat)?, ()).execute().await?;
+    link.run(&request.setup(is_mariadb, options.heartbeat)?).await?;
     link.settle().await?;
     link.client.register_replica(id)?;
     link.event().await.map_err(|why| {
@@ -85,7 +86,7 @@ pub(super) async fn describe(
 ) -> Result<Vec<ColumnFacts>> {
     let sql = "SELECT COLUMN_NAME, COLUMN_TYPE, CHARACTER_SET_NAME, COLUMN_KEY = 'PRI'
         FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ? AND TABLE_NAME = ? ORDER BY ORDINAL_POSITION";
-    let rows = link.query(sql, (database, table)).text().all().await?.into_iter();
+    let rows = Query::on(link, sql, (database, table)).text().all().await?.into_iter();
     let facts = |row| {
         let mut facts = ColumnFacts::default();
         (facts.name, facts.sql_type, facts.character_set, facts.is_primary) = row;

@@ -6,10 +6,9 @@ use std::task::{Context, Poll, ready};
 use mysql_proto::client::Event;
 use mysql_proto::{Delivery, Error, ErrorKind, Result, codes};
 
+use super::kill::{Aftermath, Canceller, GRACE, grace};
 use super::{Exclusive, Goal, Link};
-use crate::cancel::{Aftermath, Canceller, GRACE, grace};
-use crate::deadline::Deadline;
-use crate::runtime::BoxFuture;
+use crate::runtime::{BoxFuture, Deadline};
 
 /// A query that has run out of time, and is being stopped.
 pub(super) struct Stopping {
@@ -29,10 +28,8 @@ impl Link {
         }
         let timeout = error.with_delivery(self.client.delivery());
         self.client.abandon();
-        let kill = (!self.client.is_idle()).then(|| {
-            let handle = self.cancel_handle();
-            Exclusive::new(Box::pin(async move { handle.cancel().await }) as BoxFuture<'static, _>)
-        });
+        let kill =
+            (!self.client.is_idle()).then(|| Exclusive::new((self.send_kill)(self.kill_target())));
         self.query_deadline = None;
         self.stopping = Some(Box::new(Stopping { kill, timeout }));
         Ok(())

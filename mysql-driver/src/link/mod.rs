@@ -5,8 +5,11 @@
 
 mod exclusive;
 mod interrupt;
+pub(crate) mod kill;
+mod own_sql;
 #[cfg(feature = "proxy")]
 mod relayed;
+mod trace;
 mod transfer;
 
 use std::future::poll_fn;
@@ -18,18 +21,16 @@ use std::time::Instant;
 
 use exclusive::Exclusive;
 use interrupt::Stopping;
+use kill::{Canceller, Identity, SendKill};
 use mysql_proto::client::{Client, Event};
-use mysql_proto::{Error, ErrorClass, ErrorKind, Params, Result};
+use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
+pub(crate) use own_sql::no_row;
+pub(crate) use trace::Span;
 use transfer::Goal;
 
-use crate::cancel::{Canceller, Identity};
-use crate::deadline::Deadline;
-use crate::lease::Source;
+use crate::Options;
 use crate::net::{Meter, Traffic, Wire};
-use crate::pool::Tenancy;
-use crate::runtime::{Hungup, Runtime, Timer, Transport, poll_now};
-use crate::setup::Setup;
-use crate::{Options, Query, Sql};
+use crate::runtime::{Deadline, Hungup, Runtime, Timer, Transport, poll_now};
 
 pub(crate) struct Link {
     pub(crate) client: Client,
@@ -43,9 +44,10 @@ pub(crate) struct Link {
     pub(crate) input_limit: Option<u64>,
     /// The class of the server's error, if the latest statement has failed.
     pub(crate) last_failure: Option<ErrorClass>,
-    pub(crate) setup: Setup,
-    pub(crate) tenancy: Tenancy,
-    pub(crate) canceller: Option<Canceller>,
+    /// Whether the server has ever refused a write that the session itself allows.
+    pub(crate) has_met_read_only: bool,
+    canceller: Option<Canceller>,
+    send_kill: SendKill,
     pub(crate) identity: Option<Identity>,
     pub(crate) peer: Option<SocketAddr>,
     stopping: Option<Box<Stopping>>,
@@ -66,6 +68,7 @@ impl Link {
         Wire { transport, meter, peer }: Wire,
         runtime: Arc<dyn Runtime>,
         options: Arc<Options>,
+        send_kill: SendKill,
     ) -> Self {
         Self {
             client,
@@ -74,8 +77,8 @@ impl Link {
             query_deadline: None,
             input_limit: None,
             last_failure: None,
-            setup: Setup::default(),
-            tenancy: Tenancy::default(),
+            has_met_read_only: false,
+            send_kill,
             canceller: None,
             identity: None,
             peer,
@@ -137,11 +140,6 @@ impl Link {
         if self.stopping.is_none() {
             self.query_deadline = deadline;
         }
-    }
-
-    /// Describes a query of the library's own.
-    pub(crate) fn query<S: Sql, P: Params>(&mut self, sql: S, params: P) -> Query<'_, S, P> {
-        Query::new(Source::borrowed(self), sql, params)
     }
 
     /// Steps until nothing is due.
@@ -207,7 +205,7 @@ impl Link {
     #[cold]
     fn note(&mut self, error: Error) -> Error {
         self.last_failure = error.class();
-        self.tenancy.has_met_read_only |=
+        self.has_met_read_only |=
             self.last_failure == Some(ErrorClass::ReadOnly) && !self.client.is_read_only();
         if self.client.is_closed() { self.fail(error) } else { error }
     }

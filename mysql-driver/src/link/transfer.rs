@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use mysql_proto::{Error, ErrorKind, Result};
 
 use super::{Exclusive, Link};
-use crate::deadline::Deadline;
+use crate::runtime::Deadline;
 
 /// How long to wait, after a failed write, for the server to say why it hung up.
 const LAST_WORDS: Duration = Duration::from_millis(200);

@@ -1,29 +1,25 @@
 //! Finds a server's address and opens a transport to it.
 
-mod connector;
 mod dial;
 mod meter;
 mod resolve;
+#[cfg(feature = "tls")]
+pub(crate) mod tls;
 
 use std::future::poll_fn;
 use std::io;
 use std::net::SocketAddr;
 use std::path::Path;
-use std::pin::pin;
 use std::sync::Arc;
-use std::task::Poll;
 use std::time::{Duration, Instant};
 
-pub(crate) use connector::Connector;
-pub use connector::Endpoint;
-pub use dial::{Dial, Socket};
 pub(crate) use meter::Meter;
 pub use meter::Traffic;
 use mysql_proto::proxy_header::ProxyHeader;
 use mysql_proto::{Error, Result};
 
-use crate::options::{Address, NetOptions, Options};
-use crate::runtime::{Runtime, Transport, sleep_until};
+use crate::options::{Address, Endpoint, NetOptions, Options};
+use crate::runtime::{Dial, Runtime, Transport, before, sleep_until};
 
 /// How long to wait before trying a Unix socket again whose queue was full.
 const BACKLOG_PAUSE: Duration = Duration::from_millis(10);
@@ -94,7 +90,7 @@ impl Opener<'_> {
                 let now = Instant::now();
                 now + deadline.saturating_duration_since(now) / (addresses.len() - tried) as u32
             });
-            let dial = Dial::tcp(address, self.options, deadline);
+            let dial = dial::tcp(address, self.options, deadline);
             let connected = Self { deadline, ..self }.connect(dial).await;
             outcome = connected.map(|transport| (transport, Some(address)));
             if outcome.is_ok() {
@@ -107,7 +103,7 @@ impl Opener<'_> {
     /// With its queue full, a Unix socket refuses at once where TCP would wait. This waits too.
     async fn open_unix(self, path: &Path) -> io::Result<Box<dyn Transport>> {
         loop {
-            match self.connect(Dial::unix(path, self.deadline)).await {
+            match self.connect(dial::unix(path, self.deadline)).await {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                 outcome => return outcome,
             }
@@ -129,20 +125,6 @@ impl Opener<'_> {
     }
 }
 
-pub(crate) async fn before<T>(
-    runtime: &dyn Runtime,
-    deadline: Option<Instant>,
-    work: impl Future<Output = io::Result<T>>,
-) -> io::Result<T> {
-    let Some(deadline) = deadline else { return work.await };
-    let (mut work, mut timer) = (pin!(work), runtime.timer());
-    poll_fn(|cx| match work.as_mut().poll(cx) {
-        Poll::Pending => timer.poll_until(cx, deadline).map(|()| Err(timed_out())),
-        ready => ready,
-    })
-    .await
-}
-
 async fn announce(transport: &mut dyn Transport, header: ProxyHeader) -> io::Result<()> {
     let mut bytes = Vec::new();
     header.encode(&mut bytes);
@@ -154,8 +136,4 @@ async fn announce(transport: &mut dyn Transport, header: ProxyHeader) -> io::Res
         }
     }
     poll_fn(|cx| transport.poll_flush(cx)).await
-}
-
-fn timed_out() -> io::Error {
-    io::Error::new(io::ErrorKind::TimedOut, "connect-timeout has passed")
 }

@@ -1,5 +1,6 @@
 //! Who logs in, and how.
 
+use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -8,6 +9,25 @@ use mysql_proto::auth::{AuthPlugin, Credentials, Prompt, Prompter, Secret};
 
 use super::Options;
 use super::named::{Expected, Setting, flag};
+use crate::runtime::BoxFuture;
+
+type Fetch = dyn Fn() -> BoxFuture<'static, Result<Credentials>> + Send + Sync;
+
+/// The parts of a login that are looked up anew for each connection.
+#[derive(Clone, Default)]
+pub(crate) struct LoginSources {
+    pub(crate) credentials: Option<Arc<Fetch>>,
+    pub(crate) server_public_key_path: Option<PathBuf>,
+}
+
+impl fmt::Debug for LoginSources {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LoginSources")
+            .field("has_callback", &self.credentials.is_some())
+            .field("server_public_key_path", &self.server_public_key_path)
+            .finish()
+    }
+}
 
 impl Options {
     /// The account's name.

@@ -2,10 +2,13 @@
 
 mod auth;
 mod ciphers;
+mod connector;
 mod dsn;
 mod file;
 mod foreign;
 mod hosts;
+#[cfg(feature = "tls")]
+mod memo;
 mod named;
 mod net;
 mod pool;
@@ -26,6 +29,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
+pub use connector::Endpoint;
 use hosts::Host;
 use mysql_proto::client::Config;
 use mysql_proto::{Error, ErrorKind, Result};
@@ -37,7 +41,7 @@ pub(crate) use tls::TlsOptions;
 pub use tls::{SslMode, TlsVersion};
 pub use variables::VariableValue;
 
-use crate::deadline::Deadline;
+use crate::runtime::Deadline;
 
 /// Where to connect, and how. Parse one from a URL or a [Go-style DSN](Self::from_dsn), read it
 /// from an [option file](Self::from_option_file), or build one.
@@ -58,7 +62,7 @@ use crate::deadline::Deadline;
 #[must_use]
 pub struct Options {
     pub(crate) client: Config,
-    pub(crate) login: crate::login::LoginSources,
+    pub(crate) login: auth::LoginSources,
     /// Never empty.
     hosts: Vec<Host>,
     /// `None` for the protocol's usual one.

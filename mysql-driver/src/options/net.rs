@@ -10,8 +10,8 @@ use mysql_proto::frame::{Compression, CompressionLevels};
 use mysql_proto::proxy_header::ProxyHeader;
 
 use super::Options;
+use super::connector::{Connector, Endpoint};
 use super::named::{Expected, Setting, flag, seconds};
-use crate::net::{Connector, Endpoint};
 use crate::runtime::Transport;
 
 #[derive(Clone, Debug)]

@@ -106,7 +106,7 @@ pub(crate) struct TlsOptions {
     #[cfg(feature = "tls")]
     pub(crate) rustls: Option<UserConfig>,
     #[cfg(feature = "tls")]
-    pub(crate) cache: crate::tls::Cache,
+    pub(crate) cache: super::memo::Memo,
 }
 
 impl Default for TlsOptions {

@@ -6,14 +6,9 @@ use std::time::{Duration, Instant};
 
 use mysql_proto::{Delivery, Error, ErrorKind, Result};
 
-use super::keeper;
-use super::shared::{Shared, Slot};
-use crate::connect::connect_host;
-use crate::deadline::Deadline;
-use crate::failover::{is_passing, would_fail_everywhere};
-use crate::lease::Held;
-use crate::link::Link;
-use crate::runtime::{BoxFuture, jitter, sleep_until};
+use super::{Held, Shared, Slot, keeper};
+use crate::runtime::{BoxFuture, Deadline, jitter, sleep_until};
+use crate::session::{Established, connect_host, is_passing, would_fail_everywhere};
 
 /// The pause once every host has been tried, which doubles up to the longest.
 const FIRST_PAUSE: Duration = Duration::from_millis(25);
@@ -24,7 +19,7 @@ const PING_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// What a borrower whose turn it is should do.
 enum Next {
-    Check { link: Box<Link>, idle_for: Duration },
+    Check { link: Box<Established>, idle_for: Duration },
     Connect,
     Pause,
 }
@@ -122,7 +117,7 @@ impl Slot {
     /// Lends `link` if it is alive, and otherwise closes it.
     async fn check(
         self,
-        mut link: Box<Link>,
+        mut link: Box<Established>,
         idle_for: Duration,
         deadline: Option<Deadline>,
     ) -> Result<Held, Self> {
@@ -146,7 +141,7 @@ impl Slot {
         &mut self,
         deadline: Option<Deadline>,
         untried: usize,
-    ) -> BoxFuture<'_, Result<Box<Link>>> {
+    ) -> BoxFuture<'_, Result<Box<Established>>> {
         Box::pin(async move {
             let shared = &self.shared;
             let options = &shared.hosts[self.seat.as_ref().map_or(0, |seat| seat.host())];

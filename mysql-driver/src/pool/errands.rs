@@ -8,8 +8,7 @@ use std::task::{Context, Poll, Waker, ready};
 use std::time::{Duration, Instant};
 
 use super::Shared;
-use crate::deadline::Deadline;
-use crate::runtime::{BoxFuture, Runtime};
+use crate::runtime::{BoxFuture, Deadline, Runtime};
 
 /// How long a borrower waits before it looks at the errands, which doubles up to the longest.
 const FIRST_LOOK: Duration = Duration::from_millis(20);

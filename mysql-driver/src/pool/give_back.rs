@@ -4,33 +4,25 @@ use std::task::{Context, Waker};
 
 use mysql_proto::{Error, ErrorKind, Result};
 
-use super::shared::{Shared, Slot};
-use crate::deadline::Deadline;
-use crate::link::Link;
+use super::{Shared, Slot};
+use crate::runtime::Deadline;
+use crate::session::Established;
 use crate::{Reset, Role};
 
 /// Past this much unread reply, a new connection is cheaper than reading on.
 const MAX_DISCARDED: u64 = 4 << 20;
 
-/// What a pool keeps about one connection.
-#[derive(Default)]
-pub(crate) struct Tenancy {
-    pub(crate) has_met_read_only: bool,
-    pub(crate) has_changed_user: bool,
-    home_database: Option<String>,
-}
-
 impl Slot {
-    pub(crate) fn give_back(mut self, mut link: Box<Link>) {
+    pub(crate) fn give_back(mut self, mut link: Box<Established>) {
         link.abandon();
-        if link.tenancy.has_met_read_only && self.shared.options.role == Role::Primary {
+        if link.has_met_read_only && self.shared.options.role == Role::Primary {
             // New connections look up the host's address and ask for its role again.
             self.shared.with(|state| self.seat.iter().for_each(|seat| state.policy.distrust(seat)));
             return;
         }
         let is_beyond_reset = link.client.session().is_beyond_reset()
             && self.shared.options.pool.reset != Reset::Never;
-        if link.client.is_closed() || link.tenancy.has_changed_user || is_beyond_reset {
+        if link.client.is_closed() || link.setup.has_changed_user || is_beyond_reset {
             return;
         }
         if link.end_calls() && !link.client.is_in_transaction() && !self.shared.needs_reset(&link) {
@@ -53,7 +45,7 @@ impl Slot {
 }
 
 impl Shared {
-    fn needs_reset(&self, link: &Link) -> bool {
+    fn needs_reset(&self, link: &Established) -> bool {
         match self.options.pool.reset {
             Reset::WhenNeeded => !link.setup.is_tracked || link.client.session().is_changed(),
             Reset::Always => true,
@@ -61,7 +53,7 @@ impl Shared {
         }
     }
 
-    async fn clean(&self, mut link: Box<Link>) -> Result<Box<Link>> {
+    async fn clean(&self, mut link: Box<Established>) -> Result<Box<Established>> {
         link.limit_cleanup(Deadline::within(self.options.pool.cleanup_timeout, "cleanup-timeout"));
         link.input_limit = Some(link.traffic().received + MAX_DISCARDED);
         while !link.end_calls() {
@@ -75,11 +67,11 @@ impl Shared {
             }
             link.reset().await?;
             self.with(|state| state.totals.resets += 1);
-            let home = link.tenancy.home_database.clone();
+            let home = link.setup.home_database.clone();
             let link = self.set_up(link).await?;
             // Nothing short of a new login unsets a database.
             let lost_home = || Error::new(ErrorKind::Usage, "the database cannot be restored");
-            return if link.tenancy.home_database == home { Ok(link) } else { Err(lost_home()) };
+            return if link.setup.home_database == home { Ok(link) } else { Err(lost_home()) };
         }
         if link.client.is_in_transaction() {
             link.client.rollback();
@@ -89,18 +81,18 @@ impl Shared {
     }
 
     /// Runs the user's hook, and takes the session that it leaves for the clean one.
-    pub(super) async fn set_up(&self, mut link: Box<Link>) -> Result<Box<Link>> {
+    pub(super) async fn set_up(&self, mut link: Box<Established>) -> Result<Box<Established>> {
         if let Some(hook) = &self.hook {
             link =
                 hook(link).await.map_err(|error| error.with_context("the pool's setup failed"))?;
         }
         link.settle().await?;
-        link.tenancy.home_database = link.client.session().database().map(str::to_owned);
+        link.setup.home_database = link.client.session().database().map(str::to_owned);
         finish_setup(link)
     }
 }
 
-fn finish_setup(mut link: Box<Link>) -> Result<Box<Link>> {
+fn finish_setup(mut link: Box<Established>) -> Result<Box<Established>> {
     if link.client.is_in_transaction() {
         return Err(Error::new(ErrorKind::Usage, "the pool's setup has left a transaction open"));
     }

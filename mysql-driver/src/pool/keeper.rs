@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use super::shared::{Shared, Slot};
+use super::{Shared, Slot};
 use crate::runtime::{random_byte, sleep_until};
 
 const SHORTEST_REST: Duration = Duration::from_millis(10);

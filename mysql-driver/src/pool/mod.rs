@@ -3,143 +3,165 @@
 mod checkout;
 mod errands;
 mod give_back;
+mod held;
 mod keeper;
-mod shared;
 
-use std::fmt;
-use std::marker::PhantomData;
-use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Context, Poll, Waker};
+use std::time::Instant;
 
-pub(crate) use give_back::Tenancy;
-use mysql_proto::client::Statement;
-use mysql_proto::{Error, Params, Result};
-use shared::Hook;
-pub use shared::PoolStatistics;
-pub(crate) use shared::{Shared, Slot};
+use errands::Errands;
+pub(crate) use held::Held;
+use mysql_proto::pool::{Policy, Seat, Ticket};
+use mysql_proto::{Error, Result};
 
-use crate::lease::{Held, Source};
-use crate::runtime::Runtime;
-use crate::{Connection, IntoOptions, Query, Sql, Transaction, TransactionOptions, transaction};
+use crate::runtime::{BoxFuture, Runtime};
+use crate::session::Established;
+use crate::{Options, Reset};
 
-/// Connections that are opened on demand and shared in turn. Clones are handles on the same pool.
-///
-/// Each borrower gets a session as it was just after connecting, and a connection that the server
-/// had not closed a moment ago. Its size and times are [`Options`](crate::Options).
-///
-/// # Cancellation
-///
-/// Any future may be dropped at any point: its place in the queue passes on, and its connection is
-/// cleaned up or closed.
-pub struct Pool<R> {
-    shared: Arc<Shared>,
-    runtime: PhantomData<fn() -> R>,
+pub(crate) type Hook =
+    Box<dyn Fn(Box<Established>) -> BoxFuture<'static, Result<Box<Established>>> + Send + Sync>;
+
+/// A pool's present state, and its totals so far.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct PoolStatistics {
+    /// Connections that are open or being opened.
+    pub open: usize,
+    /// Those of them that nobody is using.
+    pub idle: usize,
+    /// Borrowers that wait for their turn.
+    pub waiting: usize,
+    /// Connections opened so far.
+    pub connects: u64,
+    /// Attempts to connect that failed.
+    pub failed_connects: u64,
+    /// Sessions that were reset because a borrower may have left state behind.
+    pub resets: u64,
+    /// Borrowers that gave up at `acquire-timeout`.
+    pub timeouts: u64,
 }
 
-impl<R: Runtime> Pool<R> {
-    /// Creates a pool, given a URL or [`Options`](crate::Options). It connects when first used.
-    pub fn new(options: impl IntoOptions) -> Result<Self> {
-        Self::create(options, None)
-    }
+/// What a pool's handles, borrowers and tasks have in common.
+pub(crate) struct Shared {
+    runtime: Arc<dyn Runtime>,
+    options: Options,
+    /// The options for each host alone.
+    hosts: Vec<Arc<Options>>,
+    hook: Option<Hook>,
+    has_keeper: AtomicBool,
+    errands: Errands,
+    state: Mutex<State>,
+}
 
-    /// Like [`new`](Self::new), with a hook that sets each connection up before it is lent. The
-    /// hook runs after connecting and again after each reset, which undoes its work.
-    ///
-    /// ```
-    /// # use mysql_driver::{Pool, Result, runtime::Runtime};
-    /// # fn create<R: Runtime>(url: &str) -> Result<Pool<R>> {
-    /// Pool::with_setup(url, |mut conn| async move {
-    ///     conn.query("SET ROLE reporting", ()).execute().await?;
-    ///     Ok(conn)
-    /// })
-    /// # }
-    /// ```
-    pub fn with_setup<F>(
-        options: impl IntoOptions,
-        setup: impl Fn(Connection<R>) -> F + Send + Sync + 'static,
-    ) -> Result<Self>
-    where
-        F: Future<Output = Result<Connection<R>>> + Send + 'static,
-    {
-        let hook: Hook = Box::new(move |link| {
-            let set_up = setup(Connection::holding(Held::new(link, None)));
-            Box::pin(async { Ok(set_up.await?.link.into_parts().0) })
+struct State {
+    policy: Policy<Box<Established>, Waker>,
+    totals: PoolStatistics,
+    /// Why the latest attempt to connect failed, if it did.
+    connect_error: Option<Error>,
+    closers: Vec<Waker>,
+}
+
+impl Shared {
+    pub(crate) fn start(
+        runtime: Arc<dyn Runtime>,
+        mut options: Options,
+        hook: Option<Hook>,
+    ) -> Result<Arc<Self>> {
+        options.pool.check()?;
+        options.tracks_state = options.pool.reset == Reset::WhenNeeded;
+        let hosts: Vec<_> =
+            (0..options.host_count()).map(|at| Arc::new(options.for_host(at))).collect();
+        let policy = Policy::new(options.pool.limits.clone(), hosts.len(), options.pool.balance);
+        let state = State {
+            policy,
+            totals: PoolStatistics::default(),
+            connect_error: None,
+            closers: Vec::new(),
+        };
+        let (state, has_keeper) = (Mutex::new(state), AtomicBool::new(false));
+        let shared = Arc::new(Self {
+            runtime,
+            options,
+            hosts,
+            hook,
+            has_keeper,
+            errands: Errands::default(),
+            state,
         });
-        Self::create(options, Some(hook))
-    }
-
-    fn create(options: impl IntoOptions, hook: Option<Hook>) -> Result<Self> {
-        let shared = Arc::new(Shared::new(Arc::new(R::current()), options.into_options()?, hook)?);
         if shared.options.pool.limits.min_size > 0 {
             keeper::ensure_running(&shared);
         }
-        Ok(Self { shared, runtime: PhantomData })
+        Ok(shared)
     }
 
-    /// Borrows a connection, which goes back to the pool when it is dropped.
-    pub async fn get(&self) -> Result<Connection<R>> {
-        self.shared.checkout().await.map(Connection::holding)
+    /// Runs `change` under the lock. Sockets are closed and tasks woken only after it is released.
+    fn with<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let outcome = change(&mut state);
+        let retired = state.policy.take_retired();
+        let is_drained = state.policy.is_closed() && state.policy.open() == 0;
+        let closers = if is_drained { std::mem::take(&mut state.closers) } else { Vec::new() };
+        drop(state);
+        drop(retired);
+        closers.into_iter().for_each(Waker::wake);
+        outcome
     }
 
-    /// Describes a query that borrows a connection for as long as it runs. If that connection
-    /// turns out to be lost before the query was sent, another is tried.
-    pub fn query<S: Sql, P: Params>(&self, sql: S, params: P) -> Query<'static, S, P> {
-        Query::new(self.source(), sql, params)
+    pub(crate) async fn close(&self) {
+        self.with(|state| state.policy.close(Instant::now())).into_iter().for_each(Waker::wake);
+        self.wait_until(|cx| self.poll_drained(cx).is_ready(), None).await;
     }
 
-    crate::executor::bulk_methods!();
-
-    /// Prepares `sql` on one connection. The handle is good on all of them: each prepares the
-    /// statement when it first runs it.
-    pub async fn prepare(&self, sql: &str) -> Result<Statement> {
-        self.get().await?.prepare(sql).await
+    fn poll_drained(&self, cx: &Context<'_>) -> Poll<()> {
+        self.with(|state| {
+            if state.policy.open() == 0 {
+                return Poll::Ready(());
+            }
+            if !state.closers.iter().any(|waker| waker.will_wake(cx.waker())) {
+                state.closers.push(cx.waker().clone());
+            }
+            Poll::Pending
+        })
     }
 
-    /// Begins a transaction on a connection that it keeps until it ends.
-    pub async fn begin(&self) -> Result<Transaction<'static>> {
-        self.begin_with(TransactionOptions::new()).await
-    }
-
-    /// Like [`begin`](Self::begin), with an isolation level and the like.
-    pub async fn begin_with(&self, options: TransactionOptions) -> Result<Transaction<'static>> {
-        Transaction::start(self.source(), options).await
-    }
-
-    /// Runs `work` in a transaction, as [`Connection::transaction`] does.
-    pub async fn transaction<T, E: From<Error>>(
-        &self,
-        options: TransactionOptions,
-        work: impl AsyncFnOnce(&mut Transaction<'_>) -> Result<T, E> + Clone,
-    ) -> Result<T, E> {
-        transaction::run(self.source(), options, work).await
-    }
-
-    /// Refuses new borrowers and those who wait, closes the idle connections, and waits until the
-    /// borrowed ones have come back and been closed. If cancelled, the pool still closes.
-    ///
-    /// Without this, the connections close once every handle and every borrower is gone.
-    pub async fn close(&self) {
-        self.shared.close();
-        self.shared.wait_until(|cx| self.shared.poll_drained(cx).is_ready(), None).await;
-    }
-
-    /// The pool's present state, and its totals so far.
-    pub fn statistics(&self) -> PoolStatistics {
-        self.shared.statistics()
-    }
-
-    pub(crate) fn source(&self) -> Source<'static> {
-        Source::pool(&self.shared)
+    pub(crate) fn statistics(&self) -> PoolStatistics {
+        self.with(|State { policy, totals, .. }| PoolStatistics {
+            open: policy.open(),
+            idle: policy.idle(),
+            waiting: policy.waiting(),
+            ..*totals
+        })
     }
 }
 
-impl<R> Clone for Pool<R> {
-    fn clone(&self) -> Self {
-        Self { shared: self.shared.clone(), runtime: PhantomData }
+/// A borrower's ticket, and the seat of its connection. However it ends, both go back.
+pub(crate) struct Slot {
+    shared: Arc<Shared>,
+    /// Empty only while this is being dropped.
+    ticket: Option<Ticket>,
+    seat: Option<Seat>,
+}
+
+impl Slot {
+    /// Ends the turn, and leaves `link`, if there is one, for the next borrower.
+    fn end(&mut self, link: Option<Box<Established>>) {
+        let Some(ticket) = self.ticket.take() else { return };
+        let next = self.shared.with(|state| {
+            match (self.seat.take(), link) {
+                (Some(seat), Some(link)) => state.policy.put_back(link, seat, Instant::now()),
+                (Some(seat), None) => state.policy.vacate(seat),
+                (None, _) => {}
+            }
+            state.policy.leave(ticket)
+        });
+        next.into_iter().for_each(Waker::wake);
     }
 }
 
-impl<R> fmt::Debug for Pool<R> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Pool").field(&self.shared.statistics()).finish()
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.end(None);
     }
 }

@@ -9,9 +9,8 @@ use mysql_proto::relay::SHARED;
 
 use super::Shared;
 use crate::Options;
-use crate::connect::connect_host;
-use crate::deadline::Deadline;
-use crate::runtime::{Runtime, sleep_until};
+use crate::runtime::{Deadline, Runtime, sleep_until};
+use crate::session::connect_host;
 
 /// Returns a session that has every capability that the backend could share with a client.
 pub(super) async fn probe(

@@ -7,7 +7,7 @@ use mysql_proto::server::Session;
 use mysql_proto::{Error, Result, codes};
 
 use super::{Backend, Shared};
-use crate::connect::connect_host;
+use crate::session::connect_host;
 
 const KILL_DENIED: u16 = 1095;
 
@@ -42,6 +42,6 @@ impl Shared {
         let mut link = connect_host(self.runtime.clone(), options, deadline).await?;
         link.deadline = deadline;
         let sql = format!("KILL {} {backend_id}", if is_query { "QUERY" } else { "CONNECTION" });
-        link.query(sql, ()).execute().await.map(drop)
+        link.run(&sql).await
     }
 }

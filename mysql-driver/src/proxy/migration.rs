@@ -10,6 +10,7 @@ use mysql_proto::relay::Ledger;
 use mysql_proto::row::Row;
 use mysql_proto::{Error, ErrorKind, Result, codes, quote_identifier};
 
+use crate::Query;
 use crate::link::Link;
 use crate::options::session::is_word;
 
@@ -36,7 +37,7 @@ pub(super) struct Snapshot {
 pub(super) async fn read(link: &mut Link, ledger: &Ledger) -> Result<Snapshot> {
     // `LIMIT` overrides the session's `sql_select_limit`.
     let sql = "SELECT CAST(DATABASE() AS BINARY), LAST_INSERT_ID() LIMIT 1";
-    let (database, last_insert_id) = link.query(sql, ()).one().await?;
+    let (database, last_insert_id) = link.ask(sql).await?;
     if link.client.session().status().contains(Status::IN_TRANSACTION) {
         return Err(Error::new(ErrorKind::Usage, "a transaction is open"));
     }
@@ -56,8 +57,8 @@ pub(super) async fn read(link: &mut Link, ledger: &Ledger) -> Result<Snapshot> {
 async fn read_variable(link: &mut Link, name: &str) -> Result<String> {
     let parts = [name.into(), format!("CHARSET({name})"), format!("COLLATION({name})")];
     let parts = parts.map(|part| format!("CAST({part} AS BINARY)")).join(", ");
-    let mut rows = link.query(format!("SELECT {parts}, {name} LIMIT 1"), ()).rows().await?;
-    let row = rows.next().await?.ok_or_else(crate::rows::no_row)?;
+    let mut rows = Query::on(link, format!("SELECT {parts}, {name} LIMIT 1"), ()).rows().await?;
+    let row = rows.next().await?.ok_or_else(crate::link::no_row)?;
     let value = literal(&row, name.starts_with("@@"));
     rows.finish().await.and(value)
 }
@@ -108,7 +109,7 @@ pub(super) async fn write(link: &mut Link, snapshot: &Snapshot, ledger: &mut Led
     }
     use_database(link, snapshot.database.as_deref()).await?;
     set_variables(link, late).await?;
-    link.query(format!("SET last_insert_id = {}", snapshot.last_insert_id), ()).execute().await?;
+    link.run(&format!("SET last_insert_id = {}", snapshot.last_insert_id)).await?;
     link.settle().await
 }
 
@@ -132,7 +133,7 @@ async fn set_variables(link: &mut Link, variables: Vec<&(String, String)>) -> Re
     for (name, value) in variables {
         // One that is as it should be may well need a privilege to be set.
         if read_variable(link, name).await? != *value {
-            let set = link.query(format!("SET {name} = {value}"), ()).execute().await;
+            let set = link.run(&format!("SET {name} = {value}")).await;
             // The server's message may quote the value.
             set.map_err(|why| match why.code() {
                 Some(code) => Error::server(code, "HY000", format!("{name} cannot be set")),

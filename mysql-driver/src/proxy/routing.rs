@@ -11,9 +11,8 @@ use mysql_proto::{Error, ErrorKind, Result};
 use super::backend::Seat;
 use super::{Backend, Shared};
 use crate::Options;
-use crate::connect::connect_host;
-use crate::failover::is_passing;
 use crate::link::Link;
+use crate::session::{connect_host, is_passing};
 
 /// A client's connection to a backend.
 pub(super) struct Upstream {
@@ -94,7 +93,7 @@ impl Shared {
 
         let deadline = options.connect_deadline();
         let mut link =
-            Box::new(connect_host(self.runtime.clone(), Arc::new(options), deadline).await?);
+            Box::new(connect_host(self.runtime.clone(), Arc::new(options), deadline).await?.link);
         Relay::check(front, &link.client)?;
         link.deadline = deadline;
         // Only a change of user can name such a collation.
@@ -102,7 +101,7 @@ impl Shared {
             let names = ["character_set_client", "character_set_results", "collation_connection"];
             let sql =
                 format!("SET {}", names.map(|name| format!("{name} = {collation}")).join(", "));
-            link.query(sql, ()).execute().await?;
+            link.run(&sql).await?;
         }
         link.settle().await?;
         link.deadline = None;

@@ -11,8 +11,7 @@ use mysql_proto::{Error, ErrorKind, Result};
 
 use super::Shared;
 use super::gate::{Pass, Stage, shutting_down};
-use crate::deadline::Deadline;
-use crate::runtime::{Hungup, Timer, Transport};
+use crate::runtime::{Deadline, Hungup, Timer, Transport};
 
 /// A blocked thread cannot be woken, so it looks for a shutdown this often.
 const BLOCKING_SLICE: Duration = Duration::from_millis(500);
@@ -26,7 +25,7 @@ pub(crate) struct Channel {
     pub(super) pass: Option<Pass>,
     transport: Box<dyn Transport>,
     #[cfg(feature = "tls")]
-    handshake: Option<Box<crate::tls::serving::TlsStream>>,
+    handshake: Option<Box<crate::net::tls::serving::TlsStream>>,
     timer: Option<Box<dyn Timer>>,
     stalled_since: Option<Instant>,
     needs_flush: bool,
@@ -99,7 +98,8 @@ impl Channel {
     pub(super) fn start_tls(&mut self, early: Vec<u8>) -> Result<()> {
         if let (None, Some(config)) = (&self.handshake, &self.shared.options.tls) {
             let transport = std::mem::replace(&mut self.transport, Box::new(Hungup));
-            let stream = crate::tls::serving::TlsStream::accept(config.clone(), transport, early)?;
+            let stream =
+                crate::net::tls::serving::TlsStream::accept(config.clone(), transport, early)?;
             self.handshake = Some(Box::new(stream));
         }
         Ok(())

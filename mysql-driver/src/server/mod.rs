@@ -46,8 +46,7 @@ pub use mock::Mock;
 use mysql_proto::Result;
 use mysql_proto::server::{Config, Origin};
 
-use crate::net::before;
-use crate::runtime::{Runtime, Transport};
+use crate::runtime::{Runtime, Transport, before};
 
 /// What every adapter re-exports as it is.
 #[doc(hidden)]

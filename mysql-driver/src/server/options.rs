@@ -61,7 +61,7 @@ impl ServerOptions {
     /// Offers TLS, given the certificate chain and its private key in PEM form.
     #[cfg(feature = "tls")]
     pub fn tls(self, chain: impl AsRef<[u8]>, key: impl AsRef<[u8]>) -> Self {
-        match crate::tls::serving::config(chain.as_ref(), key.as_ref()) {
+        match crate::net::tls::serving::config(chain.as_ref(), key.as_ref()) {
             Ok(config) => self.rustls_config(config),
             Err(mistake) => self.mistaken(mistake),
         }

@@ -8,9 +8,8 @@ use mysql_proto::{Error, Result, codes};
 
 use super::channel::Channel;
 use super::{Command, Shared};
-use crate::deadline::Deadline;
-use crate::net::{Meter, Traffic, before};
-use crate::runtime::Transport;
+use crate::net::{Meter, Traffic};
+use crate::runtime::{Deadline, Transport, before};
 
 /// One client's connection. Dropping it closes the socket.
 ///

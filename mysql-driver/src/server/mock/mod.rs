@@ -17,8 +17,7 @@ use mysql_proto::{Error, ErrorKind, Result};
 
 use super::gate::Stage;
 use super::{AllowAnyone, Command, Peer, Reply, Server, ServerOptions, kind};
-use crate::deadline::Deadline;
-use crate::runtime::{Runtime, sleep_until};
+use crate::runtime::{Deadline, Runtime, sleep_until};
 
 /// A server on a free loopback port that expects certain queries, in order, and gives canned
 /// answers. Any client may log in. It stops when it is dropped.

@@ -1,39 +1,34 @@
-//! Stops a running statement with `KILL QUERY`, sent over a second connection.
+//! Keeps a `KILL QUERY` from hitting the wrong statement.
 //!
 //! A kill takes time to arrive, and hits whatever runs by then. So the connection starts nothing new
 //! while one is under way, and one that is still connecting when its statement ends is dropped.
 
-use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use mysql_proto::{Delivery, Error, ErrorKind, Result, codes};
+use mysql_proto::Result;
 
+use super::Link;
 use crate::Options;
-use crate::connect::connect_host;
-use crate::deadline::Deadline;
-use crate::link::Link;
-use crate::runtime::Runtime;
+use crate::runtime::{BoxFuture, Deadline, Runtime};
 
 /// How long a kill may take, and then how long its statement may take to stop.
-pub(crate) const GRACE: Duration = Duration::from_secs(5);
+pub(super) const GRACE: Duration = Duration::from_secs(5);
 const TIME_TO_STOP: &str = "the time to stop a statement";
 
 /// Which session of which server a connection is, by the server's own word.
 pub(crate) type Identity = (u64, String);
 
-const IDENTITY: &str = "SELECT CONNECTION_ID(), CONCAT_WS(':', @@hostname, @@port, @@server_id)";
+/// Sends a kill. That takes a second connection, which only the maker of a link can open.
+pub(crate) type SendKill = fn(Arc<Target>) -> BoxFuture<'static, Result<()>>;
 
-/// Stops a connection's running statement from another task or thread.
-#[derive(Clone)]
-pub struct CancelHandle(Arc<Target>);
-
-struct Target {
-    runtime: Arc<dyn Runtime>,
-    options: Arc<Options>,
-    connection_id: u64,
-    server: Option<String>,
+/// The session that a kill is for, and the way to its server.
+pub(crate) struct Target {
+    pub(crate) runtime: Arc<dyn Runtime>,
+    pub(crate) options: Arc<Options>,
+    pub(crate) connection_id: u64,
+    pub(crate) server: Option<String>,
     state: Mutex<State>,
 }
 
@@ -61,55 +56,19 @@ pub(crate) enum Aftermath {
     Unanswered,
 }
 
-impl CancelHandle {
-    /// Asks the server to stop the statement that is running now. It then fails with
-    /// [`ErrorClass::Interrupted`](crate::ErrorClass::Interrupted), unless it was about to end
-    /// anyway, and the connection stays usable. A later statement is never hit.
-    ///
-    /// This does nothing once the connection is closed or back in its pool. If the future is dropped
-    /// after the kill has left, the connection is closed rather than risk its next statement.
-    pub async fn cancel(&self) -> Result<()> {
-        let target = &*self.0;
-        let Some(operation) = target.request() else { return Ok(()) };
-        let deadline = grace();
-        let mut killer =
-            connect_host(target.runtime.clone(), target.options.clone(), deadline).await?;
-        if killer.identity.as_ref().map(|(_, server)| server) != target.server.as_ref() {
-            let message = "cannot cancel: a second connection has reached another server";
-            return Err(Error::new(ErrorKind::Io, message).with_delivery(Delivery::NotSent));
-        }
-        let Some(mut kill) = target.start_kill(operation) else { return Ok(()) };
-        killer.deadline = deadline;
-        let sql = format!("KILL QUERY {}", target.connection_id);
-        let outcome = killer.query(sql, ()).execute().await;
-        if !outcome.as_ref().is_err_and(|error| error.delivery() == Some(Delivery::Unknown)) {
-            kill.aftermath = Aftermath::Killed;
-        }
-        match outcome {
-            Err(error) if error.code() != Some(codes::NO_SUCH_THREAD) => Err(error),
-            _ => Ok(()),
-        }
-    }
-}
-
-impl fmt::Debug for CancelHandle {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("CancelHandle").field(&self.0.connection_id).finish()
-    }
-}
-
 impl Target {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn request(&self) -> Option<u64> {
+    /// Returns the operation that is to be stopped, unless it is too late.
+    pub(crate) fn request(&self) -> Option<u64> {
         let mut state = self.state();
         state.is_requested = true;
         (!state.is_detached).then_some(state.operation)
     }
 
-    fn start_kill(&self, operation: u64) -> Option<Kill<'_>> {
+    pub(crate) fn start_kill(&self, operation: u64) -> Option<Kill<'_>> {
         let mut state = self.state();
         (state.operation == operation && !state.is_detached).then(|| {
             state.kills_under_way += 1;
@@ -119,9 +78,9 @@ impl Target {
 }
 
 /// Holds the connection back while it lives.
-struct Kill<'a> {
+pub(crate) struct Kill<'a> {
     target: &'a Target,
-    aftermath: Aftermath,
+    pub(crate) aftermath: Aftermath,
 }
 
 impl Drop for Kill<'_> {
@@ -137,7 +96,7 @@ impl Drop for Kill<'_> {
 }
 
 /// The connection's end of its handles. Only a connection that has given one out has it.
-pub(crate) struct Canceller(Arc<Target>);
+pub(super) struct Canceller(Arc<Target>);
 
 impl Canceller {
     /// Is ready once no kill is under way. From then on, none is sent for an earlier operation.
@@ -176,9 +135,9 @@ impl Drop for Canceller {
 }
 
 impl Link {
-    pub(crate) fn cancel_handle(&mut self) -> CancelHandle {
+    pub(crate) fn kill_target(&mut self) -> Arc<Target> {
         if let Some(canceller) = &self.canceller {
-            return CancelHandle(canceller.0.clone());
+            return canceller.0.clone();
         }
         let (connection_id, server) = self.identity.clone().unzip();
         let target = Arc::new(Target {
@@ -189,12 +148,7 @@ impl Link {
             state: Mutex::new(State { is_detached: self.client.is_closed(), ..State::default() }),
         });
         self.canceller = Some(Canceller(target.clone()));
-        CancelHandle(target)
-    }
-
-    pub(crate) async fn identify(&mut self) -> Result<()> {
-        self.identity = Some(self.query(IDENTITY, ()).one().await?);
-        Ok(())
+        target
     }
 }
 

@@ -1,12 +1,13 @@
 //! A connection's commands other than queries.
 
+use mysql_proto::auth::Credentials;
 use mysql_proto::client::{Protocol, Statement, Warning};
 use mysql_proto::row::Columns;
 use mysql_proto::{Result, client::Client};
 
-use crate::Connection;
 use crate::link::Link;
 use crate::runtime::Runtime;
+use crate::{Connection, Query};
 
 /// All of these are safe to cancel: the command either is not sent or takes its whole effect.
 impl<R: Runtime> Connection<R> {
@@ -57,18 +58,30 @@ impl<R: Runtime> Connection<R> {
 
     /// The warnings of the last statement, which [`Done::warning_count`](crate::Done::warning_count) counts.
     pub async fn warnings(&mut self) -> Result<Vec<Warning>> {
-        self.link.warnings().await
+        warnings(&mut self.link).await
     }
 
     /// Makes the session as it was just after connecting: rolls back, drops temporary tables,
-    /// releases locks and forgets variables, then applies the `SET`s of the server's `init_connect` and the
-    ///
-    /// [`Options`](crate::Options) again.
+    /// releases locks and forgets variables, then applies the `SET`s of the server's `init_connect`
+    /// and the [`Options`](crate::Options) again.
     ///
     /// The active roles stay, and so does the database if the options name none. A failure closes
     /// the connection. So does a prepared XA transaction, which a reset would break.
     pub async fn reset(&mut self) -> Result<()> {
         self.link.reset().await
+    }
+
+    /// Logs in as another account on the same socket. The session starts anew in `database`, as
+    /// after a [`reset`](Self::reset). A refusal closes the connection.
+    ///
+    /// If the future is dropped once the change has begun, the next call finishes it first, and
+    /// fails if it is refused.
+    pub async fn change_user(
+        &mut self,
+        credentials: Credentials,
+        database: Option<&str>,
+    ) -> Result<()> {
+        self.link.change_user(credentials, database).await
     }
 
     async fn command(&mut self, queue: impl FnOnce(&mut Client) -> Result<()>) -> Result<()> {
@@ -78,17 +91,12 @@ impl<R: Runtime> Connection<R> {
     }
 }
 
-impl Link {
-    pub(crate) async fn warnings(&mut self) -> Result<Vec<Warning>> {
-        #[cfg(feature = "mysqlx")]
-        if self.client.session().is_x_protocol() {
-            self.settle().await?;
-            return Ok(self.client.warnings().to_vec());
-        }
-        let rows: Vec<(String, _, String)> = self.query("SHOW WARNINGS", ()).all().await?;
-        Ok(rows
-            .into_iter()
-            .map(|(level, code, message)| Warning::new(level, code, message))
-            .collect())
+pub(super) async fn warnings(link: &mut Link) -> Result<Vec<Warning>> {
+    #[cfg(feature = "mysqlx")]
+    if link.client.session().is_x_protocol() {
+        link.settle().await?;
+        return Ok(link.client.warnings().to_vec());
     }
+    let rows: Vec<(String, _, String)> = Query::on(link, "SHOW WARNINGS", ()).all().await?;
+    Ok(rows.into_iter().map(|(level, code, message)| Warning::new(level, code, message)).collect())
 }

@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result, codes};
 
-use crate::connect::connect_host;
-use crate::link::Link;
+use super::{Established, connect_host};
+use crate::Options;
 use crate::runtime::Runtime;
-use crate::{Options, Role};
 
 /// Connects to the first host that will have it. The link's options name that host alone.
-pub(crate) async fn connect(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Result<Link> {
+pub(crate) async fn connect(
+    runtime: Arc<dyn Runtime>,
+    options: Arc<Options>,
+) -> Result<Established> {
     let (count, deadline) = (options.host_count(), options.connect_deadline());
     if count == 1 {
         return connect_host(runtime, options, deadline).await;
@@ -46,21 +48,4 @@ pub(crate) fn is_passing(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Io | ErrorKind::Timeout | ErrorKind::WrongRole)
         || error.class() == Some(ErrorClass::ConnectionLost)
         || error.code().is_some_and(is_full)
-}
-
-pub(crate) async fn check_role(link: &mut Link) -> Result<()> {
-    let wanted = link.options().role;
-    if wanted == Role::Any {
-        return Ok(());
-    }
-    // Aurora marks its replicas by the second alone. Some servers answer in words.
-    let sql = "SELECT @@read_only, @@innodb_read_only";
-    let flags: (String, String) = link.query(sql, ()).one().await?;
-    let takes_writes = [flags.0, flags.1].iter().all(|flag| flag == "0" || flag == "OFF");
-    let mismatch = match (wanted, takes_writes) {
-        (Role::Primary, false) => "is read-only, and the target is a primary",
-        (Role::Replica, true) => "takes writes, and the target is a replica",
-        _ => return Ok(()),
-    };
-    Err(Error::new(ErrorKind::WrongRole, format!("{} {mismatch}", link.options().address())))
 }

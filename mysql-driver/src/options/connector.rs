@@ -35,7 +35,7 @@ impl Connector {
         }))
     }
 
-    pub(super) fn open(&self, endpoint: Endpoint) -> Opening {
+    pub(crate) fn open(&self, endpoint: Endpoint) -> Opening {
         self.0(endpoint)
     }
 }

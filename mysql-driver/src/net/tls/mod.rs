@@ -14,18 +14,17 @@ mod verify;
 
 use std::sync::Arc;
 
-pub(crate) use config::Cache;
 use config::Prepared;
 pub(crate) use explain::login_failure;
-use mysql_proto::client::PeerTrust;
+use mysql_proto::client::{Client, PeerTrust};
 use mysql_proto::{Error, ErrorKind, Result};
 use rustls::pki_types::ServerName;
 use rustls::{ClientConfig, ClientConnection};
 use stream::TlsStream;
-use verify::Deferred;
+use verify::{Deferred, Verifier};
 
-use crate::link::Link;
 use crate::options::Address;
+use crate::runtime::Transport;
 use crate::{Options, SslMode};
 
 /// All that a handshake needs. It is made before dialling, so that bad options fail first.
@@ -44,12 +43,15 @@ impl Handshake {
     pub(crate) fn new(options: &Options, mode: SslMode) -> Result<Self> {
         let source = match &options.tls.rustls {
             Some(config) => Source::User(config.0.clone()),
-            None => Source::Options(options.tls.cache.get(&options.tls, mode)?),
+            None => Source::Options(config::cached(&options.tls, mode)?),
         };
         Ok(Self { source, name: server_name(options, mode)?, mode })
     }
 
-    pub(crate) async fn run(&self, link: &mut Link) -> Result<()> {
+    /// Returns what puts TLS over a transport, whose first flush then runs the handshake.
+    pub(crate) fn begin(
+        &self,
+    ) -> Result<(impl FnOnce(Box<dyn Transport>) -> Box<dyn Transport> + use<>, Verdict)> {
         let (config, verifier) = match &self.source {
             Source::User(config) => (config.clone(), None),
             Source::Options(prepared) => {
@@ -60,20 +62,30 @@ impl Handshake {
         let session = ClientConnection::new(config, self.name.clone()).map_err(|error| {
             Error::new(ErrorKind::Config, "the rustls configuration is unusable").with_source(error)
         })?;
-        link.wrap_transport(|transport| Box::new(TlsStream::new(session, transport)));
-        link.flush().await.map_err(|error| {
-            explain::handshake_failure(
-                error,
-                verifier.as_ref().and_then(|verifier| verifier.flaw()),
-            )
-        })?;
-        match verifier.as_ref().and_then(|verifier| verifier.deferred()) {
-            Some(Deferred { sha256, fault }) => link
-                .client
+        let wrap = |transport| Box::new(TlsStream::new(session, transport)) as _;
+        Ok((wrap, Verdict { verifier, mode: self.mode }))
+    }
+}
+
+/// What one handshake has found out about the server.
+pub(crate) struct Verdict {
+    /// The user's own configuration has its own.
+    verifier: Option<Arc<Verifier>>,
+    mode: SslMode,
+}
+
+impl Verdict {
+    pub(crate) fn explain(&self, failure: Error) -> Error {
+        explain::handshake_failure(failure, self.verifier.as_ref().and_then(|own| own.flaw()))
+    }
+
+    pub(crate) fn report(&self, client: &mut Client) -> Result<()> {
+        match self.verifier.as_ref().and_then(|verifier| verifier.deferred()) {
+            Some(Deferred { sha256, fault }) => client
                 .tls_started(PeerTrust::Provisional { certificate_sha256: *sha256 })
                 .map_err(|error| error.with_source(fault.clone())),
-            None if self.mode.verifies() => link.client.tls_started(PeerTrust::Verified),
-            None => link.client.tls_started(PeerTrust::Unchecked),
+            None if self.mode.verifies() => client.tls_started(PeerTrust::Verified),
+            None => client.tls_started(PeerTrust::Unchecked),
         }
     }
 }

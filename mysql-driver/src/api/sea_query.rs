@@ -4,7 +4,7 @@ use mysql_proto::value::{ConversionError, ToValue, Value};
 use mysql_proto::{Error, ErrorKind, Result};
 use sea_query::{MysqlQueryBuilder, OptionEnum, QueryStatementWriter};
 
-use crate::sql::{Parts, Sealed, Sql};
+use crate::api::sql::{Parts, Sealed, Sql};
 
 macro_rules! statements {
     ($($statement:ident)*) => {$(

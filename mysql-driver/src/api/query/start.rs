@@ -6,10 +6,9 @@ use mysql_proto::{Params, Result, codes};
 use super::Request;
 use super::upload::{Reader, send_long_data, wrong_reader_count};
 use crate::Sql;
-use crate::deadline::Deadline;
-use crate::link::Link;
-use crate::sql::Parts;
-use crate::trace::Span;
+use crate::api::sql::Parts;
+use crate::link::{Link, Span};
+use crate::runtime::Deadline;
 
 /// The beginning of a reply.
 pub(crate) struct Started {

@@ -7,51 +7,10 @@ use mysql_proto::message::{Capabilities, Status};
 use mysql_proto::{Delivery, Error, ErrorClass, ErrorKind, Result};
 
 use crate::link::Link;
-use crate::pool::{Shared, Slot};
+use crate::pool::{Held, Shared};
 
 /// How many other connections a pool tries for one call.
 const MAX_RETRIES: u8 = 3;
-
-/// A connection that is owned. If it came from a pool, it goes back when this is dropped.
-pub(crate) struct Held {
-    /// Empty only while this is being taken apart.
-    link: Option<Box<Link>>,
-    slot: Option<Slot>,
-}
-
-impl Held {
-    pub(crate) fn new(link: Box<Link>, slot: Option<Slot>) -> Self {
-        Self { link: Some(link), slot }
-    }
-
-    pub(crate) fn into_parts(mut self) -> (Box<Link>, Option<Slot>) {
-        (self.link.take().expect("a held link is there"), self.slot.take())
-    }
-}
-
-impl Drop for Held {
-    fn drop(&mut self) {
-        if let (Some(link), Some(slot)) = (self.link.take(), self.slot.take()) {
-            slot.give_back(link);
-        }
-    }
-}
-
-impl Deref for Held {
-    type Target = Link;
-
-    #[inline]
-    fn deref(&self) -> &Link {
-        self.link.as_ref().expect("a held link is there")
-    }
-}
-
-impl DerefMut for Held {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut Link {
-        self.link.as_mut().expect("a held link is there")
-    }
-}
 
 /// The connection that a query or transaction runs on.
 pub(crate) enum Lease<'c> {

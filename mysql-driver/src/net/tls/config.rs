@@ -1,9 +1,9 @@
 //! Builds the rustls configuration from the options, and keeps it until one of its files changes.
 
+use std::fs;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::SystemTime;
-use std::{fmt, fs};
 
 use mysql_proto::{Error, ErrorKind, Result};
 use rustls::client::Resumption;
@@ -21,6 +21,8 @@ use crate::options::{Pem, SslMode, TlsOptions, TlsVersion};
 pub(super) struct Prepared {
     config: ClientConfig,
     policy: Arc<Policy>,
+    /// Of the files that it was made from.
+    stamps: Vec<Option<Stamp>>,
 }
 
 impl Prepared {
@@ -33,36 +35,14 @@ impl Prepared {
     }
 }
 
-/// Shared by the clones of one set of options.
-#[derive(Clone, Default)]
-pub(crate) struct Cache(Arc<Mutex<Option<Entry>>>);
-
-struct Entry {
-    stamps: Vec<Option<Stamp>>,
-    prepared: Arc<Prepared>,
-}
-
 /// When a file was last changed, and its length.
 type Stamp = (SystemTime, u64);
 
-impl Cache {
-    pub(super) fn get(&self, options: &TlsOptions, mode: SslMode) -> Result<Arc<Prepared>> {
-        // Taken before the files are read, so that a change in between is seen next time.
-        let stamps: Vec<_> = options.paths().map(stamp).collect();
-        let mut cached = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(entry) = cached.as_ref().filter(|entry| entry.stamps == stamps) {
-            return Ok(entry.prepared.clone());
-        }
-        let prepared = Arc::new(prepare(options, mode)?);
-        *cached = Some(Entry { stamps, prepared: prepared.clone() });
-        Ok(prepared)
-    }
-}
-
-impl fmt::Debug for Cache {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Cache").finish_non_exhaustive()
-    }
+pub(super) fn cached(options: &TlsOptions, mode: SslMode) -> Result<Arc<Prepared>> {
+    // Taken before the files are read, so that a change in between is seen next time.
+    let stamps: Vec<_> = options.paths().map(stamp).collect();
+    let make = || Ok(Prepared { stamps: stamps.clone(), ..prepare(options, mode)? });
+    options.cache.get_or_make(|kept: &Prepared| kept.stamps == stamps, make)
 }
 
 fn stamp(path: &Path) -> Option<Stamp> {
@@ -134,7 +114,7 @@ fn prepare(options: &TlsOptions, mode: SslMode) -> Result<Prepared> {
     };
     // A resumed session would skip the verifier, whose verdict the login depends on.
     config.resumption = Resumption::disabled();
-    Ok(Prepared { config, policy: Arc::new(policy(options, mode)?) })
+    Ok(Prepared { config, policy: Arc::new(policy(options, mode)?), stamps: Vec::new() })
 }
 
 fn policy(options: &TlsOptions, mode: SslMode) -> Result<Policy> {

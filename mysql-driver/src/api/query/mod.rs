@@ -14,9 +14,11 @@ use mysql_proto::{Error, ErrorKind, Params, Result};
 pub(crate) use start::Started;
 pub use upload::Reader;
 
-use crate::lease::Source;
+use crate::api::lease::Source;
+use crate::api::rows;
+use crate::link::{Link, no_row};
 use crate::runtime::BoxFuture;
-use crate::{RowStream, Rows, Sql, rows};
+use crate::{RowStream, Rows, Sql};
 
 /// A query that has not run yet.
 ///
@@ -52,6 +54,11 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         let request =
             Request { sql, params, options, timeout: None, is_idempotent: false, mistake: None };
         Self { source, request }
+    }
+
+    /// A query of the library's own.
+    pub(crate) fn on(link: &'c mut Link, sql: S, params: P) -> Self {
+        Self::new(Source::borrowed(link), sql, params)
     }
 
     /// Runs it as a prepared statement even without arguments. Binary rows cost less to decode,
@@ -181,7 +188,7 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
 
     /// Returns the only row. It is an error if there are none or several.
     pub async fn one<T: for<'r> FromRow<'r>>(self) -> Result<T> {
-        self.optional().await?.ok_or_else(rows::no_row)
+        self.optional().await?.ok_or_else(no_row)
     }
 
     async fn collect<T: Default>(

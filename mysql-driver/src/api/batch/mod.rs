@@ -12,9 +12,9 @@ use mysql_proto::client::{Batcher, Done, Event, Protocol};
 use mysql_proto::value::ConversionError;
 use mysql_proto::{Error, ErrorKind, Params, Result, quote_identifier};
 
-use crate::deadline::Deadline;
-use crate::lease::Source;
-use crate::trace::Span;
+use crate::api::lease::Source;
+use crate::link::Span;
+use crate::runtime::Deadline;
 
 /// The statement of an `execute_many`. Plain SQL converts into one.
 #[derive(Clone, Debug)]

@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 use mysql_proto::client::{Characteristics, Isolation, Session};
 use mysql_proto::{Error, ErrorClass, Params, Result};
 
-use crate::lease::{Lease, Source};
+use crate::api::lease::{Lease, Source};
+use crate::link::Span;
 use crate::runtime::{jitter, sleep_until};
-use crate::trace::Span;
 use crate::{CancelHandle, Query, Sql, Warning};
 
 /// The pause before a transaction's second attempt, which doubles up to the longest.
@@ -107,7 +107,7 @@ impl<'c> Transaction<'c> {
         Query::new(self.source(), sql, params)
     }
 
-    crate::executor::bulk_methods!(mut);
+    crate::api::executor::bulk_methods!(mut);
 
     /// Sets a savepoint. Committing the new guard keeps its work in this transaction; rolling it
     /// back or dropping it undoes only that work.
@@ -146,12 +146,12 @@ impl<'c> Transaction<'c> {
 
     /// The warnings of the last statement.
     pub async fn warnings(&mut self) -> Result<Vec<Warning>> {
-        self.link.warnings().await
+        super::commands::warnings(&mut self.link).await
     }
 
     /// A handle that stops this transaction's running statement. See [`CancelHandle`].
     pub fn cancel_handle(&mut self) -> CancelHandle {
-        self.link.cancel_handle()
+        CancelHandle::of(&mut self.link)
     }
 
     /// What is known of the server and the session.

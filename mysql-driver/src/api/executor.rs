@@ -120,7 +120,7 @@ macro_rules! bulk_methods {
             table: impl Into<$crate::Insert>,
             rows: impl IntoIterator<IntoIter = I>,
         ) -> $crate::Result<$crate::Done> {
-            $crate::batch::insert_many(self.source(), table.into(), rows.into_iter()).await
+            $crate::api::batch::insert_many(self.source(), table.into(), rows.into_iter()).await
         }
 
         /// Like [`insert_many`](Self::insert_many), for a source that waits and may fail, such as
@@ -133,7 +133,7 @@ macro_rules! bulk_methods {
             table: impl Into<$crate::Insert>,
             rows: impl futures_core::Stream<Item = $crate::Result<P, F>>,
         ) -> $crate::Result<$crate::Done> {
-            $crate::batch::insert_stream(self.source(), table.into(), rows).await
+            $crate::api::batch::insert_stream(self.source(), table.into(), rows).await
         }
 
         /// Runs one statement, given as SQL or as a [`Batch`](crate::Batch), with each row as its
@@ -149,7 +149,7 @@ macro_rules! bulk_methods {
             batch: impl Into<$crate::Batch>,
             rows: impl IntoIterator<IntoIter = I>,
         ) -> $crate::Result<$crate::Done> {
-            $crate::batch::execute_many(self.source(), batch.into(), rows.into_iter()).await
+            $crate::api::batch::execute_many(self.source(), batch.into(), rows.into_iter()).await
         }
     };
 }

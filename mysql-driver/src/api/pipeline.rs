@@ -7,11 +7,10 @@ use mysql_proto::client::{Done, Event, Protocol, QueryOptions, Submitted};
 use mysql_proto::row::FromRow;
 use mysql_proto::{Delivery, Error, ErrorKind, Params, Result};
 
-use crate::deadline::Deadline;
-use crate::lease::{Lease, Source};
-use crate::link::Link;
-use crate::query::Started;
-use crate::trace::Span;
+use crate::api::lease::{Lease, Source};
+use crate::api::query::Started;
+use crate::link::{Link, Span};
+use crate::runtime::Deadline;
 use crate::{Rows, Sql};
 
 /// Queries that are sent together, and whose replies are then read in the same order.
@@ -125,17 +124,17 @@ impl<'c> Pipeline<'c> {
 
     /// The next reply, as [`Query::all`](crate::Query::all) gives it.
     pub async fn next_all<T: for<'r> FromRow<'r>>(&mut self) -> Result<Vec<T>> {
-        self.next_rows().await?.collect(crate::rows::push).await
+        self.next_rows().await?.collect(crate::api::rows::push).await
     }
 
     /// The next reply, as [`Query::optional`](crate::Query::optional) gives it.
     pub async fn next_optional<T: for<'r> FromRow<'r>>(&mut self) -> Result<Option<T>> {
-        self.next_rows().await?.collect(crate::rows::keep_only).await
+        self.next_rows().await?.collect(crate::api::rows::keep_only).await
     }
 
     /// The next reply, as [`Query::one`](crate::Query::one) gives it.
     pub async fn next_one<T: for<'r> FromRow<'r>>(&mut self) -> Result<T> {
-        self.next_optional().await?.ok_or_else(crate::rows::no_row)
+        self.next_optional().await?.ok_or_else(crate::link::no_row)
     }
 
     /// Runs all the remaining queries. Returns their results [merged](Done::merge), or the first

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use mysql_proto::client::Session;
 use mysql_proto::{Error, Params, Result};
 
-use crate::failover::connect;
-use crate::lease::{Held, Lease, Source};
+use crate::api::lease::{Lease, Source};
+use crate::api::transaction;
+use crate::pool::Held;
 use crate::runtime::Runtime;
-use crate::{CancelHandle, IntoOptions, Query, Sql, Transaction, TransactionOptions, transaction};
+use crate::session::connect;
+use crate::{CancelHandle, IntoOptions, Query, Sql, Transaction, TransactionOptions};
 
 /// One session on a server.
 ///
@@ -48,7 +50,7 @@ impl<R: Runtime> Connection<R> {
         Query::new(Source::Link(Some(Lease::Owned(self.link))), sql, params)
     }
 
-    crate::executor::bulk_methods!(mut);
+    crate::api::executor::bulk_methods!(mut);
 
     /// Begins a transaction, which borrows the connection until it ends.
     pub async fn begin(&mut self) -> Result<Transaction<'_>> {
@@ -87,7 +89,7 @@ impl<R: Runtime> Connection<R> {
 
     /// A handle that stops this connection's running statement from another task.
     pub fn cancel_handle(&mut self) -> CancelHandle {
-        self.link.cancel_handle()
+        CancelHandle::of(&mut self.link)
     }
 
     /// Says goodbye and closes the socket, without waiting for an unread reply.

@@ -1,6 +1,14 @@
+//! Limits on time.
+
+use std::future::poll_fn;
+use std::io;
+use std::pin::pin;
+use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use mysql_proto::{Error, ErrorKind};
+
+use super::Runtime;
 
 /// A time limit, and the option that set it.
 #[derive(Clone, Copy)]
@@ -44,4 +52,23 @@ impl Deadline {
     pub(crate) fn error(self) -> Error {
         Error::new(ErrorKind::Timeout, format!("timed out: {} has passed", self.option))
     }
+}
+
+/// Runs a step of connecting, until `deadline` at most.
+pub(crate) async fn before<T>(
+    runtime: &dyn Runtime,
+    deadline: Option<Instant>,
+    work: impl Future<Output = io::Result<T>>,
+) -> io::Result<T> {
+    let Some(deadline) = deadline else { return work.await };
+    let (mut work, mut timer) = (pin!(work), runtime.timer());
+    poll_fn(|cx| match work.as_mut().poll(cx) {
+        Poll::Pending => timer.poll_until(cx, deadline).map(|()| Err(timed_out())),
+        ready => ready,
+    })
+    .await
+}
+
+pub(super) fn timed_out() -> io::Error {
+    io::Error::new(io::ErrorKind::TimedOut, "connect-timeout has passed")
 }

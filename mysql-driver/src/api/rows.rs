@@ -6,9 +6,9 @@ use mysql_proto::client::{Done, Event};
 use mysql_proto::row::{Columns, FromRow, Row};
 use mysql_proto::{Error, ErrorKind, Result};
 
-use crate::lease::Lease;
-use crate::query::Started;
-use crate::trace::Span;
+use crate::api::lease::Lease;
+use crate::api::query::Started;
+use crate::link::Span;
 
 /// The reply to a query, read as it arrives: one or more results, each with its rows.
 ///
@@ -193,8 +193,4 @@ pub(crate) fn keep_only<T: for<'r> FromRow<'r>>(only: &mut Option<T>, row: &Row<
         Some(_) => Err(Error::new(ErrorKind::TooManyRows, "the query returned more than one row")),
         None => row.decode().map(|value| *only = Some(value)),
     }
-}
-
-pub(crate) fn no_row() -> Error {
-    Error::new(ErrorKind::NoRow, "the query returned no row")
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use mysql_proto::client::{Client, Config, Event, TlsPolicy};
 use mysql_proto::{Delivery, Error, ErrorKind, Result};
 
-use crate::deadline::Deadline;
+use super::{Established, cancel, login, setup};
 use crate::link::Link;
 use crate::options::Address;
-use crate::runtime::Runtime;
-use crate::{Options, SslMode, failover, net, setup};
+use crate::runtime::{Deadline, Runtime};
+use crate::{Options, Role, SslMode, net};
 
 /// Async code reads while a write waits, so this bounds only the memory.
 const ASYNC_PIPELINE_WINDOW: usize = 128 << 10;
@@ -19,7 +19,7 @@ pub(crate) async fn connect_host(
     runtime: Arc<dyn Runtime>,
     options: Arc<Options>,
     deadline: Option<Deadline>,
-) -> Result<Link> {
+) -> Result<Established> {
     let connected = Box::pin(open_session(runtime, options, deadline)).await;
     connected.map_err(|error| error.with_delivery(Delivery::NotSent))
 }
@@ -28,7 +28,7 @@ async fn open_session(
     runtime: Arc<dyn Runtime>,
     options: Arc<Options>,
     deadline: Option<Deadline>,
-) -> Result<Link> {
+) -> Result<Established> {
     runtime.check()?;
     let demand = setup::demand(&options)?;
     let mode = ssl_mode(&options)?;
@@ -39,23 +39,49 @@ async fn open_session(
         (true, true) => {}
     }
     #[cfg(feature = "tls")]
-    let handshake = crate::tls::Handshake::new(&options, mode)?;
-    options.login.complete(&mut config, &*runtime, deadline.map(|deadline| deadline.at)).await?;
+    let handshake = net::tls::Handshake::new(&options, mode)?;
+    login::complete(&options, &mut config, &*runtime, deadline.map(|deadline| deadline.at)).await?;
     let wire = net::open(&*runtime, &options, deadline.map(|deadline| deadline.at)).await?;
-    let mut link = Link::new(Client::new(config), wire, runtime, options.clone());
+    let mut link =
+        Link::new(Client::new(config), wire, runtime, options.clone(), cancel::send_kill);
     link.deadline = deadline;
     while link.event().await.map_err(|error| explain(error, &options))? == Event::NeedTls {
         link.flush().await?;
         #[cfg(feature = "tls")]
-        handshake.run(&mut link).await?;
+        start_tls(&mut link, &handshake).await?;
     }
-    failover::check_role(&mut link).await?;
+    check_role(&mut link).await?;
     if options.asks_connection_id {
-        link.identify().await?;
+        cancel::identify(&mut link).await?;
     }
-    setup::run(&mut link, &options, demand).await?;
+    let setup = setup::run(&mut link, &options, demand).await?;
     link.deadline = None;
-    Ok(link)
+    Ok(Established { link, setup })
+}
+
+#[cfg(feature = "tls")]
+async fn start_tls(link: &mut Link, handshake: &net::tls::Handshake) -> Result<()> {
+    let (wrap, verdict) = handshake.begin()?;
+    link.wrap_transport(wrap);
+    link.flush().await.map_err(|failure| verdict.explain(failure))?;
+    verdict.report(&mut link.client)
+}
+
+async fn check_role(link: &mut Link) -> Result<()> {
+    let wanted = link.options().role;
+    if wanted == Role::Any {
+        return Ok(());
+    }
+    // Aurora marks its replicas by the second alone. Some servers answer in words.
+    let sql = "SELECT @@read_only, @@innodb_read_only";
+    let flags: (String, String) = link.ask(sql).await?;
+    let takes_writes = [flags.0, flags.1].iter().all(|flag| flag == "0" || flag == "OFF");
+    let mismatch = match (wanted, takes_writes) {
+        (Role::Primary, false) => "is read-only, and the target is a primary",
+        (Role::Replica, true) => "takes writes, and the target is a replica",
+        _ => return Ok(()),
+    };
+    Err(Error::new(ErrorKind::WrongRole, format!("{} {mismatch}", link.options().address())))
 }
 
 /// The mode in force on this transport, in this build.
@@ -84,7 +110,7 @@ fn client_config(options: &Options, mode: SslMode) -> Result<Config> {
 
 fn explain(error: Error, options: &Options) -> Error {
     #[cfg(feature = "tls")]
-    let error = crate::tls::login_failure(error);
+    let error = net::tls::login_failure(error);
     match error.kind() {
         ErrorKind::Io | ErrorKind::Timeout => {
             error.with_context(format_args!("cannot log in to {}", options.address()))

@@ -1,0 +1,27 @@
+//! What users call: connections, pools, queries, transactions, pipelines and batches.
+
+mod batch;
+mod commands;
+mod connection;
+mod executor;
+mod lease;
+mod pipeline;
+mod pool;
+mod query;
+mod rows;
+#[cfg(feature = "sea-query")]
+mod sea_query;
+mod sql;
+mod stream;
+mod transaction;
+
+pub use batch::{Batch, Insert};
+pub use connection::Connection;
+pub use executor::Executor;
+pub use pipeline::Pipeline;
+pub use pool::Pool;
+pub use query::{Query, Reader};
+pub use rows::Rows;
+pub use sql::Sql;
+pub use stream::RowStream;
+pub use transaction::{Transaction, TransactionOptions};
