@@ -21,6 +21,7 @@ mod errors;
 mod everyday;
 mod framing;
 mod interruption;
+mod layers;
 mod lifecycle;
 mod login;
 mod mapping;

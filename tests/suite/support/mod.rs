@@ -3,6 +3,7 @@
 
 #![allow(dead_code, unused_imports, unused_macros, reason = "the use depends on the features")]
 
+mod matrix;
 pub(crate) mod packet;
 mod peer;
 pub(crate) mod proxied;
@@ -35,7 +36,7 @@ macro_rules! test_on_every_server {
     ($($tests:tt)*) => { test_on_servers!(DEFAULT_MODE: $($tests)*); };
 }
 
-/// Runs each `async fn()` once. These need no server, so a plain `cargo test` runs them.
+/// Runs each `async fn()` once. These need no server, so `cargo test --workspace` runs them.
 macro_rules! test_without_server {
     ($($name:ident),+ $(,)?) => {$(
         test_on_every_runtime!($name, |adapter| {
@@ -58,7 +59,7 @@ macro_rules! test_on_servers {
         test_on_every_runtime!($name, |adapter| {
             use $crate::support::runner;
             let servers = runner::servers_where(&[$($applies)?]);
-            runner::on_servers(adapter, &servers, runner::$modes, |server| Box::pin($name(server)))
+            runner::in_turn(adapter, module_path!(), &servers, runner::$modes, |server| Box::pin($name(server)))
         }, proxied {
             use $crate::support::{proxied, runner};
             let servers = runner::servers_where(&[$($applies)?]);

@@ -9,7 +9,7 @@ use mysql_driver::server::{ServerOptions, Users};
 use mysql_driver::{Compression, Result};
 
 use super::runner::{self, Mode, ServerTest};
-use super::{Adapter, Server, TestRuntime};
+use super::{Adapter, Server, TestRuntime, matrix};
 
 /// What a proxy changes, and the tests that depend on it. docs/proxy.md has the same list.
 const CHANGES: &[(&str, &[&str])] = &[
@@ -99,9 +99,7 @@ pub(crate) fn run(path: &str, servers: &[&Server], modes: &[Mode], test: ServerT
         return runner::tell(&format!("{path} does not apply to a proxy: {change}"));
     }
     let mut adapters = Adapter::ALL.into_iter().cycle().skip(path.len());
-    for (server, &mode) in
-        servers.iter().flat_map(|server| modes.iter().map(move |mode| (server, mode)))
-    {
+    for (server, mode) in matrix::pairs(path, servers, modes) {
         let compression =
             (!mode.is_compressed && !mode.deprecates_eof).then_some(Compression::Zlib);
         let options = ProxyOptions::new(RunningProxy::front().max_allowed_packet(1 << 30));

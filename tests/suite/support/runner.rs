@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use mysql_driver::Result;
 
-use super::{Adapter, Server};
+use super::{Adapter, Server, matrix};
 
 const WATCHDOG: Duration = Duration::from_secs(300);
 
@@ -35,11 +35,27 @@ pub(crate) fn alone(adapter: Adapter, test: fn() -> TestFuture<'static>) {
 }
 
 pub(crate) fn on_servers(adapter: Adapter, servers: &[&Server], modes: &[Mode], test: ServerTest) {
+    run_each(adapter, in_modes(servers, modes), test);
+}
+
+/// Like `on_servers`, for a test that the other runtimes run too. They share the work.
+pub(crate) fn in_turn(
+    adapter: Adapter,
+    name: &str,
+    servers: &[&Server],
+    modes: &[Mode],
+    test: ServerTest,
+) {
+    run_each(adapter, matrix::share(adapter, name, in_modes(servers, modes)), test);
+}
+
+fn in_modes(servers: &[&Server], modes: &[Mode]) -> Vec<Server> {
+    servers.iter().flat_map(|server| modes.iter().map(|&mode| server.in_mode(mode))).collect()
+}
+
+fn run_each(adapter: Adapter, servers: impl IntoIterator<Item = Server>, test: ServerTest) {
     for server in servers {
-        for &mode in modes {
-            let server = server.in_mode(mode);
-            watch(format!("{adapter:?} on {server}"), move || adapter.block_on(test(&server)));
-        }
+        watch(format!("{adapter:?} on {server}"), move || adapter.block_on(test(&server)));
     }
 }
 

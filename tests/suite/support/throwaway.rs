@@ -38,7 +38,7 @@ impl Throwaway {
     /// Runs `test` on every runtime in turn: `run(EVERY_MODE, |server| Box::pin(test(server)))`.
     pub(crate) fn run(&self, modes: &[Mode], test: ServerTest) {
         for adapter in Adapter::ALL {
-            runner::on_servers(adapter, &[&self.server], modes, test);
+            runner::in_turn(adapter, &self.instance.name, &[&self.server], modes, test);
         }
     }
 
