@@ -23,9 +23,12 @@
 pub mod __derive;
 pub mod arguments;
 pub mod auth;
+mod bind;
 #[cfg(feature = "binlog")]
 pub mod binlog;
+mod charset;
 pub mod client;
+mod column;
 mod error;
 pub mod frame;
 pub mod message;
@@ -40,9 +43,12 @@ pub mod relay;
 pub mod row;
 #[cfg(feature = "server")]
 pub mod server;
+mod session;
 mod sql;
+mod tuples;
 pub mod value;
 mod wire;
+mod zone;
 
 /// The derive macros, each named after its trait.
 #[cfg(feature = "derive")]

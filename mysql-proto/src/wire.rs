@@ -4,6 +4,9 @@ use bytes::BufMut;
 
 use crate::{Error, Result};
 
+/// The largest payload of one frame.
+pub const MAX_FRAME_PAYLOAD: usize = 0xFF_FFFF;
+
 /// Stands for NULL where a text row would hold a length.
 pub(crate) const NULL: u8 = 0xFB;
 

@@ -1,6 +1,8 @@
+//! One argument: a value, a list, a name or long data.
+
 use std::fmt;
 
-use super::Params;
+use super::{Params, ToDocument};
 use crate::value::{ConversionError, ToValue, Value};
 
 /// What fills one placeholder.
@@ -30,12 +32,6 @@ impl<'a> Argument<'a> {
             Self::List(_) | Self::Identifier(_) | Self::LongData(_) => None,
         }
     }
-}
-
-/// Whatever serde can write.
-#[doc(hidden)]
-pub trait ToDocument {
-    fn to_document(&self) -> Result<Value<'static>, ConversionError>;
 }
 
 impl fmt::Debug for Argument<'_> {

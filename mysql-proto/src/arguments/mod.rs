@@ -1,18 +1,20 @@
 //! The arguments of a statement.
 
 mod argument;
+pub(crate) mod binary;
 mod named;
 mod owned;
 
 use std::fmt;
 
-pub use argument::{
-    Argument, Identifier, List, LongData, ToArgument, ToDocument, identifier, list,
-};
+pub use argument::{Argument, Identifier, List, LongData, ToArgument, identifier, list};
 pub use named::NamedParams;
 pub use owned::Arguments;
 
+use crate::tuples::for_each_tuple;
 use crate::value::ConversionError;
+#[doc(hidden)]
+pub use crate::value::to_value::ToDocument;
 use crate::{Error, ErrorKind};
 
 /// The arguments of a statement.
@@ -106,7 +108,7 @@ macro_rules! tuple_params {
 }
 
 tuple_params!(0:);
-crate::row::for_each_tuple!(tuple_params);
+for_each_tuple!(tuple_params);
 
 #[cold]
 pub(crate) fn wrong_count(wanted: usize, given: usize) -> Error {

@@ -1,3 +1,5 @@
+//! Arguments for `:name`.
+
 use std::borrow::Borrow;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;

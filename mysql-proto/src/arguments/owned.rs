@@ -1,3 +1,5 @@
+//! Arguments that own their values.
+
 use std::fmt;
 
 use super::{Argument, LongData, Params, ToArgument};

@@ -35,7 +35,7 @@ impl Exchange for CachingSha2 {
             }
             (Self::AwaitingVerdict(_), [FAST_AUTH_SUCCEEDED]) => Ok(None),
             (Self::AwaitingVerdict(_), [FULL_AUTH_NEEDED])
-                if context.is_encrypted || context.config.is_local =>
+                if context.is_encrypted || context.policy.is_local =>
             {
                 context.password.nul_terminated().map(Some)
             }

@@ -75,7 +75,7 @@ impl Exchange for Dialog {
             SECRET_QUESTION => true,
             _ => return Err(unexpected_challenge(DIALOG)),
         };
-        let prompter = context.config.prompter.as_ref();
+        let prompter = context.policy.prompter;
         let has_password = !context.password().is_empty() || prompter.is_none();
         if is_secret && has_password && !std::mem::replace(&mut self.has_sent_password, true) {
             return context.password.nul_terminated().map(Some);

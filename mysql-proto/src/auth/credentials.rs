@@ -1,13 +1,14 @@
+//! Who logs in.
+
 use super::Secret;
-use crate::client::Config;
 
 /// An account's name, and a password for each of its factors.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Credentials {
-    user: String,
-    password: Secret,
-    further_passwords: [Secret; 2],
+    pub(crate) user: String,
+    pub(crate) password: Secret,
+    pub(crate) further_passwords: [Secret; 2],
 }
 
 impl Credentials {
@@ -26,14 +27,5 @@ impl Credentials {
     pub fn password3(mut self, password: impl Into<Secret>) -> Self {
         self.further_passwords[1] = password.into();
         self
-    }
-}
-
-impl Config {
-    /// Replaces the user and every password.
-    pub fn set_credentials(&mut self, credentials: Credentials) {
-        self.user = credentials.user;
-        self.password = credentials.password;
-        self.further_passwords = credentials.further_passwords;
     }
 }

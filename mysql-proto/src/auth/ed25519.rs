@@ -69,7 +69,7 @@ impl Exchange for Parsec {
             Self::AwaitingSalt(server_nonce) => {
                 let key = derive_key(context.password(), challenge)?;
                 let mut client_nonce = [0; NONCE_LEN];
-                (context.config.random)(&mut client_nonce)?;
+                (context.policy.random)(&mut client_nonce)?;
                 let signature = key.sign(&[server_nonce, client_nonce].concat());
                 let password_hash = [challenge, key.verifying_key().as_bytes()].concat().into();
                 *self = Self::Finished { password_hash };

@@ -7,6 +7,7 @@ mod credentials;
 mod ed25519;
 pub(crate) mod native;
 mod plugin;
+pub(crate) mod policy;
 #[cfg(feature = "rsa")]
 pub(crate) mod random;
 mod rsa_exchange;
@@ -16,9 +17,9 @@ mod sha256;
 pub use cleartext::{Prompt, Prompter};
 pub use credentials::Credentials;
 pub use plugin::{AuthContext, AuthPlugin, AuthPlugins};
+use policy::Policy;
 pub use secret::Secret;
 
-use crate::client::Config;
 use crate::{Error, ErrorKind, Result};
 
 /// Fills a buffer with cryptographically secure random bytes.
@@ -51,36 +52,36 @@ pub(crate) trait Exchange: Send + Sync {
 }
 
 /// A plugin to open with that reveals no password. If the account needs another, the server asks.
-pub(crate) fn opening_plugin(suggested: &[u8], config: &Config) -> &'static str {
-    match suggested == caching_sha2::NAME.as_bytes() || !config.allow_native_password {
+pub(crate) fn opening_plugin(suggested: &[u8], policy: Policy<'_>) -> &'static str {
+    match suggested == caching_sha2::NAME.as_bytes() || !policy.allow_native_password {
         true => caching_sha2::NAME,
         false => native::NAME,
     }
 }
 
 /// The plugin to open with when the server must prove itself.
-pub(crate) fn opening_plugin_with_proof(config: &Config) -> &'static str {
-    if config.allow_native_password { native::NAME } else { ED25519 }
+pub(crate) fn opening_plugin_with_proof(policy: Policy<'_>) -> &'static str {
+    if policy.allow_native_password { native::NAME } else { ED25519 }
 }
 
 /// Whether a plugin keeps the password from the server, and lets it prove that it knows the hash.
-pub(crate) fn supports_proof(plugin: &str, config: &Config) -> bool {
-    matches!(plugin, native::NAME | ED25519 | PARSEC) && !config.plugins.contains(plugin)
+pub(crate) fn supports_proof(plugin: &str, policy: Policy<'_>) -> bool {
+    matches!(plugin, native::NAME | ED25519 | PARSEC) && !policy.plugins.contains(plugin)
 }
 
 pub(crate) fn start(plugin: &str, context: &AuthContext<'_>) -> Result<Box<dyn Exchange>> {
-    if let Some(custom) = context.config.plugins.start(plugin) {
+    if let Some(custom) = context.policy.plugins.start(plugin) {
         return Ok(custom);
     }
     let refuse = |why| Err(auth_error(format!("the login needs auth plugin {plugin:?}, {why}")));
     match plugin {
-        native::NAME if !context.config.allow_native_password => {
+        native::NAME if !context.policy.allow_native_password => {
             refuse("which allow-native-passwords=false forbids; move the account to another")
         }
         native::NAME => Ok(Box::new(native::Native::default())),
         caching_sha2::NAME => Ok(Box::new(caching_sha2::CachingSha2::default())),
         sha256::NAME => Ok(Box::new(sha256::Sha256Password::default())),
-        cleartext::CLEAR_PASSWORD | cleartext::DIALOG if !context.config.allow_cleartext => refuse(
+        cleartext::CLEAR_PASSWORD | cleartext::DIALOG if !context.policy.allow_cleartext => refuse(
             "which hands the server the password itself; if you trust it with that, set \
              enable-cleartext-plugin=true",
         ),

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::policy::{Policy, TlsPolicy};
 use super::{Answer, Exchange, Secret};
 use crate::Result;
-use crate::client::{Config, TlsPolicy};
 
 /// The client's side of an authentication plugin. Each run starts from a clone of the value that
 /// was registered, so it may keep state from one challenge to the next.
@@ -38,7 +38,8 @@ pub trait AuthPlugin: Send + Sync + 'static {
 /// What an [`AuthPlugin`] may know.
 #[derive(Debug)]
 pub struct AuthContext<'a> {
-    pub(crate) config: &'a Config,
+    pub(crate) policy: Policy<'a>,
+    pub(crate) user: &'a str,
     pub(crate) password: &'a Secret,
     pub(crate) is_encrypted: bool,
 }
@@ -46,7 +47,7 @@ pub struct AuthContext<'a> {
 impl AuthContext<'_> {
     /// The account's name.
     pub fn user(&self) -> &str {
-        &self.config.user
+        self.user
     }
 
     /// The password of the current factor.
@@ -57,7 +58,7 @@ impl AuthContext<'_> {
     /// Whether the transport is a Unix socket, or TLS that was required. TLS that was only
     /// preferred does not count, because anyone on the path could have turned it off.
     pub fn is_protected(&self) -> bool {
-        self.config.is_local || (self.is_encrypted && self.config.tls == TlsPolicy::Required)
+        self.policy.is_local || (self.is_encrypted && self.policy.tls == TlsPolicy::Required)
     }
 }
 

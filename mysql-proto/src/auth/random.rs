@@ -1,3 +1,5 @@
+//! Hands the caller's randomness to the rsa crate.
+
 use rsa::rand_core::{TryCryptoRng, TryRng, utils};
 
 use super::RandomSource;

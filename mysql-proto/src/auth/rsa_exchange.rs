@@ -10,11 +10,11 @@ pub(super) fn encrypt_or_request_key(
     plugin: &str,
     request: impl FnOnce() -> u8,
 ) -> Result<Answer> {
-    let config = context.config;
-    match &config.server_public_key {
+    let policy = context.policy;
+    match policy.server_public_key {
         Some(pinned) => encrypt_password(pinned, nonce, context),
         // Anyone on the path could answer a request for the key, so asking is the user's decision.
-        None if config.get_server_public_key || config.is_local => Ok(Some([request()].into())),
+        None if policy.get_server_public_key || policy.is_local => Ok(Some([request()].into())),
         None => Err(auth_error(format!(
             "{plugin} needs the password itself (the server has not cached it, or it is wrong), \
              and the connection is not encrypted; use TLS or a Unix socket, or set \
@@ -29,7 +29,7 @@ pub(super) fn encrypt_password(
     context: &AuthContext<'_>,
 ) -> Result<Answer> {
     let masked = xor(context.password.nul_terminated()?.expose(), nonce);
-    Ok(Some(encrypt(key_pem, masked.expose(), context.config.random)?.into()))
+    Ok(Some(encrypt(key_pem, masked.expose(), context.policy.random)?.into()))
 }
 
 #[cfg(feature = "rsa")]

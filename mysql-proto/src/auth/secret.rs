@@ -1,3 +1,5 @@
+//! Bytes that must not be shown.
+
 use std::fmt;
 
 use zeroize::Zeroizing;

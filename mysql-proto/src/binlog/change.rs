@@ -1,3 +1,5 @@
+//! The changes that events are decoded into.
+
 use super::{Checkpoint, Gtid, Header, Table};
 use crate::row::Row;
 

@@ -1,3 +1,5 @@
+//! A place in the binlog to resume from.
+
 use std::fmt;
 use std::str::FromStr;
 

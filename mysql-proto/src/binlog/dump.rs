@@ -1,3 +1,5 @@
+//! What a replica asks its source for.
+
 use std::time::Duration;
 
 use super::{Checkpoint, GtidSet};

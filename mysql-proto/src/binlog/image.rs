@@ -7,9 +7,10 @@ use super::json::{Json, read_patches};
 use super::table::{BINARY_COLLATION, Field, Storage, is_set};
 use super::{JsonPatch, Table, compressed, packed};
 use crate::Result;
+use crate::charset::Encoding;
 use crate::frame::MAX_MESSAGE;
 use crate::row::{Columns, Layout, Row, RowFormat};
-use crate::value::{Encoding, Value};
+use crate::value::Value;
 use crate::wire::Reader;
 
 pub(super) struct Image {

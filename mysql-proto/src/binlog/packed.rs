@@ -112,7 +112,7 @@ pub(super) fn in_utc(micros: u64) -> Option<DateTime> {
     if micros == 0 {
         Some(Date::ZERO.into())
     } else {
-        DateTime::of_instant(micros as i64, &crate::value::Zone::UTC).ok()
+        DateTime::of_instant(micros as i64, &crate::zone::Zone::UTC).ok()
     }
 }
 

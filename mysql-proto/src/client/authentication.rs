@@ -29,7 +29,7 @@ impl Terms {
         let plugin = self.config.default_auth.as_deref().unwrap_or(self.usual_plugin);
         match self.permits(plugin) {
             true => plugin,
-            false => auth::opening_plugin_with_proof(&self.config),
+            false => auth::opening_plugin_with_proof(self.config.auth_policy()),
         }
     }
 
@@ -38,7 +38,7 @@ impl Terms {
     }
 
     fn permits(&self, plugin: &str) -> bool {
-        !self.is_provisional() || auth::supports_proof(plugin, &self.config)
+        !self.is_provisional() || auth::supports_proof(plugin, self.config.auth_policy())
     }
 
     fn start(&self, plugin: &str, context: &AuthContext<'_>) -> Result<Box<dyn Exchange>> {
@@ -56,7 +56,8 @@ impl Terms {
                 Error::protocol("the server asks for more than three authentication factors")
             })?,
         };
-        Ok(AuthContext { config: &self.config, password, is_encrypted: session.is_encrypted })
+        let (policy, user) = (self.config.auth_policy(), &self.config.user);
+        Ok(AuthContext { policy, user, password, is_encrypted: session.is_encrypted })
     }
 }
 

@@ -3,11 +3,11 @@
 //! A login does not settle them: the server may ignore its character set, and `init_connect` runs
 //! after its last message.
 
+use super::Client;
 use super::chores::Chore;
-use super::session::Settings;
-use super::{Client, ServerKind};
 use crate::Result;
 use crate::row::Row;
+use crate::session::{ServerKind, Settings};
 use crate::sql;
 
 /// `LIMIT` overrides the session's `sql_select_limit`. As bytes, names need no character set.

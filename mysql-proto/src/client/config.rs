@@ -1,4 +1,7 @@
-use crate::auth::{AuthPlugins, Prompter, RandomSource, Secret};
+//! A client's settings.
+
+use crate::auth::policy::{Policy, TlsPolicy};
+use crate::auth::{AuthPlugins, Credentials, Prompter, RandomSource, Secret};
 use crate::frame::{Compression, CompressionLevels, MAX_MESSAGE};
 use crate::message::Capabilities;
 
@@ -110,16 +113,25 @@ impl Config {
             random,
         }
     }
-}
 
-/// Whether a client asks for TLS. Checking the certificate is the caller's job.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-#[non_exhaustive]
-pub enum TlsPolicy {
-    /// Never.
-    Disabled,
-    /// If the server offers it.
-    Preferred,
-    /// Always; if the server does not offer it, fail before sending anything.
-    Required,
+    /// Replaces the user and every password.
+    pub fn set_credentials(&mut self, credentials: Credentials) {
+        self.user = credentials.user;
+        self.password = credentials.password;
+        self.further_passwords = credentials.further_passwords;
+    }
+
+    pub(super) fn auth_policy(&self) -> Policy<'_> {
+        Policy {
+            tls: self.tls,
+            is_local: self.is_local,
+            get_server_public_key: self.get_server_public_key,
+            server_public_key: self.server_public_key.as_deref(),
+            allow_native_password: self.allow_native_password,
+            allow_cleartext: self.allow_cleartext,
+            prompter: self.prompter.as_ref(),
+            plugins: &self.plugins,
+            random: self.random,
+        }
+    }
 }

@@ -2,11 +2,12 @@
 
 use super::authentication::{Authentication, Terms, attributes};
 use super::trust::{self, PeerTrust};
-use super::{Config, ServerKind, Session, TlsPolicy};
+use super::{Config, Session, TlsPolicy};
 use crate::auth::{self, Credentials};
 use crate::frame::{Compression, Framer, MAX_MESSAGE};
 use crate::message::{Capabilities, ChangeUser, ErrPacket, Greeting, LoginHeader, LoginRequest};
-use crate::value::Zone;
+use crate::session::ServerKind;
+use crate::zone::Zone;
 use crate::{Error, ErrorKind, Result};
 
 /// The limit on a message's size until the login has succeeded.
@@ -113,7 +114,7 @@ impl LogIn for Login {
 
 impl Login {
     pub(super) fn new(config: Config) -> Self {
-        let usual_plugin = auth::opening_plugin(b"", &config);
+        let usual_plugin = auth::opening_plugin(b"", config.auth_policy());
         let terms = Terms { config, trust: PeerTrust::Unchecked, nonce: Vec::new(), usual_plugin };
         Self { terms, stage: Stage::AwaitingGreeting }
     }
@@ -175,7 +176,8 @@ impl Login {
         if self.terms.config.prefers_new_collation && session.kind == ServerKind::Stock && is_new {
             self.terms.config.login_collation = UTF8MB4_0900_AI_CI;
         }
-        self.terms.usual_plugin = auth::opening_plugin(greeting.auth_plugin, &self.terms.config);
+        self.terms.usual_plugin =
+            auth::opening_plugin(greeting.auth_plugin, self.terms.config.auth_policy());
         self.terms.nonce = greeting.nonce;
         if !session.has(Capabilities::PLUGIN_AUTH) {
             // The request cannot name a plugin, so the server takes its answer as the native one's.

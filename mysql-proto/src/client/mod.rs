@@ -3,14 +3,12 @@
 mod authentication;
 mod batch;
 mod change_user;
-mod character_set;
 mod check;
 mod chores;
 mod commands;
 mod config;
 #[cfg(feature = "proxy")]
 mod detached;
-mod done;
 #[cfg(feature = "binlog")]
 mod dump;
 mod login;
@@ -18,8 +16,6 @@ mod pipelining;
 mod queue;
 mod reply;
 mod request;
-mod server_kind;
-mod session;
 mod statements;
 mod submit;
 mod transaction;
@@ -34,18 +30,12 @@ use std::fmt;
 
 #[doc(hidden)]
 pub use batch::Batcher;
-pub(crate) use character_set::CharacterSet;
 pub use chores::Baseline;
 use chores::Chore;
-pub use config::{Config, TlsPolicy};
-pub use done::Done;
+pub use config::Config;
 use login::{LogIn, Login, MAX_LOGIN_MESSAGE, Progress};
 use queue::Expected;
 use reply::ReplyReader;
-pub(crate) use server_kind::ServerKind;
-#[doc(hidden)]
-pub use session::InitConnect;
-pub use session::Session;
 pub use statements::Statement;
 use statements::StatementCache;
 pub use submit::{Protocol, QueryOptions, Submitted};
@@ -54,9 +44,15 @@ pub use transaction::{Characteristics, Isolation};
 pub use trust::PeerTrust;
 pub use warning::Warning;
 
+#[doc(inline)]
+pub use crate::auth::policy::TlsPolicy;
 use crate::frame::Framer;
 use crate::message::{self, OkPacket};
 use crate::row::{Columns, Row};
+#[doc(hidden)]
+pub use crate::session::InitConnect;
+#[doc(inline)]
+pub use crate::session::{Done, Session};
 use crate::{Delivery, Error, ErrorKind, Result};
 
 /// One connection's client side: both buffers, and the queue of replies that it is owed.
@@ -160,7 +156,7 @@ impl Client {
             #[cfg(feature = "mysqlx")]
             () if config.x_protocol => {
                 (session.is_x_protocol, session.status) = (true, message::Status::AUTOCOMMIT);
-                session.kind = ServerKind::Stock;
+                session.kind = crate::session::ServerKind::Stock;
                 chores.push_back(Chore::AskForSettings);
                 Box::new(x::Login::new(config))
             }

@@ -235,7 +235,8 @@ impl Client {
                 return Ok(expected.is_wanted().then_some(Ok(Event::Progress)));
             }
             let refusal = ErrPacket::decode(payload)?;
-            let error = Error::from_server(refusal, self.session.locale().encoding)
+            let error = refusal
+                .into_error(self.session.locale().encoding)
                 .with_bare_key(self.session.is_mariadb() || self.session.major_version() == 5);
             if refusal.code == codes::MYSQL_IDLE_TIMEOUT && expected.is_none() {
                 // The server had stopped reading before the command came.

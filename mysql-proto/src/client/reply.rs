@@ -7,11 +7,12 @@ use std::num::NonZeroU32;
 
 use super::statements::{Key, StatementCache};
 use super::{Done, Event, Session, Statement};
+use crate::column::Locale;
 use crate::message::{Capabilities, OkPacket, PrepareOk, ResultHeader, Status};
-use crate::row::{Columns, Layout, Locale, RowFormat};
+use crate::row::{Columns, Layout, RowFormat};
 use crate::sql::Effects;
-use crate::value::Zone;
 use crate::wire::Put;
+use crate::zone::Zone;
 use crate::{Error, ErrorKind, Result};
 
 /// The most that one result's column definitions may add up to.

@@ -1,7 +1,8 @@
 //! What the client asks of a server, and how the classic protocol writes it.
 
 use super::{Client, Session};
-use crate::message::{Capabilities, Command, Execute, Values};
+use crate::arguments::binary::Values;
+use crate::message::{Capabilities, Command, Execute};
 use crate::value::Value;
 use crate::wire::Put;
 use crate::{Error, Params, Result};

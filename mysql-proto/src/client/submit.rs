@@ -5,8 +5,9 @@ use std::num::NonZeroU32;
 use super::statements::Key;
 use super::{Client, Statement};
 use crate::arguments::Argument;
+use crate::bind;
 use crate::value::Value;
-use crate::{Error, Params, Result, codes, sql};
+use crate::{Error, Params, Result, codes};
 
 /// The protocol counts a statement's parameters in 16 bits.
 const MAX_PARAMS: usize = u16::MAX as usize;
@@ -121,11 +122,11 @@ impl Client {
             protocol => protocol == Protocol::Prepared,
         };
         if options.protocol == Protocol::TextInstead {
-            let (_, values) = sql::expand(sql, params, self.session.escapes())?;
+            let (_, values) = bind::expand(sql, params, self.session.escapes())?;
             if values
                 .iter()
                 .filter_map(|one| one.value()?.ok())
-                .any(|one| sql::is_long_number(&one))
+                .any(|one| bind::is_long_number(&one))
             {
                 let message = "the server has reached max_prepared_stmt_count, and might round an \
                                argument that is written into the SQL";
@@ -133,8 +134,8 @@ impl Client {
             }
         }
         if is_prepared {
-            let submitted = if sql::needs_expansion(params) {
-                let (sql, values) = sql::expand(sql, params, self.session.escapes())?;
+            let submitted = if bind::needs_expansion(params) {
+                let (sql, values) = bind::expand(sql, params, self.session.escapes())?;
                 self.submit_prepared(&sql, &values, options)?
             } else {
                 self.submit_prepared(sql, params, options)?
@@ -147,7 +148,7 @@ impl Client {
             return Err(Error::usage("a cursor needs a prepared statement"));
         }
         match has_params {
-            true => self.query_with(&sql::bind_as_text(sql, params, &self.session)?, options)?,
+            true => self.query_with(&bind::bind_as_text(sql, params, &self.session)?, options)?,
             false => self.query_with(sql, options)?,
         }
         Ok(Submitted::Query)

@@ -1,3 +1,5 @@
+//! A warning that a statement has raised.
+
 /// One entry of `SHOW WARNINGS`.
 #[derive(Clone, Debug, Eq, PartialEq)]
 #[non_exhaustive]

@@ -1,3 +1,5 @@
+//! The server's errors, grouped by meaning.
+
 use super::codes::*;
 use super::{Error, ErrorKind};
 

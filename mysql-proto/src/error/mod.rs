@@ -1,5 +1,8 @@
+//! The one error type.
+
 mod class;
 pub mod codes;
+mod conversion;
 mod report;
 mod subject;
 
@@ -8,10 +11,9 @@ use std::sync::Arc;
 use std::{error, fmt, io};
 
 pub use class::ErrorClass;
+pub use conversion::ConversionError;
+pub(crate) use conversion::refuse;
 pub use report::BatchReport;
-
-use crate::message::ErrPacket;
-use crate::value::Encoding;
 
 /// A result whose error defaults to [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -167,11 +169,9 @@ impl Error {
         &self.0.message
     }
 
-    pub(crate) fn from_server(packet: ErrPacket<'_>, encoding: Encoding) -> Self {
-        let message = encoding.decode_or_escape(packet.message).into_owned();
+    pub(crate) fn from_server(code: u16, sqlstate: Option<[u8; 5]>, message: String) -> Self {
         let mut error = Self::new(ErrorKind::Server, message);
-        error.0.code = Some(packet.code);
-        error.0.sqlstate = packet.sqlstate;
+        (error.0.code, error.0.sqlstate) = (Some(code), sqlstate);
         error
     }
 
@@ -183,12 +183,6 @@ impl Error {
     #[cold]
     pub(crate) fn usage(message: impl Into<Cow<'static, str>>) -> Self {
         Self::new(ErrorKind::Usage, message)
-    }
-}
-
-impl From<ErrPacket<'_>> for Error {
-    fn from(packet: ErrPacket<'_>) -> Self {
-        Self::from_server(packet, Encoding::Utf8)
     }
 }
 

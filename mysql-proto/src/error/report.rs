@@ -1,3 +1,5 @@
+//! What became of the rows of a batch that failed.
+
 use std::ops::Range;
 
 use super::Error;

@@ -23,10 +23,9 @@ pub(crate) use pipe::{Flow, Pipe};
 use read_buffer::ReadBuffer;
 
 use crate::message::ErrPacket;
+#[doc(inline)]
+pub use crate::wire::MAX_FRAME_PAYLOAD;
 use crate::{Error, ErrorKind, Result};
-
-/// The largest payload of one frame.
-pub const MAX_FRAME_PAYLOAD: usize = 0xFF_FFFF;
 
 /// The largest message that any server accepts or sends: 1 GiB.
 pub const MAX_MESSAGE: usize = 1 << 30;

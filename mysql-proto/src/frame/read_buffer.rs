@@ -1,3 +1,5 @@
+//! The buffer that input is read into.
+
 use std::ops::Range;
 
 use super::RETAINED_CAPACITY;

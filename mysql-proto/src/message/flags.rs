@@ -1,3 +1,5 @@
+//! The bit sets in messages.
+
 use bitflags::bitflags;
 
 bitflags! {

@@ -15,9 +15,6 @@ pub use change_user::ChangeUser;
 pub use column::{ColumnDefinition, ColumnType, ResultHeader};
 pub use command::{Command, PrepareOk};
 pub use execute::Execute;
-#[cfg(feature = "server")]
-pub(crate) use execute::ValueBlock;
-pub(crate) use execute::{Values, declared_type, put_in_utf8};
 pub use flags::{Capabilities, ColumnFlags, Status};
 #[cfg(feature = "mysqlx")]
 pub(crate) use handshake::PROTOCOL_VERSION;

@@ -3,9 +3,9 @@
 use bytes::BufMut;
 
 use super::{Capabilities, Status};
-use crate::Result;
-use crate::frame::MAX_FRAME_PAYLOAD;
-use crate::wire::{Put, Reader};
+use crate::charset::Encoding;
+use crate::wire::{MAX_FRAME_PAYLOAD, Put, Reader};
+use crate::{Error, Result};
 
 /// Success: the whole reply to a command without rows, or the end of a result's rows.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -260,6 +260,17 @@ impl<'a> ErrPacket<'a> {
             out.extend_from_slice(sqlstate);
         }
         out.extend_from_slice(self.message);
+    }
+
+    pub(crate) fn into_error(self, encoding: Encoding) -> Error {
+        let message = encoding.decode_or_escape(self.message).into_owned();
+        Error::from_server(self.code, self.sqlstate, message)
+    }
+}
+
+impl From<ErrPacket<'_>> for Error {
+    fn from(packet: ErrPacket<'_>) -> Self {
+        packet.into_error(Encoding::Utf8)
     }
 }
 

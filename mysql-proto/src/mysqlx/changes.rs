@@ -1,3 +1,5 @@
+//! Edits to documents.
+
 use std::fmt;
 
 use serde::Serialize;
@@ -5,7 +7,7 @@ use serde::Serialize;
 use super::expression::Parser;
 use super::message::crud::{Change, Expr, Path};
 use super::message::data::Scalar;
-use crate::sql::Arguments;
+use crate::bind::Arguments;
 use crate::{Error, ErrorKind, Result};
 
 /// What a [`modify`](super::Collection::modify) does to each document, in order. A path is written

@@ -1,3 +1,5 @@
+//! A collection, and the operations that it offers.
+
 use serde::Serialize;
 
 use super::operation::{Action, Operation};
@@ -55,7 +57,7 @@ impl Collection {
     }
 
     /// Adds documents, all or none. Each whose `_id` is missing or null gets one of the
-    /// [`generated_ids`](crate::client::Done::generated_ids).
+    /// [`generated_ids`](crate::session::Done::generated_ids).
     pub fn add(&self, documents: impl IntoIterator<Item: Serialize>) -> Operation {
         self.with(written(documents).map(|documents| Action::Add { documents, replaces: false }))
     }

@@ -1,9 +1,11 @@
+//! Which documents an operation is about.
+
 use std::fmt;
 
 use super::expression::Parser;
 use super::message::crud::{Expr, Limit, Order};
 use crate::Result;
-use crate::sql::Arguments;
+use crate::bind::Arguments;
 
 /// Which documents an operation is for. A condition as text converts into one.
 #[derive(Clone)]

@@ -1,3 +1,5 @@
+//! An operation on a collection, and its message.
+
 use std::fmt;
 
 use super::changes::Edit;
@@ -6,9 +8,10 @@ use super::message::crud::{Delete, Expr, Find, Insert, List, Target, Update};
 use super::message::data::{Any, Member, Scalar};
 use super::message::{Statement, to_server};
 use super::{Collection, Filter};
-use crate::client::Session;
+use crate::bind::Arguments;
 use crate::frame::Framer;
-use crate::sql::{Arguments, Escapes};
+use crate::session::Session;
+use crate::sql::Escapes;
 use crate::{Error, Params, Result};
 
 /// Something to do with a [`Collection`]. A mistake in it is reported when it runs.

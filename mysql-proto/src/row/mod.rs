@@ -1,6 +1,6 @@
 //! Rows that borrow from the read buffer, and their columns.
 
-mod column;
+mod columns;
 mod from_row;
 mod layout;
 mod owned;
@@ -14,25 +14,16 @@ mod type_name;
 use std::any::type_name;
 use std::fmt;
 
-pub(crate) use column::Locale;
-pub use column::{Column, Columns};
+pub use columns::Columns;
 pub use from_row::FromRow;
-pub(crate) use from_row::for_each_tuple;
 pub(crate) use layout::Layout;
 use layout::Span;
 pub use owned::OwnedRow;
 
+#[doc(inline)]
+pub use crate::column::{Column, RowFormat};
 use crate::value::{ConversionError, FromValue, ValueRef};
 use crate::{Error, ErrorKind, Result};
-
-/// How a row's values are written.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum RowFormat {
-    /// All as text: the reply to a query.
-    Text,
-    /// Numbers, dates and times in binary: the reply to a prepared statement.
-    Binary,
-}
 
 /// One row, lent from the read buffer until the next is asked for.
 #[derive(Clone, Copy)]

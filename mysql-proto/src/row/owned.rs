@@ -1,3 +1,5 @@
+//! A row that outlives the read buffer.
+
 use std::fmt;
 
 use super::layout::Span;

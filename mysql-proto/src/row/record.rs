@@ -82,7 +82,7 @@ impl<T: ToValue> Writable for Stored<'_, T, AsItself> {
 }
 
 #[cfg(feature = "json")]
-impl<T: crate::arguments::ToDocument> Writable for Stored<'_, T, AsJson> {
+impl<T: crate::value::to_value::ToDocument> Writable for Stored<'_, T, AsJson> {
     fn content(&self) -> Content {
         let document = self.0.map(T::to_document).transpose()?;
         Ok((document.unwrap_or_default().into_owned(), true))

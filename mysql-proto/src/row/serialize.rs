@@ -4,7 +4,8 @@ use serde::ser::{Error, Serialize, SerializeMap, Serializer};
 use serde_json::value::RawValue;
 
 use super::{OwnedRow, Row};
-use crate::value::{Class, Value};
+use crate::column::Class;
+use crate::value::Value;
 
 impl Serialize for OwnedRow {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -7,9 +7,9 @@ use super::reply::Due;
 use super::statements::read_attributes;
 use super::{Event, Phase, Query, Request, Server};
 use crate::Result;
-use crate::client::Done;
 use crate::message::{Capabilities, ChangeUser, Command, Status};
 use crate::row::RowFormat;
+use crate::session::Done;
 use crate::sql::Escapes;
 use crate::wire::Reader;
 

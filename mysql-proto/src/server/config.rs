@@ -1,7 +1,9 @@
+//! A server's settings.
+
 use std::collections::BTreeMap;
 
 use crate::auth::RandomSource;
-use crate::client::TlsPolicy;
+use crate::auth::policy::TlsPolicy;
 use crate::frame::Compression;
 use crate::message::{Capabilities, Status};
 use crate::value::Value;

@@ -3,9 +3,10 @@
 use std::fmt::Display;
 use std::io::Write;
 
+use crate::column::Class;
 use crate::message::{ColumnDefinition, ColumnFlags, ColumnType};
 use crate::row::{Column, RowFormat};
-use crate::value::{Class, ConversionError, Value};
+use crate::value::{ConversionError, Value};
 use crate::wire::Put;
 
 const BINARY_COLLATION: u16 = 63;

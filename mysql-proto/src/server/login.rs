@@ -3,7 +3,7 @@
 use super::authentication::{Authentication, fresh_nonce};
 use super::config::ESSENTIAL;
 use super::{Event, Phase, Plugin, Server, Session};
-use crate::client::TlsPolicy;
+use crate::auth::policy::TlsPolicy;
 use crate::frame::{Compression, CompressionLevels};
 use crate::message::{Capabilities, ChangeUser, Greeting, LoginHeader, LoginRequest};
 use crate::proxy_header::ProxyHeader;

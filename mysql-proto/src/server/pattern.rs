@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use super::Query;
 use crate::arguments::Argument;
-use crate::client::ServerKind;
+use crate::bind;
+use crate::session::ServerKind;
 use crate::sql::lexer::{Kind, Lexer, Token};
 use crate::sql::phrase::{Tokens, after};
-use crate::sql::{self, Effects, Escapes, Insertion};
-use crate::value::{ConversionError, DateTime, Value, Zone};
+use crate::sql::{Effects, Escapes, Insertion};
+use crate::value::{ConversionError, DateTime, Value};
+use crate::zone::Zone;
 use crate::{Params, Result};
 
 type Values = Vec<Value<'static>>;
@@ -18,7 +20,7 @@ pub const MOCK_VERSION: &str = ServerKind::MOCK_VERSION;
 
 /// `sql` with a `?` for each single value of `params`, and those values.
 pub fn expand<'a>(sql: &str, params: &'a dyn Params) -> Result<(String, Vec<Argument<'a>>)> {
-    sql::expand(sql, params, Escapes::Backslash)
+    bind::expand(sql, params, Escapes::Backslash)
 }
 
 /// An instant as clocks show it under the variable `time_zone`. Other values stay as they are.
@@ -87,7 +89,7 @@ impl<'a> Sent<'a> {
     }
 
     fn take_list(&mut self, values: &mut Values) -> Option<()> {
-        if let Some(rest) = after(self.rest, &Vec::from_iter(sql::EMPTY_LIST.split(' '))) {
+        if let Some(rest) = after(self.rest, &Vec::from_iter(bind::EMPTY_LIST.split(' '))) {
             self.rest = rest;
             return Some(());
         }

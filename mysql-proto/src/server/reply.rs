@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::rows::Rows;
 use super::{Event, Field, Phase, Server};
-use crate::client::Done;
 use crate::message::{Capabilities, ColumnType, ErrPacket, PrepareOk, Status};
 use crate::row::RowFormat;
+use crate::session::Done;
 use crate::wire::{self, Put};
 use crate::{Error, ErrorKind, Result, codes};
 

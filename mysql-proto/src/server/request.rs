@@ -1,3 +1,5 @@
+//! What a client has asked a server for.
+
 use std::fmt;
 use std::sync::Arc;
 

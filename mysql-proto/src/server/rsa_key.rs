@@ -1,3 +1,5 @@
+//! The key that clients encrypt passwords with where there is no TLS.
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -1,3 +1,5 @@
+//! What a server knows of one client.
+
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 

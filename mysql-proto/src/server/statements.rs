@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::Config;
 use super::rows::Cursor;
-use crate::message::{ColumnType, Execute, ValueBlock};
+use crate::arguments::binary::ValueBlock;
+use crate::message::{ColumnType, Execute};
 use crate::value::Value;
 use crate::wire::Reader;
 use crate::{Error, Result, codes};

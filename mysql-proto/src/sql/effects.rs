@@ -4,7 +4,7 @@
 
 use super::Escapes;
 use super::lexer::{Kind, Lexer, Token};
-use crate::client::CharacterSet;
+use crate::charset::CharacterSet;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Effects {

@@ -16,18 +16,18 @@ pub fn quote_identifier(name: &str) -> Result<String> {
 
 /// What decides how a value is written.
 #[derive(Clone, Copy)]
-pub(super) struct Style {
+pub(crate) struct Style {
     /// `None` if the mode is in doubt.
-    pub(super) escapes: Option<Escapes>,
+    pub(crate) escapes: Option<Escapes>,
     /// Whether the server has said what its character set is.
-    pub(super) knows_character_set: bool,
+    pub(crate) knows_character_set: bool,
     /// Whether a date or a time says so. Without that it is compared as text.
-    pub(super) names_times: bool,
+    pub(crate) names_times: bool,
     /// Whether a number says so where its digits do not: that it is unsigned, or a decimal.
-    pub(super) names_numbers: bool,
+    pub(crate) names_numbers: bool,
 }
 
-pub(super) fn write_literal(
+pub(crate) fn write_literal(
     value: &Value<'_>,
     style: Style,
     out: &mut String,

@@ -1,20 +1,14 @@
 //! SQL text, as far as a client must understand it: where its placeholders are, how to write a
 //! value into it, and what running it may do to the session.
 
-mod bind;
 mod effects;
 mod insertion;
 pub(crate) mod lexer;
-mod literal;
+pub(crate) mod literal;
 pub(crate) mod phrase;
 mod redact;
 mod table;
 
-#[cfg(feature = "mysqlx")]
-pub(crate) use bind::Arguments;
-#[cfg(feature = "server")]
-pub(crate) use bind::EMPTY_LIST;
-pub(crate) use bind::{bind_as_text, bind_into, expand, is_long_number, needs_expansion};
 #[cfg(feature = "proxy")]
 pub(crate) use effects::DIAGNOSTICS;
 pub(crate) use effects::{Effects, looks_back};

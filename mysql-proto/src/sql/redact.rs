@@ -1,3 +1,5 @@
+//! Keeps the data in SQL out of logs.
+
 use super::Escapes;
 use super::lexer::{Kind, Lexer};
 

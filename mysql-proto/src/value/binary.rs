@@ -3,10 +3,10 @@
 use bytes::BufMut;
 
 use super::decimal::Digits;
-use super::value_ref::refuse;
-use super::{Class, ConversionError, Date, DateTime, Time, Value};
+use super::{ConversionError, Date, DateTime, Time, Value};
+use crate::column::{Class, RowFormat};
+use crate::error::refuse;
 use crate::message::ColumnType;
-use crate::row::RowFormat;
 use crate::wire::Put;
 
 pub(super) const NOT_FINITE: &str = "SQL has no NaN or infinity";

@@ -1,8 +1,9 @@
 //! `BIT` values as numbers.
 
-use super::value_ref::{OUT_OF_RANGE, refuse};
+use super::value_ref::OUT_OF_RANGE;
 use super::{ConversionError, number};
-use crate::row::Column;
+use crate::column::Column;
+use crate::error::refuse;
 
 /// A stored `BIT` is big-endian. But some expressions, such as `COALESCE(bits)` and `MAX(bits)`,
 /// keep the type and send decimal digits, and no flag tells which on every server.

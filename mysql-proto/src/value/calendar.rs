@@ -2,10 +2,10 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::value_ref::{OUT_OF_RANGE, refuse};
-use super::{
-    ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef, Zone, zone,
-};
+use super::value_ref::OUT_OF_RANGE;
+use super::{ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef};
+use crate::error::refuse;
+use crate::zone::{self, Zone};
 
 const MICROS_PER_SECOND: i64 = 1_000_000;
 pub(super) const MICROS_PER_DAY: i64 = 86_400 * MICROS_PER_SECOND;

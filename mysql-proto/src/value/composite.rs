@@ -3,8 +3,10 @@
 use std::borrow::Cow;
 
 use super::binary::NOT_FINITE;
-use super::value_ref::{WRONG_TYPE, refuse};
-use super::{Class, ConversionError, FromValue, ToValue, Value, ValueRef};
+use super::value_ref::WRONG_TYPE;
+use super::{ConversionError, FromValue, ToValue, Value, ValueRef};
+use crate::column::Class;
+use crate::error::refuse;
 use crate::message::ColumnType;
 
 /// The members of a `SET`. The server returns them in the order of the column's definition.

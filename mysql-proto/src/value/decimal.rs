@@ -4,8 +4,10 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::str::FromStr;
 
-use super::value_ref::{INEXACT, OUT_OF_RANGE, WRONG_TYPE, refuse};
-use super::{Class, ConversionError, Value, ValueRef, bit};
+use super::value_ref::{INEXACT, OUT_OF_RANGE, WRONG_TYPE};
+use super::{ConversionError, Value, ValueRef, bit};
+use crate::column::Class;
+use crate::error::refuse;
 
 /// The precision of the widest `DECIMAL`. A server rounds or clamps what has more digits.
 pub(super) const MAX_DIGITS: usize = 65;

@@ -1,8 +1,8 @@
 //! Values of binary rows, written as the server would have written them in a text row.
 
 use super::Value;
+use crate::column::Column;
 use crate::message::ColumnFlags;
-use crate::row::Column;
 
 /// A column's `decimals` from here on means that the number of digits varies.
 const NOT_FIXED_DECIMALS: usize = 31;

@@ -1,10 +1,14 @@
+//! From a row's values to Rust types.
+
 use std::borrow::Cow;
 
 use super::decimal::{to_float, whole_number};
 use super::display::server_text;
-use super::value_ref::{OUT_OF_RANGE, WRONG_TYPE, refuse, utf8};
-use super::{Class, ConversionError, Date, DateTime, Time, Value, ValueRef, number};
-use crate::row::RowFormat;
+use super::value_ref::{OUT_OF_RANGE, WRONG_TYPE};
+use super::{ConversionError, Date, DateTime, Time, Value, ValueRef, number};
+use crate::charset::utf8;
+use crate::column::{Class, RowFormat};
+use crate::error::refuse;
 
 /// A type that one value of a row can be read as.
 ///

@@ -6,36 +6,27 @@ mod calendar;
 mod composite;
 mod decimal;
 pub(crate) mod display;
-mod encoding;
 mod from_value;
 mod interop;
 #[cfg(feature = "binlog")]
 pub(crate) mod lacking;
-#[cfg(feature = "charsets")]
-mod legacy;
 mod number;
 mod temporal;
-mod to_value;
+pub(crate) mod to_value;
 mod value_ref;
-mod zone;
 
 use std::borrow::Cow;
 
 pub use composite::{Geometry, Set, Vector};
-pub(crate) use encoding::Encoding;
-#[cfg(feature = "binlog")]
-pub(crate) use encoding::collation_of;
 pub use from_value::FromValue;
 #[cfg(feature = "json")]
 pub use interop::json::Json;
 pub use temporal::{Date, DateTime, Time};
 pub use to_value::ToValue;
-pub(crate) use value_ref::Class;
 pub use value_ref::ValueRef;
-pub(crate) use zone::Zone;
 
-/// Why a value could not be converted. The caller adds which column or parameter it was.
-pub type ConversionError = Box<dyn std::error::Error + Send + Sync>;
+#[doc(inline)]
+pub use crate::error::ConversionError;
 
 /// A value of any SQL type.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -1,8 +1,8 @@
 //! Numbers as the two row formats write them.
 
 use super::ConversionError;
-use super::value_ref::refuse;
-use crate::row::RowFormat;
+use crate::column::RowFormat;
+use crate::error::refuse;
 
 const MALFORMED: &str = "it is not a well-formed number";
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::ConversionError;
 use super::number::digits;
-use super::value_ref::refuse;
+use crate::error::refuse;
 
 const MICROS_PER_SECOND: u64 = 1_000_000;
 

@@ -1,3 +1,5 @@
+//! From Rust types to parameters.
+
 use std::borrow::Cow;
 
 use super::{ConversionError, Date, DateTime, Time, Value};
@@ -29,6 +31,12 @@ pub trait ToValue {
     fn is_json(&self) -> bool {
         false
     }
+}
+
+/// Whatever serde can write.
+#[doc(hidden)]
+pub trait ToDocument {
+    fn to_document(&self) -> Result<Value<'static>, ConversionError>;
 }
 
 macro_rules! to_value {

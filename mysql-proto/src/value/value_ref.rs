@@ -1,8 +1,11 @@
+//! A value that has yet to be decoded.
+
 use std::borrow::Cow;
 
-use super::{ConversionError, Encoding, FromValue, Value, binary, number};
-use crate::message::ColumnType;
-use crate::row::{Column, RowFormat};
+use super::{ConversionError, FromValue, Value, binary, number};
+use crate::charset::{Encoding, utf8};
+use crate::column::{Class, Column, RowFormat};
+use crate::error::refuse;
 
 pub(super) const OUT_OF_RANGE: &str = "it is out of range";
 pub(super) const WRONG_TYPE: &str = "the types are not compatible";
@@ -90,66 +93,7 @@ impl<'a> ValueRef<'a> {
     }
 }
 
-/// Column types, grouped by how they are decoded.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(crate) enum Class {
-    Signed,
-    Unsigned,
-    Float,
-    Double,
-    Date,
-    DateTime,
-    Time,
-    Decimal,
-    Bit,
-    Text,
-    Bytes,
-    /// Text in a character set other than UTF-8.
-    ForeignText,
-    /// An integer from a binlog that does not say whether it has a sign.
-    #[cfg(feature = "binlog")]
-    EitherSign,
-    /// The number of an `ENUM` or a `SET`, from a binlog that does not name the members.
-    #[cfg(feature = "binlog")]
-    Ordinal,
-    /// A `CHAR` or a `BINARY` without what fills it up, from a binlog that does not say which.
-    #[cfg(feature = "binlog")]
-    Unpadded,
-}
-
 impl Class {
-    pub(crate) fn of(column_type: ColumnType, is_unsigned: bool, is_binary: bool) -> Self {
-        use ColumnType as T;
-        match column_type {
-            T::TINY | T::SHORT | T::INT24 | T::LONG | T::LONGLONG if !is_unsigned => Self::Signed,
-            T::TINY | T::SHORT | T::INT24 | T::LONG | T::LONGLONG | T::YEAR => Self::Unsigned,
-            T::FLOAT => Self::Float,
-            T::DOUBLE => Self::Double,
-            T::DATE | T::NEWDATE => Self::Date,
-            T::DATETIME | T::TIMESTAMP => Self::DateTime,
-            T::TIME => Self::Time,
-            T::DECIMAL | T::OLD_DECIMAL => Self::Decimal,
-            T::BIT => Self::Bit,
-            // MySQL labels JSON as binary, though it is UTF-8.
-            T::JSON => Self::Text,
-            T::VARCHAR | T::VAR_STRING | T::STRING | T::ENUM | T::SET if !is_binary => Self::Text,
-            T::TINY_BLOB | T::BLOB | T::MEDIUM_BLOB | T::LONG_BLOB if !is_binary => Self::Text,
-            _ => Self::Bytes,
-        }
-    }
-
-    /// Whether the text and binary protocols send the same bytes.
-    #[inline]
-    pub(super) fn is_string(self) -> bool {
-        self.is_plain_string() || self == Self::ForeignText
-    }
-
-    /// Whether it is a string that may be taken for UTF-8.
-    #[inline]
-    pub(super) fn is_plain_string(self) -> bool {
-        matches!(self, Self::Decimal | Self::Bit | Self::Text | Self::Bytes)
-    }
-
     pub(super) fn decode(
         self,
         bytes: &[u8],
@@ -180,17 +124,4 @@ impl Class {
             (Self::Bit | Self::Bytes | Self::ForeignText, _) => Value::Bytes(bytes.into()),
         })
     }
-}
-
-/// Most values are short, and there this is several times as fast as `str::from_utf8`.
-#[inline(always)]
-pub(super) fn utf8(bytes: &[u8]) -> Result<&str, ConversionError> {
-    smoothutf8::from_utf8(bytes).ok_or_else(|| refuse("it is not valid UTF-8"))
-}
-
-/// Keeps the allocation of an error out of the decoding loops.
-#[cold]
-#[inline(never)]
-pub(super) fn refuse(why: &'static str) -> ConversionError {
-    why.into()
 }

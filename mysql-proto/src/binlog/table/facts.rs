@@ -1,7 +1,7 @@
 //! Fills in from a table's present definition what its map leaves out.
 
 use super::{BINARY_COLLATION, Storage, Table};
-use crate::value::collation_of;
+use crate::charset::collation_of;
 use crate::{Error, ErrorKind, Result};
 
 /// One row of `information_schema.COLUMNS`.

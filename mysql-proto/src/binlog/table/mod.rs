@@ -9,12 +9,12 @@ use std::fmt;
 pub use facts::ColumnFacts;
 pub(super) use storage::Storage;
 
+use crate::column::{Class, Locale};
 use crate::message::{ColumnDefinition, ColumnFlags};
-use crate::row::{Column, Columns, Locale};
-use crate::value::Class;
-use crate::value::Zone;
+use crate::row::{Column, Columns};
 use crate::value::lacking::NO_NAMES;
 use crate::wire::Reader;
+use crate::zone::Zone;
 use crate::{Error, Result};
 
 pub(super) const BINARY_COLLATION: u16 = 63;

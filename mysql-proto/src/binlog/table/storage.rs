@@ -1,3 +1,5 @@
+//! How a column's values are stored in a row image.
+
 use crate::Result;
 use crate::message::{ColumnFlags, ColumnType};
 use crate::wire::Reader;

@@ -7,6 +7,7 @@ use bytes::BufMut;
 
 use crate::Params;
 use crate::arguments::Argument;
+use crate::bind;
 use crate::client::Session;
 use crate::message::{Capabilities, ColumnType, Execute};
 use crate::sql::{self, Slot};
@@ -101,7 +102,7 @@ impl Chunk {
         while let Some(row) = room.admit(backlog, count) {
             let before = out.len();
             out.push_str(if count == 0 { "" } else { "," });
-            let is_bound = sql::bind_into(part, row, room.session, out).is_ok();
+            let is_bound = bind::bind_into(part, row, room.session, out).is_ok();
             if !is_bound || out.len() + tail.len() > room.bytes {
                 out.truncate(before);
                 break;
@@ -220,8 +221,8 @@ impl Chunk {
         row: &impl Params,
         session: &Session,
     ) -> Option<()> {
-        if sql::needs_expansion(row) {
-            let (part, arguments) = sql::expand(part, row, session.escapes()).ok()?;
+        if bind::needs_expansion(row) {
+            let (part, arguments) = bind::expand(part, row, session.escapes()).ok()?;
             self.sql.push_str(&part);
             return self.add_values(&arguments, session);
         }

@@ -7,9 +7,9 @@ use super::chunk::{Backlog, Chunk, Declared, Room, Template, agree};
 use super::survey::Survey;
 use crate::client::queue::Expected;
 use crate::client::reply::Shape;
-use crate::client::session::Leniency;
 use crate::client::{Client, Protocol, QueryOptions, Session};
 use crate::message::{Capabilities, Command, Execute, Status};
+use crate::session::Leniency;
 use crate::sql::{self, Effects, Insertion, Slot};
 use crate::{Params, Result};
 

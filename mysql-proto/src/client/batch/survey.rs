@@ -4,9 +4,10 @@
 //! the second row on it cuts values that it would have refused.
 
 use crate::Result;
+use crate::bind;
 use crate::client::Session;
 use crate::row::Row;
-use crate::sql::{self, Insertion, Table};
+use crate::sql::{Insertion, Table};
 
 #[derive(Default)]
 pub(super) enum Survey {
@@ -33,7 +34,7 @@ impl Survey {
         if let Self::LacksEngine(table) = std::mem::replace(self, Self::Asked(None)) {
             *self = Self::Asked(Some(table));
             let database = to.database.as_deref().or(session.database());
-            return sql::bind_as_text(ENGINE, &(database, &to.table), session);
+            return bind::bind_as_text(ENGINE, &(database, &to.table), session);
         }
         Ok(format!("SHOW CREATE TABLE {}", &sql[to.target.clone()]))
     }

@@ -1,8 +1,9 @@
 //! Describes a column as the classic protocol would, as far as the server tells.
 
+use crate::column::Locale;
 use crate::message::{ColumnDefinition, ColumnFlags, ColumnType};
 use crate::mysqlx::message::ColumnMetadata;
-use crate::row::{Column, Locale};
+use crate::row::Column;
 
 const BINARY_COLLATION: u16 = 63;
 const VARYING_DECIMALS: u32 = 31;

@@ -26,7 +26,7 @@ use crate::mysqlx::Operation;
 use crate::mysqlx::message::{Refusal, decode, from_server, unexpected};
 use crate::row::Row;
 use crate::sql::Effects;
-use crate::value::Zone;
+use crate::zone::Zone;
 use crate::{Error, Params, Result, codes};
 
 /// `LIMIT` overrides the session's `sql_select_limit`.

@@ -9,8 +9,9 @@ use std::iter::{once, repeat};
 
 use super::message::crud::{Expr, Order, Path};
 use super::message::data::Scalar;
+use crate::bind::Arguments;
+use crate::sql::Escapes;
 use crate::sql::lexer::{Kind, Lexer, Token};
-use crate::sql::{Arguments, Escapes};
 use crate::{Error, ErrorKind, Result};
 
 /// A server decodes 100 nested messages, and each level of an expression is two.

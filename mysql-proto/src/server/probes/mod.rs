@@ -6,8 +6,9 @@ mod variables;
 use parse::{Assigned, Item, Probe};
 
 use super::{Field, Query, Server};
-use crate::client::{CharacterSet, Done};
+use crate::charset::CharacterSet;
 use crate::message::{ColumnType, Status};
+use crate::session::Done;
 use crate::value::Value;
 use crate::{Error, Result, codes};
 

@@ -1,8 +1,10 @@
+//! Conversions for the types of bigdecimal.
+
 use bigdecimal::BigDecimal;
 
+use crate::error::refuse;
 use crate::value::Value;
 use crate::value::decimal::{Digits, MAX_DIGITS, TOO_MANY_DIGITS};
-use crate::value::value_ref::refuse;
 
 conversions! {
     BigDecimal {

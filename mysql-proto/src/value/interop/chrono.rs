@@ -1,11 +1,14 @@
+//! Conversions for the types of chrono.
+
 use chrono::{
     DateTime, Datelike, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone,
     Timelike, Utc,
 };
 
 use super::civil::{CivilDate, CivilTime, civil_types};
+use crate::error::refuse;
 use crate::value::calendar::duration;
-use crate::value::value_ref::{OUT_OF_RANGE, refuse};
+use crate::value::value_ref::OUT_OF_RANGE;
 use crate::value::{ConversionError, FromValue, Time, ToValue, Value, ValueRef};
 
 impl CivilDate for NaiveDate {

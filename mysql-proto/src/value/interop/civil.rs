@@ -1,7 +1,7 @@
 //! What the calendar crates share. Each has a date, a time of day, and the two together.
 
+use crate::error::refuse;
 use crate::value::calendar::{MICROS_PER_DAY, NO_SUCH_YEAR, NOT_ON_CALENDAR};
-use crate::value::value_ref::refuse;
 use crate::value::{ConversionError, Date, Time};
 
 pub(super) trait CivilDate: Sized {

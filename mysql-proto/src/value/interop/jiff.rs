@@ -1,10 +1,13 @@
+//! Conversions for the types of jiff.
+
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 
 use super::civil::{CivilDate, CivilTime, civil_types};
+use crate::error::refuse;
 use crate::value::calendar::{duration, instant};
-use crate::value::value_ref::{OUT_OF_RANGE, refuse};
+use crate::value::value_ref::OUT_OF_RANGE;
 use crate::value::{self, Value};
 
 impl CivilDate for Date {
@@ -47,7 +50,7 @@ conversions! {
         from: |value| {
             let moment: Timestamp = value.get()?;
             Ok(moment.to_zoned_datetime(match value.column.zone() {
-                value::Zone::Named(zone) => zone.clone(),
+                crate::zone::Zone::Named(zone) => zone.clone(),
                 _ => TimeZone::fixed(Offset::from_seconds(value.utc_offset()?)?),
             }))
         },

@@ -1,10 +1,12 @@
+//! Conversions for the types of serde and serde_json.
+
 use std::borrow::Cow;
 use std::ops::{Deref, DerefMut};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::arguments::ToDocument;
+use crate::value::to_value::ToDocument;
 use crate::value::{ConversionError, FromValue, ToValue, Value, ValueRef};
 
 /// Reads and sends any serde type as a JSON document.

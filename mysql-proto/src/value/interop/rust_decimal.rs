@@ -1,8 +1,10 @@
+//! Conversions for the types of rust_decimal.
+
 use rust_decimal::Decimal;
 
+use crate::error::refuse;
 use crate::value::Value;
 use crate::value::decimal::Digits;
-use crate::value::value_ref::refuse;
 
 const TOO_LONG: &str = "it has too many digits; read it as a String or a BigDecimal";
 

@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use crate::value::value_ref::refuse;
-use crate::value::{Class, ConversionError, FromValue, ToValue, Value, ValueRef};
+use crate::column::Class;
+use crate::error::refuse;
+use crate::value::{ConversionError, FromValue, ToValue, Value, ValueRef};
 
 /// Borrows unless the text has to be converted, or written out from a binary number or date.
 impl<'a> FromValue<'a> for Cow<'a, str> {

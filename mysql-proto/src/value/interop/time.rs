@@ -1,8 +1,11 @@
+//! Conversions for the types of the time crate.
+
 use time::{Date, Duration, OffsetDateTime, PrimitiveDateTime, Time, UtcDateTime, UtcOffset};
 
 use super::civil::{CivilDate, CivilTime, civil_types};
+use crate::error::refuse;
 use crate::value::calendar::{duration, instant};
-use crate::value::value_ref::{OUT_OF_RANGE, refuse};
+use crate::value::value_ref::OUT_OF_RANGE;
 use crate::value::{self, Value};
 
 impl CivilDate for Date {

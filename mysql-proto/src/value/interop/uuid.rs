@@ -1,10 +1,13 @@
+//! Conversions for the types of uuid.
+
 use std::borrow::Cow;
 
 use uuid::Uuid;
 use uuid::fmt::{Hyphenated, Simple};
 
-use crate::value::value_ref::refuse;
-use crate::value::{Class, Value};
+use crate::column::Class;
+use crate::error::refuse;
+use crate::value::Value;
 
 conversions! {
     Uuid {

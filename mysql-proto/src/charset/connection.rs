@@ -1,6 +1,9 @@
+//! The character set of a connection, and what may be sent in it.
+
 use std::borrow::Cow;
 
-use crate::value::{ConversionError, Encoding};
+use super::Encoding;
+use crate::error::ConversionError;
 use crate::{Error, ErrorKind, Result};
 
 /// The character set that the server reads the client's text in.

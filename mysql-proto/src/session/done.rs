@@ -1,3 +1,5 @@
+//! How a statement has ended.
+
 use crate::message::{OkPacket, Status};
 use crate::sql::Escapes;
 use crate::sql::lexer::Lexer;
@@ -12,7 +14,7 @@ pub struct Done {
     status: Status,
     info: String,
     #[cfg(feature = "mysqlx")]
-    pub(super) generated_ids: Vec<String>,
+    pub(crate) generated_ids: Vec<String>,
 }
 
 /// For a server to report with.
@@ -131,13 +133,13 @@ impl Done {
         }
     }
 
-    pub(super) fn merge_keeping_first_id(&mut self, later: &Self) {
+    pub(crate) fn merge_keeping_first_id(&mut self, later: &Self) {
         let first = self.last_insert_id();
         self.merge(later);
         self.last_insert_id = first.unwrap_or(self.last_insert_id);
     }
 
-    pub(super) fn set(&mut self, ok: &OkPacket<'_>) {
+    pub(crate) fn set(&mut self, ok: &OkPacket<'_>) {
         self.rows_affected = ok.rows_affected;
         self.last_insert_id = ok.last_insert_id;
         self.warnings = ok.warnings.into();

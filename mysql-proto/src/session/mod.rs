@@ -1,20 +1,28 @@
+//! What a client knows of its server, and of its session there.
+
 mod beliefs;
+mod done;
 mod init_connect;
+mod server_kind;
 
 use std::collections::BTreeMap;
 
 use beliefs::Beliefs;
-pub(super) use beliefs::{Leniency, Settings};
+pub(crate) use beliefs::{Leniency, Settings};
+pub use done::Done;
 pub use init_connect::InitConnect;
+pub(crate) use server_kind::ServerKind;
 
-use super::{CharacterSet, ServerKind};
+use crate::arguments::binary::{declared_type, put_in_utf8};
+use crate::charset::{CharacterSet, Encoding};
+use crate::column::Locale;
 use crate::frame::Compression;
-use crate::message::{Capabilities, OkPacket, StateChange, Status, declared_type, put_in_utf8};
-use crate::row::Locale;
+use crate::message::{Capabilities, OkPacket, StateChange, Status};
 use crate::sql::Effects;
 use crate::sql::lexer::Lexer;
-use crate::value::{ConversionError, DateTime, Encoding, Value, Zone};
+use crate::value::{ConversionError, DateTime, Value};
 use crate::wire::Put;
+use crate::zone::Zone;
 use crate::{Error, ErrorKind, Result};
 
 /// The most that the names and values of tracked variables may add up to.
@@ -23,23 +31,23 @@ const MAX_VARIABLES: usize = 1 << 20;
 /// What is known of the server and of the session on it.
 #[derive(Clone, Debug, Default)]
 pub struct Session {
-    pub(super) server_version: String,
-    pub(super) connection_id: u32,
-    pub(super) capabilities: Capabilities,
+    pub(crate) server_version: String,
+    pub(crate) connection_id: u32,
+    pub(crate) capabilities: Capabilities,
     pub(crate) kind: ServerKind,
-    pub(super) is_mariadb: bool,
-    pub(super) is_x_protocol: bool,
-    pub(super) is_encrypted: bool,
-    pub(super) compression: Option<Compression>,
-    pub(super) status: Status,
-    pub(super) database: Option<String>,
+    pub(crate) is_mariadb: bool,
+    pub(crate) is_x_protocol: bool,
+    pub(crate) is_encrypted: bool,
+    pub(crate) compression: Option<Compression>,
+    pub(crate) status: Status,
+    pub(crate) database: Option<String>,
     /// The server's `max_allowed_packet`, once it has been asked for.
-    pub(super) packet_limit: Option<usize>,
+    pub(crate) packet_limit: Option<usize>,
     /// What the zone `SYSTEM` stands for.
-    pub(super) system_zone: Zone,
+    pub(crate) system_zone: Zone,
     state: State,
-    pub(super) is_changed: bool,
-    pub(super) is_beyond_reset: bool,
+    pub(crate) is_changed: bool,
+    pub(crate) is_beyond_reset: bool,
 }
 
 /// What a reset undoes.
@@ -133,10 +141,8 @@ impl Session {
         self.zone().fixed_offset()
     }
 
-    /// Whether the session may hold state that it did not at [`Client::mark_unchanged`]: the server
+    /// Whether the session may hold state that it did not at `Client::mark_unchanged`: the server
     /// has said so, or SQL was sent that is not plainly harmless.
-    ///
-    /// [`Client::mark_unchanged`]: super::Client::mark_unchanged
     #[doc(hidden)]
     pub fn is_changed(&self) -> bool {
         self.is_changed
@@ -201,23 +207,23 @@ impl Session {
         self.state.zone.as_ref().unwrap_or(unset)
     }
 
-    pub(super) fn locale(&self) -> Locale {
+    pub(crate) fn locale(&self) -> Locale {
         Locale { zone: self.zone().clone(), encoding: self.state.results_encoding }
     }
 
     /// Once a statement has been given NULL, MySQL 5.7 takes its `IN` lists to hold one for ever.
-    pub(super) fn keeps_nulls_in(&self, sql: &str) -> bool {
+    pub(crate) fn keeps_nulls_in(&self, sql: &str) -> bool {
         let is_old = self.major_version() == 5 && !self.is_mariadb;
         is_old
             && self.kind.has_stock_sql()
             && Lexer::new(sql, self.escapes()).any(|token| token.is("IN"))
     }
 
-    pub(super) fn has(&self, capability: Capabilities) -> bool {
+    pub(crate) fn has(&self, capability: Capabilities) -> bool {
         self.capabilities.contains(capability)
     }
 
-    pub(super) fn update(&mut self, ok: &OkPacket<'_>, effects: &Effects) -> Result<()> {
+    pub(crate) fn update(&mut self, ok: &OkPacket<'_>, effects: &Effects) -> Result<()> {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         self.follow_escapes_flag(ok.status, effects);
         self.status = ok.status;
@@ -244,7 +250,7 @@ impl Session {
 
     /// Ends a reply: takes from its SQL what the server has not reported. If it failed half way,
     /// nobody knows which of its statements ran.
-    pub(super) fn apply(&mut self, effects: Effects, is_complete: bool) {
+    pub(crate) fn apply(&mut self, effects: Effects, is_complete: bool) {
         let reported = std::mem::take(&mut self.state.reported);
         if let Some(allow) = effects.multi_statements {
             self.capabilities.set(Capabilities::MULTI_STATEMENTS, allow);
@@ -262,11 +268,11 @@ impl Session {
         }
     }
 
-    pub(super) fn report_variable(&mut self, name: &str, value: String) -> Result<()> {
+    pub(crate) fn report_variable(&mut self, name: &str, value: String) -> Result<()> {
         self.state.set_variable(name.into(), value, &self.system_zone)
     }
 
-    pub(super) fn forget_state(&mut self) {
+    pub(crate) fn forget_state(&mut self) {
         (self.state, self.packet_limit) = (State::default(), None);
     }
 }

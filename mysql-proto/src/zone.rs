@@ -1,7 +1,6 @@
 //! The time zone that a session's dates and times are in.
 
-use super::ConversionError;
-use super::value_ref::refuse;
+use crate::error::{ConversionError, refuse};
 
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
 pub(crate) enum Zone {
@@ -61,7 +60,7 @@ impl Zone {
 
     /// The offset of clocks that show so many microseconds after 1970-01-01 00:00.
     #[cfg_attr(not(feature = "jiff"), expect(unused_variables))]
-    pub(super) fn offset_of_local(&self, micros: i64) -> Result<i32, ConversionError> {
+    pub(crate) fn offset_of_local(&self, micros: i64) -> Result<i32, ConversionError> {
         match self {
             Self::Unknown => Err(refuse(UNKNOWN)),
             Self::Fixed(offset) => Ok(*offset),
@@ -82,7 +81,7 @@ impl Zone {
 
     /// The offset at an instant, unless the server could take its local time for another.
     #[cfg_attr(not(feature = "jiff"), expect(unused_variables))]
-    pub(super) fn offset_of_instant(&self, micros: i64) -> Result<i32, ConversionError> {
+    pub(crate) fn offset_of_instant(&self, micros: i64) -> Result<i32, ConversionError> {
         #[cfg(feature = "jiff")]
         if let Self::Named(zone) = self {
             let offset = zone.to_offset(nearest_timestamp(micros)).seconds();

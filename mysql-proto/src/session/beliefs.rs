@@ -4,7 +4,7 @@ use super::{InitConnect, Session};
 use crate::Result;
 use crate::message::{Capabilities, Status};
 use crate::sql::{Effects, Escapes};
-use crate::value::Zone;
+use crate::zone::Zone;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Beliefs {
@@ -23,11 +23,11 @@ pub(super) struct Beliefs {
 
 /// What the server lets pass in an `INSERT`.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::client) struct Leniency {
-    pub(in crate::client) is_strict: bool,
-    pub(in crate::client) takes_empty_for_null: bool,
+pub(crate) struct Leniency {
+    pub(crate) is_strict: bool,
+    pub(crate) takes_empty_for_null: bool,
     /// Whether `unique_checks` or `foreign_key_checks` is on.
-    pub(in crate::client) has_checks: bool,
+    pub(crate) has_checks: bool,
 }
 
 /// How the client has come by the settings.
@@ -51,21 +51,21 @@ enum Flag {
 }
 
 /// What the server says of a session when it is asked.
-pub(in crate::client) struct Settings<'a> {
-    pub(in crate::client) client_character_set: &'a str,
-    pub(in crate::client) results_character_set: &'a str,
-    pub(in crate::client) time_zone: &'a str,
-    pub(in crate::client) system_time_zone: &'a str,
-    pub(in crate::client) sql_mode: &'a str,
-    pub(in crate::client) has_autocommit: bool,
-    pub(in crate::client) has_checks: bool,
-    pub(in crate::client) packet_limit: usize,
+pub(crate) struct Settings<'a> {
+    pub(crate) client_character_set: &'a str,
+    pub(crate) results_character_set: &'a str,
+    pub(crate) time_zone: &'a str,
+    pub(crate) system_time_zone: &'a str,
+    pub(crate) sql_mode: &'a str,
+    pub(crate) has_autocommit: bool,
+    pub(crate) has_checks: bool,
+    pub(crate) packet_limit: usize,
     /// Whether it reports that some state has changed.
-    pub(in crate::client) reports_changes: bool,
+    pub(crate) reports_changes: bool,
     /// Whether it reports autocommit, the character sets and the time zone when they are set.
-    pub(in crate::client) reports_variables: bool,
-    pub(in crate::client) init_connect: &'a str,
-    pub(in crate::client) database: Option<&'a str>,
+    pub(crate) reports_variables: bool,
+    pub(crate) init_connect: &'a str,
+    pub(crate) database: Option<&'a str>,
 }
 
 impl Session {
@@ -87,11 +87,11 @@ impl Session {
         self.state.beliefs.init_connect.clone()
     }
 
-    pub(in crate::client) fn is_stale(&self) -> bool {
+    pub(crate) fn is_stale(&self) -> bool {
         self.state.beliefs.knowledge == Knowledge::Stale
     }
 
-    pub(in crate::client) fn leniency(&self) -> Option<Leniency> {
+    pub(crate) fn leniency(&self) -> Option<Leniency> {
         self.state.beliefs.leniency
     }
 
@@ -127,7 +127,7 @@ impl Session {
     }
 
     /// Notes what a statement that has ended, well or not, may have changed without a report.
-    pub(in crate::client) fn review(&mut self, effects: &Effects, is_complete: bool) {
+    pub(crate) fn review(&mut self, effects: &Effects, is_complete: bool) {
         if !effects.may_set_variables {
             return;
         }
@@ -154,11 +154,11 @@ impl Session {
     }
 
     /// Until the answer comes, which it may not, the settings are only assumed.
-    pub(in crate::client) fn await_settings(&mut self) {
+    pub(crate) fn await_settings(&mut self) {
         self.state.beliefs.knowledge = Knowledge::Assumed;
     }
 
-    pub(in crate::client) fn learn(&mut self, settings: &Settings<'_>) -> Result<()> {
+    pub(crate) fn learn(&mut self, settings: &Settings<'_>) -> Result<()> {
         self.system_zone = Zone::of_system(settings.system_time_zone);
         self.report_variable("character_set_client", settings.client_character_set.into())?;
         self.report_variable("character_set_results", settings.results_character_set.into())?;
@@ -175,7 +175,7 @@ impl Session {
         Ok(())
     }
 
-    pub(in crate::client) fn report_leniency(&mut self, sql_mode: &str, has_checks: bool) {
+    pub(crate) fn report_leniency(&mut self, sql_mode: &str, has_checks: bool) {
         let is_strict = sql_mode.split(',').any(|part| part.starts_with("STRICT_"));
         let takes_empty_for_null = sql_mode.contains("EMPTY_STRING_IS_NULL");
         self.state.beliefs.leniency =

@@ -29,7 +29,7 @@ const PROXYSQL_VERSIONS: [&str; 2] = ["5.5.30", "8.0.11"];
 impl ServerKind {
     pub(crate) const MOCK_VERSION: &str = "8.4.0-mysql-proto-mock";
 
-    pub(super) fn of(version: &str, offered: Capabilities) -> Self {
+    pub(crate) fn of(version: &str, offered: Capabilities) -> Self {
         if version == Self::MOCK_VERSION {
             Self::Mock
         } else if ["Vitess", "PlanetScale"].iter().any(|name| version.contains(name)) {

@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
-use super::ConversionError;
 #[cfg(feature = "charsets")]
 use super::legacy::Legacy;
-use super::value_ref::utf8;
+use crate::error::{ConversionError, refuse};
 
 /// How bytes become text, and text bytes.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -46,7 +45,7 @@ impl Encoding {
     }
 
     /// The text that `bytes` stand for. It is borrowed unless it had to be converted.
-    pub(super) fn decode(self, bytes: &[u8]) -> Result<Cow<'_, str>, ConversionError> {
+    pub(crate) fn decode(self, bytes: &[u8]) -> Result<Cow<'_, str>, ConversionError> {
         match self {
             Self::Latin1 if !bytes.is_ascii() => Ok(bytes.iter().copied().map(latin1).collect()),
             Self::AsciiSuperset(name) if !bytes.is_ascii() => {
@@ -128,6 +127,12 @@ impl Encoding {
             text.into()
         })
     }
+}
+
+/// Most values are short, and there this is several times as fast as `str::from_utf8`.
+#[inline(always)]
+pub(crate) fn utf8(bytes: &[u8]) -> Result<&str, ConversionError> {
+    smoothutf8::from_utf8(bytes).ok_or_else(|| refuse("it is not valid UTF-8"))
 }
 
 fn escape(bytes: &[u8], out: &mut String) {

@@ -1,11 +1,11 @@
 //! Pairs a statement's placeholders with its arguments.
 
-use super::lexer::{Kind, Lexer, Token, is_word_byte};
-use super::literal::{Style, quote_identifier, write_literal};
-use super::phrase::{Tokens, after, enclosed, list};
-use super::{Effects, Escapes};
 use crate::arguments::{Argument, unsendable, wrong_count};
-use crate::client::Session;
+use crate::session::Session;
+use crate::sql::lexer::{Kind, Lexer, Token, is_word_byte};
+use crate::sql::literal::{Style, quote_identifier, write_literal};
+use crate::sql::phrase::{Tokens, after, enclosed, list};
+use crate::sql::{Effects, Escapes};
 use crate::value::Value;
 use crate::{Error, Params, Result};
 
