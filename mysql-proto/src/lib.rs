@@ -6,8 +6,8 @@
 //!
 //! | Layer | Job |
 //! |---|---|
-//! | [`frame`] | Cuts a byte stream into messages, and compresses it |
 //! | [`message`] | Encodes and decodes each message, for either role |
+//! | [`frame`] | Cuts a byte stream into messages, and compresses it |
 //! | [`auth`] | Answers the server's challenges |
 //! | [`client`] | Knows which message may come next, and what it means |
 //! | `server` | The same for the other side, with the feature of that name |

@@ -22,20 +22,20 @@ impl Client {
     /// Step until [`Ready`](super::Event::Ready).
     #[doc(hidden)]
     pub fn check_session(&mut self, wish: Option<String>, demand: Option<String>) {
-        self.chores.extend(wish.map(Chore::Try));
-        self.chores.extend(demand.map(Chore::SetUp));
+        self.queue.chores.extend(wish.map(Chore::Try));
+        self.queue.chores.extend(demand.map(Chore::SetUp));
         self.ask_for_settings();
     }
 
     /// Whether the server can be expected to answer a [check](Self::check_session) unharmed.
     #[doc(hidden)]
     pub fn may_check_session(&self) -> bool {
-        self.session.kind == ServerKind::Stock && !self.session.is_x_protocol
+        self.session.kind == ServerKind::Stock && self.session.abilities().can_track_session
     }
 
     pub(super) fn ask_for_settings(&mut self) {
-        if !self.chores.iter().any(|chore| matches!(chore, Chore::AskForSettings)) {
-            self.chores.push_back(Chore::AskForSettings);
+        if !self.queue.chores.iter().any(|chore| matches!(chore, Chore::AskForSettings)) {
+            self.queue.chores.push_back(Chore::AskForSettings);
         }
     }
 

@@ -80,19 +80,19 @@ impl Client {
         self.ensure_open()?;
         (self.transaction, self.session.is_changed) = (Watch::Off, true);
         self.spare_prepared_xa();
-        self.chores.push_back(Chore::ResetConnection);
-        self.chores.extend(baseline.database.clone().map(Chore::UseDatabase));
+        self.queue.chores.push_back(Chore::ResetConnection);
+        self.queue.chores.extend(baseline.database.clone().map(Chore::UseDatabase));
         self.restore_settings(baseline);
         Ok(())
     }
 
     pub(super) fn restore_settings(&mut self, baseline: &Baseline) {
         if self.session.has(Capabilities::MULTI_STATEMENTS) != baseline.multi_statements {
-            self.chores.push_back(Chore::SetMultiStatements(baseline.multi_statements));
+            self.queue.chores.push_back(Chore::SetMultiStatements(baseline.multi_statements));
         }
-        self.chores.extend(baseline.statements.iter().cloned().map(Chore::Restore));
+        self.queue.chores.extend(baseline.statements.iter().cloned().map(Chore::Restore));
         if baseline.is_checked {
-            self.chores.push_back(Chore::AskForSettings);
+            self.queue.chores.push_back(Chore::AskForSettings);
         }
     }
 
@@ -100,20 +100,20 @@ impl Client {
     /// [`Ready`](super::Event::Ready).
     #[doc(hidden)]
     pub fn absorb_kill(&mut self) {
-        self.chores.push_front(Chore::AbsorbKill);
+        self.queue.chores.push_front(Chore::AbsorbKill);
     }
 
     /// Queues the next chore, with any that can share its write. Returns whether there was one.
     pub(super) fn start_chores(&mut self) -> Result<bool> {
-        let Some(first) = self.chores.pop_front() else { return Ok(false) };
+        let Some(first) = self.queue.chores.pop_front() else { return Ok(false) };
         // Behind a reset that fails, even a `SET` might commit an open transaction.
         let is_risky = matches!(first, Chore::ResetConnection) && self.is_in_transaction();
         let may_share = self.may_pipeline() && !is_risky && first.shared_size().is_some();
         self.start_chore(first)?;
-        while let Some(size) = self.chores.front().and_then(Chore::shared_size)
+        while let Some(size) = self.queue.chores.front().and_then(Chore::shared_size)
             && may_share
-            && self.queued_behind_first() + size <= self.pipeline_window
-            && let Some(next) = self.chores.pop_front()
+            && self.queued_behind_first() + size <= self.queue.window
+            && let Some(next) = self.queue.chores.pop_front()
         {
             self.start_chore(next)?;
         }
@@ -123,7 +123,7 @@ impl Client {
     fn start_chore(&mut self, chore: Chore) -> Result<()> {
         const RESET: Audience = Audience::Client("cannot reset the session");
         const ROLLBACK: Audience = Audience::Client("cannot roll back");
-        let (none, is_x) = (Effects::default(), self.session.is_x_protocol);
+        let (none, reports_status) = (Effects::default(), self.session.abilities().reports_status);
         match chore {
             Chore::ResetStatement(id) => {
                 self.run(Command::ResetStatement(id), Audience::Nobody, none)
@@ -132,7 +132,11 @@ impl Client {
                 self.statements.forget_all();
                 self.session.forget_state();
                 let effects = Effects { may_set_variables: true, ..Effects::ending_transaction() };
-                self.run(Command::ResetConnection, RESET, if is_x { effects } else { none })
+                self.run(
+                    Command::ResetConnection,
+                    RESET,
+                    if reports_status { none } else { effects },
+                )
             }
             Chore::UseDatabase(name) => {
                 let effects = Effects { database: Some(name.clone()), ..none };
@@ -159,8 +163,8 @@ impl Client {
                 self.run_sql(&sql, Audience::Client("cannot begin a transaction"), none)
             }
             Chore::Rollback => {
-                // The X Protocol would not show that another transaction had begun.
-                let sql = if is_x { "ROLLBACK AND NO CHAIN" } else { "ROLLBACK" };
+                // Without a status, nothing would show that another transaction had begun.
+                let sql = if reports_status { "ROLLBACK" } else { "ROLLBACK AND NO CHAIN" };
                 self.run_sql(sql, ROLLBACK, Effects::ending_transaction())
             }
             Chore::Unchain => self.run_sql("ROLLBACK AND NO CHAIN", ROLLBACK, none),
@@ -172,26 +176,18 @@ impl Client {
             Chore::RollbackTo(depth) => {
                 self.run_sql(&format!("ROLLBACK TO nested_{depth}"), ROLLBACK, none)
             }
-            #[cfg(feature = "mysqlx")]
-            Chore::AskForSettings if is_x => {
-                let audience = Audience::Client("cannot read the session's settings");
-                self.run_as(super::x::SETTINGS, Expected::new(Shape::Settings), audience)
-            }
-            Chore::AskForSettings => {
-                self.session.await_settings();
-                self.run_as(check::QUESTION, Expected::new(Shape::Settings), Audience::Nobody)
-            }
-            #[cfg(feature = "mysqlx")]
-            Chore::CheckTransaction(cause) if is_x => {
-                let expected = Expected::new(Shape::TransactionProbe);
-                self.run_as(super::x::TRANSACTION_PROBE, expected, Audience::Watch(cause))
-            }
-            Chore::CheckTransaction(cause) => self.run(Command::Ping, Audience::Watch(cause), none),
+            Chore::AskForSettings => self.send_settings_question(),
+            Chore::CheckTransaction(cause) => self.send_transaction_probe(Audience::Watch(cause)),
             Chore::AbsorbKill => self.run_sql("DO SLEEP(0)", Audience::Nobody, none),
         }
     }
 
-    fn run(&mut self, command: Command<'_>, audience: Audience, effects: Effects) -> Result<()> {
+    pub(super) fn run(
+        &mut self,
+        command: Command<'_>,
+        audience: Audience,
+        effects: Effects,
+    ) -> Result<()> {
         let expected = Expected::new(Shape::Ok).with_effects(effects).for_audience(audience);
         self.enqueue(expected, command.into())
     }
@@ -200,7 +196,12 @@ impl Client {
         self.run_as(sql, Expected::new(Shape::TextResults).with_effects(effects), audience)
     }
 
-    fn run_as(&mut self, sql: &str, expected: Expected, audience: Audience) -> Result<()> {
+    pub(super) fn run_as(
+        &mut self,
+        sql: &str,
+        expected: Expected,
+        audience: Audience,
+    ) -> Result<()> {
         self.enqueue(expected.for_audience(audience), Request::Query { sql, attributes: &[] })
     }
 }

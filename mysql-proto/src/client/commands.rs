@@ -122,7 +122,7 @@ impl Client {
         let effects = statement.effects().clone();
         // A procedure's own cursors show in the status, and cannot be told from ours.
         let fetch_size = options.fetch_size.filter(|_| !effects.runs_hidden_statements);
-        if fetch_size.is_some() && !self.expected.is_empty() {
+        if fetch_size.is_some() && !self.queue.expected.is_empty() {
             return Err(Error::usage("a cursor needs the connection to itself"));
         }
         let has_own_time_zone = effects.has_own_time_zone;
@@ -135,7 +135,7 @@ impl Client {
             Request::Execute { id, params, attributes, has_cursor, has_own_time_zone },
         )?;
         if fetch_size.is_some() {
-            self.unfinished_statement = Some(id);
+            self.statements.unfinished = Some(id);
         }
         Ok(())
     }

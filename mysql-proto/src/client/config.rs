@@ -4,6 +4,7 @@ use crate::auth::policy::{Policy, TlsPolicy};
 use crate::auth::{AuthPlugins, Credentials, Prompter, RandomSource, Secret};
 use crate::frame::{Compression, CompressionLevels, MAX_MESSAGE};
 use crate::message::Capabilities;
+use crate::session::{Abilities, Dialect};
 
 /// What a [`Client`](super::Client) needs to know to log in.
 #[derive(Clone, Debug)]
@@ -119,6 +120,20 @@ impl Config {
         self.user = credentials.user;
         self.password = credentials.password;
         self.further_passwords = credentials.further_passwords;
+    }
+
+    /// What the chosen protocol can do.
+    #[doc(hidden)]
+    pub fn abilities(&self) -> &'static Abilities {
+        self.dialect().abilities()
+    }
+
+    pub(super) fn dialect(&self) -> Dialect {
+        #[cfg(feature = "mysqlx")]
+        if self.x_protocol {
+            return Dialect::X;
+        }
+        Dialect::Classic
     }
 
     pub(super) fn auth_policy(&self) -> Policy<'_> {

@@ -17,7 +17,7 @@ const NON_BLOCKING: u16 = 1;
 impl Client {
     /// Queues the registration of a replica, which then shows in the server's list of them.
     pub fn register_replica(&mut self, server_id: u32) -> Result<()> {
-        if self.session.is_x_protocol() {
+        if !self.session.abilities().can_stream_binlog {
             return Err(Error::usage(
                 "the binlog needs the classic protocol; connect with mysql://",
             ));

@@ -5,6 +5,7 @@ mod batch;
 mod change_user;
 mod check;
 mod chores;
+mod codec;
 mod commands;
 mod config;
 #[cfg(feature = "proxy")]
@@ -25,16 +26,16 @@ mod warning;
 #[cfg(feature = "mysqlx")]
 mod x;
 
-use std::collections::VecDeque;
 use std::fmt;
 
+use authentication::Terms;
 #[doc(hidden)]
 pub use batch::Batcher;
 pub use chores::Baseline;
-use chores::Chore;
+use codec::Codec;
 pub use config::Config;
 use login::{LogIn, Login, MAX_LOGIN_MESSAGE, Progress};
-use queue::Expected;
+use queue::{Expected, Queue};
 use reply::ReplyReader;
 pub use statements::Statement;
 use statements::StatementCache;
@@ -50,7 +51,7 @@ use crate::frame::Framer;
 use crate::message::{self, OkPacket};
 use crate::row::{Columns, Row};
 #[doc(hidden)]
-pub use crate::session::InitConnect;
+pub use crate::session::{Abilities, InitConnect};
 #[doc(inline)]
 pub use crate::session::{Done, Session};
 use crate::{Delivery, Error, ErrorKind, Result};
@@ -91,31 +92,38 @@ use crate::{Delivery, Error, ErrorKind, Result};
 pub struct Client {
     pub(crate) framer: Framer,
     phase: Phase,
-    /// Set once the login has succeeded.
-    terms: Option<Box<authentication::Terms>>,
+    codec: Codec,
     session: Session,
-    expected: VecDeque<Expected>,
+    queue: Queue,
+    flow: Flow,
     reader: ReplyReader,
-    #[cfg(feature = "mysqlx")]
-    x: x::Reader,
     statements: StatementCache,
-    chores: VecDeque<Chore>,
-    /// A statement that has long data or a cursor on the server.
-    unfinished_statement: Option<u32>,
-    progress: message::Progress,
     transaction: Watch,
-    pipeline_window: usize,
-    is_uploading: bool,
-    /// Whether the next message is most likely a row that the caller wants.
-    is_streaming: bool,
-    has_row: bool,
-    pub(crate) peer_hung_up: bool,
 }
 
 enum Phase {
     LoggingIn(Box<dyn LogIn>),
-    Open,
+    /// With what a change of user needs, if the protocol has that.
+    Open(Option<Box<Terms>>),
     Closed(Error),
+}
+
+/// What is passing in bulk within the current reply.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Flow {
+    Nothing,
+    /// The next message is most likely a row that the caller wants.
+    Rows,
+    /// The server reads a local file, and takes nothing else until it ends.
+    File,
+}
+
+impl Flow {
+    fn stop_rows(&mut self) {
+        if *self == Self::Rows {
+            *self = Self::Nothing;
+        }
+    }
 }
 
 /// What [`Client::step`] found.
@@ -149,51 +157,41 @@ impl Client {
     /// Creates a client that has yet to log in.
     #[cfg_attr(not(feature = "mysqlx"), expect(unused_mut))]
     pub fn new(config: Config) -> Self {
-        let (cache_size, pipeline_window) = (config.statement_cache_size, config.pipeline_window);
-        let mut session = Session::default();
-        let mut chores = VecDeque::new();
-        let login: Box<dyn LogIn> = match () {
+        let statements = StatementCache::new(config.statement_cache_size);
+        let mut queue = Queue::new(config.pipeline_window);
+        let mut session = Session::new(config.dialect());
+        let (codec, login): (_, Box<dyn LogIn>) = match () {
             #[cfg(feature = "mysqlx")]
             () if config.x_protocol => {
-                (session.is_x_protocol, session.status) = (true, message::Status::AUTOCOMMIT);
+                session.status = message::Status::AUTOCOMMIT;
                 session.kind = crate::session::ServerKind::Stock;
-                chores.push_back(Chore::AskForSettings);
-                Box::new(x::Login::new(config))
+                queue.chores.push_back(chores::Chore::AskForSettings);
+                (Codec::X(x::Reader::default()), Box::new(x::Login::new(config)))
             }
-            () => Box::new(Login::new(config)),
+            () => (Codec::Classic, Box::new(Login::new(config))),
         };
         Self {
             framer: Framer::new(MAX_LOGIN_MESSAGE),
-            terms: None,
-            session,
-            expected: VecDeque::new(),
-            reader: ReplyReader::new(),
-            statements: StatementCache::new(cache_size),
-            #[cfg(feature = "mysqlx")]
-            x: x::Reader::default(),
-            pipeline_window,
             phase: Phase::LoggingIn(login),
-            chores,
-            unfinished_statement: None,
-            progress: message::Progress::default(),
+            codec,
+            session,
+            queue,
+            flow: Flow::Nothing,
+            reader: ReplyReader::new(),
+            statements,
             transaction: Watch::Off,
-            is_uploading: false,
-            is_streaming: false,
-            has_row: false,
-            peer_hung_up: false,
         }
     }
 
     /// Where the next bytes from the server go. Never empty. Ends the current row.
     pub fn read_space(&mut self) -> &mut [u8] {
-        self.has_row = false;
+        self.reader.has_row = false;
         self.framer.read_space()
     }
 
     /// Records that the first `len` bytes of [`read_space`](Self::read_space) were filled. As from
     /// a socket, 0 means that the server has hung up.
     pub fn received(&mut self, len: usize) {
-        self.peer_hung_up |= len == 0;
         self.framer.received(len);
     }
 
@@ -224,8 +222,8 @@ impl Client {
     /// next step goes on to the next reply.
     #[inline]
     pub fn step(&mut self) -> Result<Event> {
-        if self.is_streaming && self.take_row() {
-            self.has_row = true;
+        if self.flow == Flow::Rows && self.take_row() {
+            self.reader.has_row = true;
             return Ok(Event::Row);
         }
         self.step_in_general()
@@ -235,10 +233,10 @@ impl Client {
     #[inline]
     pub fn row(&self) -> Option<Row<'_>> {
         #[cfg(feature = "mysqlx")]
-        if self.session.is_x_protocol {
-            return self.has_row.then(|| self.reader.layout.row(&self.x.row));
+        if let Codec::X(x) = &self.codec {
+            return self.reader.has_row.then(|| self.reader.layout.row(&x.row));
         }
-        self.has_row.then(|| self.reader.layout.row(self.framer.message()))
+        self.reader.has_row.then(|| self.reader.layout.row(self.framer.message()))
     }
 
     /// The columns of the current result, or of the one that just ended.
@@ -253,7 +251,7 @@ impl Client {
 
     /// The latest progress report.
     pub fn progress(&self) -> &message::Progress {
-        &self.progress
+        &self.reader.progress
     }
 
     /// Takes the session as it is now for the one that [`Session::is_changed`] compares with.
@@ -269,7 +267,7 @@ impl Client {
 
     /// Whether the client is logged in and open, with nothing due.
     pub fn is_idle(&self) -> bool {
-        matches!(self.phase, Phase::Open) && self.expected.is_empty() && self.chores.is_empty()
+        matches!(self.phase, Phase::Open(_)) && self.queue.is_empty()
     }
 
     /// Whether the connection has ended for good.
@@ -289,8 +287,8 @@ impl Client {
     pub fn close(&mut self, cause: Error) {
         if !self.is_closed() {
             self.phase = Phase::Closed(cause);
-            self.is_streaming = false;
-            self.has_row = false;
+            self.flow.stop_rows();
+            self.reader.has_row = false;
         }
     }
 
@@ -312,16 +310,15 @@ impl Client {
     }
 
     fn step_in_general(&mut self) -> Result<Event> {
-        self.has_row = false;
-        self.is_streaming = false;
+        self.reader.has_row = false;
         let stepped = match &mut self.phase {
             Phase::Closed(cause) => return Err(closed(cause)),
-            Phase::Open => self.read_replies(),
+            Phase::Open(_) => self.read_replies(),
             Phase::LoggingIn(login) => match login.step(&mut self.framer, &mut self.session) {
                 Ok(Progress::NeedInput) => Ok(Ok(Event::NeedInput)),
                 Ok(Progress::NeedTls) => Ok(Ok(Event::NeedTls)),
                 Ok(Progress::LoggedIn(terms)) => {
-                    (self.phase, self.terms) = (Phase::Open, terms);
+                    self.phase = Phase::Open(terms);
                     self.start_chores().map(|has_chore| {
                         Ok(if has_chore { Event::NeedInput } else { Event::Ready })
                     })
@@ -330,12 +327,15 @@ impl Client {
             },
         };
         let event = stepped.map_err(|fatal| self.fail(fatal))??;
-        if self.peer_hung_up && matches!(event, Event::NeedInput | Event::Ready) {
+        if self.framer.has_peer_hung_up() && matches!(event, Event::NeedInput | Event::Ready) {
             return Err(self.fail(Error::new(ErrorKind::Io, "the server closed the connection")));
         }
-        self.has_row = event == Event::Row;
-        self.is_streaming =
-            self.reader.is_among_rows() && self.expected.front().is_some_and(Expected::is_wanted);
+        self.reader.has_row = event == Event::Row;
+        if self.reader.is_among_rows()
+            && self.queue.expected.front().is_some_and(Expected::is_wanted)
+        {
+            self.flow = Flow::Rows;
+        }
         Ok(event)
     }
 }
@@ -344,7 +344,7 @@ impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Client")
             .field("session", &self.session)
-            .field("replies_due", &self.expected.len())
+            .field("replies_due", &self.queue.expected.len())
             .field("is_closed", &self.is_closed())
             .finish_non_exhaustive()
     }

@@ -1,15 +1,35 @@
 //! The replies that the server owes, in order: who wants each, and what happens when it ends.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::chores::Chore;
 use super::reply::{Outcome, Scope, Shape};
 use super::request::Request;
 use super::transaction::refuse_prepared_xa;
-use super::{Client, Event, Phase, check};
+use super::{Client, Event, Flow, Phase, check};
 use crate::message::{Command, ErrPacket, Progress, Status};
 use crate::sql::Effects;
 use crate::{Delivery, Error, ErrorKind, Result, codes};
+
+/// What has to end before the client is ready again.
+pub(super) struct Queue {
+    pub(super) expected: VecDeque<Expected>,
+    /// These start once no reply is due.
+    pub(super) chores: VecDeque<Chore>,
+    /// How many bytes of commands may be sent behind one whose reply is unread.
+    pub(super) window: usize,
+}
+
+impl Queue {
+    pub(super) fn new(window: usize) -> Self {
+        Self { expected: VecDeque::new(), chores: VecDeque::new(), window }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.expected.is_empty() && self.chores.is_empty()
+    }
+}
 
 /// A reply that the server owes.
 pub(super) struct Expected {
@@ -71,6 +91,11 @@ impl Expected {
         matches!(self.audience, Audience::Caller | Audience::CallerOfFailure(_))
     }
 
+    #[cfg(feature = "mysqlx")]
+    pub(super) fn is_clients_own(&self) -> bool {
+        matches!(self.audience, Audience::Client(_) | Audience::Watch(_))
+    }
+
     pub(super) fn is_wanted(&self) -> bool {
         matches!(self.audience, Audience::Caller)
     }
@@ -82,27 +107,27 @@ impl Client {
     /// A command of which no byte has been sent is withdrawn. Giving up on a local file closes the
     /// client, because the only way to end a file tells the server that it is complete.
     pub fn abandon(&mut self) {
-        if self.is_uploading {
+        if self.flow == Flow::File {
             self.close(Error::new(ErrorKind::Closed, "a local file was abandoned half way"));
         }
         let sent = self.framer.total_sent();
         let is_unsent = |last: &&Expected| last.is_wanted() && last.request.start >= sent;
-        while let Some(unsent) = self.expected.back().filter(is_unsent) {
+        while let Some(unsent) = self.queue.expected.back().filter(is_unsent) {
             self.framer.withdraw(unsent.request.start);
-            self.expected.pop_back();
+            self.queue.expected.pop_back();
         }
-        for expected in &mut self.expected {
+        for expected in &mut self.queue.expected {
             if expected.is_callers() {
                 expected.audience = Audience::Nobody;
             }
         }
         self.reset_unfinished_statement();
-        self.is_streaming = false;
+        self.flow.stop_rows();
     }
 
     pub(super) fn ensure_open(&self) -> Result<()> {
         match &self.phase {
-            Phase::Open => Ok(()),
+            Phase::Open(_) => Ok(()),
             Phase::LoggingIn(_) => Err(Error::usage("the login has not finished")),
             Phase::Closed(cause) => Err(super::closed(cause)),
         }
@@ -121,7 +146,11 @@ impl Client {
                 expected.was_answered || expected.request.end <= self.framer.total_sent();
             expected.is_callers() && has_left && !matches!(expected.shape, Shape::Prepare { .. })
         };
-        if self.expected.iter().any(may_have_run) { Delivery::Unknown } else { Delivery::NotSent }
+        if self.queue.expected.iter().any(may_have_run) {
+            Delivery::Unknown
+        } else {
+            Delivery::NotSent
+        }
     }
 
     /// Whether the server waits for the rest of something that it has begun to read.
@@ -130,13 +159,14 @@ impl Client {
         let sent = self.framer.total_sent();
         let is_cut =
             |expected: &Expected| expected.request.start < sent && sent < expected.request.end;
-        self.is_uploading || self.expected.iter().any(is_cut)
+        self.flow == Flow::File || self.queue.expected.iter().any(is_cut)
     }
 
     /// Whether a result has ended with the promise of another, of which nothing has come.
     #[doc(hidden)]
     pub fn is_between_results(&self) -> bool {
-        self.expected.front().is_some_and(|first| first.has_results) && self.reader.is_at_start()
+        self.queue.expected.front().is_some_and(|first| first.has_results)
+            && self.reader.is_at_start()
     }
 
     /// Queues a command of the caller's.
@@ -146,7 +176,7 @@ impl Client {
         request: impl Into<Request<'a>>,
     ) -> Result<()> {
         self.ensure_open()?;
-        if self.is_uploading || !self.chores.is_empty() {
+        if self.flow == Flow::File || !self.queue.chores.is_empty() {
             return Err(busy());
         }
         if expected.runs_sql() {
@@ -155,13 +185,12 @@ impl Client {
         self.session.is_changed |= expected.effects.may_leave_state;
         self.session.is_beyond_reset |= expected.effects.outlasts_reset;
         // Closes go only ahead of every command, so that withdrawing commands never loses one.
-        if self.expected.is_empty() {
+        if self.queue.expected.is_empty() {
             let incoming = matches!(expected.shape, Shape::Prepare { .. }).into();
             self.statements.make_room(incoming);
             while let Some(id) = self.statements.next_to_close() {
                 let close = Command::CloseStatement(id).into();
-                // Only the X Protocol answers one.
-                match self.session.is_x_protocol {
+                match self.session.abilities().answers_close {
                     true => self
                         .enqueue(Expected::new(Shape::Ok).for_audience(Audience::Nobody), close)?,
                     false => drop(self.write(close)?),
@@ -174,32 +203,33 @@ impl Client {
     pub(super) fn enqueue(&mut self, expected: Expected, request: Request<'_>) -> Result<()> {
         let start = self.framer.total_queued();
         let sequence = self.write(request)?;
-        if self.expected.is_empty() {
+        if self.queue.expected.is_empty() {
             self.framer.set_sequence(sequence);
         }
         let request = start..self.framer.total_queued();
-        self.expected.push_back(Expected { sequence, request, ..expected });
+        self.queue.expected.push_back(Expected { sequence, request, ..expected });
         Ok(())
     }
 
     /// Notes that what was just queued belongs to the reply being read.
     pub(super) fn extend_request(&mut self) {
-        if let Some(expected) = self.expected.front_mut() {
+        if let Some(expected) = self.queue.expected.front_mut() {
             expected.request.end = self.framer.total_queued();
         }
     }
 
     /// The outer error ends the connection. The inner one ends only the reply.
     pub(super) fn read_replies(&mut self) -> Result<Result<Event>> {
-        if self.is_uploading {
+        if self.flow == Flow::File {
             return Ok(Ok(Event::FileRequested));
         }
+        self.flow = Flow::Nothing;
         loop {
             let heard = if std::mem::take(&mut self.reader.is_cursor_waiting) {
                 self.fetch_more()?
             } else if self.has_message()? {
                 self.read_message()?
-            } else if !self.expected.is_empty() || self.framer.has_unread_input() {
+            } else if !self.queue.expected.is_empty() || self.framer.has_unread_input() {
                 Some(Ok(Event::NeedInput))
             } else {
                 (!self.start_chores()?).then_some(Ok(Event::Ready))
@@ -210,28 +240,16 @@ impl Client {
         }
     }
 
-    fn has_message(&mut self) -> Result<bool> {
-        #[cfg(feature = "mysqlx")]
-        if self.session.is_x_protocol {
-            return self.framer.has_x_message();
-        }
-        self.framer.next_message()
-    }
-
-    /// Returns what the caller should hear of the current message, if anything.
-    fn read_message(&mut self) -> Result<Option<Result<Event>>> {
-        #[cfg(feature = "mysqlx")]
-        if self.session.is_x_protocol {
-            return self.read_x_message();
-        }
+    pub(super) fn read_classic_message(&mut self) -> Result<Option<Result<Event>>> {
         let (payload, sent) = (self.framer.message(), self.framer.total_sent());
-        let expected = self.expected.front_mut().filter(|expected| expected.request.end <= sent);
+        let expected =
+            self.queue.expected.front_mut().filter(|expected| expected.request.end <= sent);
         if payload.first() == Some(&ErrPacket::TAG) {
             let expected = expected.filter(|_| !self.framer.is_out_of_order());
             if let Some(expected) = &expected
                 && let Some(progress) = Progress::decode(payload, self.session.capabilities)?
             {
-                self.progress = progress;
+                self.reader.progress = progress;
                 return Ok(expected.is_wanted().then_some(Ok(Event::Progress)));
             }
             let refusal = ErrPacket::decode(payload)?;
@@ -273,7 +291,7 @@ impl Client {
     }
 
     fn fetch_more(&mut self) -> Result<Option<Result<Event>>> {
-        let wanted = self.expected.front().filter(|expected| expected.is_wanted());
+        let wanted = self.queue.expected.front().filter(|expected| expected.is_wanted());
         let Some(&Shape::BinaryResults { id, fetch_size: Some(rows), .. }) =
             wanted.map(|expected| &expected.shape)
         else {
@@ -290,12 +308,10 @@ impl Client {
         &mut self,
         mut outcome: Result<Event>,
     ) -> Result<Option<Result<Event>>> {
-        let Some(ended) = self.expected.pop_front() else { return Ok(None) };
+        let Some(ended) = self.queue.expected.pop_front() else { return Ok(None) };
         self.reader.restart();
         #[cfg(feature = "mysqlx")]
-        if self.session.is_x_protocol {
-            self.follow_x_reply(&ended, &mut outcome);
-        }
+        self.follow_reply(&ended, &mut outcome);
         if ended.runs_sql() && !matches!(ended.audience, Audience::Client(_)) {
             self.watch_transaction(outcome.as_ref().err(), &ended.effects);
             if ended.is_sent_ahead {
@@ -304,14 +320,14 @@ impl Client {
             }
         }
         if ended.effects.must_end_transaction && outcome.is_ok() && self.is_in_transaction() {
-            self.chores.push_front(Chore::Unchain);
+            self.queue.chores.push_front(Chore::Unchain);
         }
         // Without autocommit, even a statement that fails may have begun a transaction.
         if outcome.is_err() && ended.runs_sql() && !self.session.status.contains(Status::AUTOCOMMIT)
         {
             self.session.status |= Status::IN_TRANSACTION;
         }
-        match self.expected.front() {
+        match self.queue.expected.front() {
             Some(next) => self.framer.set_sequence(next.sequence),
             None => self.framer.shrink(),
         }
@@ -327,9 +343,9 @@ impl Client {
         }
         if let Shape::BinaryResults { id, .. } = ended.shape {
             match &outcome {
-                Ok(_) => self.unfinished_statement = None,
+                Ok(_) => self.statements.unfinished = None,
                 Err(error) if error.code().is_some_and(codes::is_stale_statement) => {
-                    self.unfinished_statement = None;
+                    self.statements.unfinished = None;
                     self.statements.evict(|prepared| prepared == id);
                 }
                 Err(_) => self.reset_unfinished_statement(),
@@ -352,7 +368,7 @@ impl Client {
     }
 
     fn reset_unfinished_statement(&mut self) {
-        self.chores.extend(self.unfinished_statement.take().map(Chore::ResetStatement));
+        self.queue.chores.extend(self.statements.unfinished.take().map(Chore::ResetStatement));
     }
 }
 

@@ -8,7 +8,7 @@ use std::num::NonZeroU32;
 use super::statements::{Key, StatementCache};
 use super::{Done, Event, Session, Statement};
 use crate::column::Locale;
-use crate::message::{Capabilities, OkPacket, PrepareOk, ResultHeader, Status};
+use crate::message::{Capabilities, OkPacket, PrepareOk, Progress, ResultHeader, Status};
 use crate::row::{Columns, Layout, RowFormat};
 use crate::sql::Effects;
 use crate::wire::Put;
@@ -123,7 +123,10 @@ pub(super) struct ReplyReader {
     last_text_columns: Columns,
     no_columns: Columns,
     pub(super) layout: Layout,
+    /// Whether the layout describes a row that can still be lent.
+    pub(super) has_row: bool,
     pub(super) done: Done,
+    pub(super) progress: Progress,
 }
 
 impl ReplyReader {
@@ -137,7 +140,9 @@ impl ReplyReader {
             last_text_columns: layout.columns().clone(),
             no_columns: layout.columns().clone(),
             layout,
+            has_row: false,
             done: Done::default(),
+            progress: Progress::default(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What the client asks of a server, and how the classic protocol writes it.
 
-use super::{Client, Session};
+use super::Session;
 use crate::arguments::binary::Values;
 use crate::message::{Capabilities, Command, Execute};
 use crate::value::Value;
@@ -38,19 +38,8 @@ impl<'a> From<Command<'a>> for Request<'a> {
     }
 }
 
-impl Client {
-    /// Queues a request, or on an error nothing. Returns the sequence id of its reply.
-    pub(super) fn write(&mut self, request: Request<'_>) -> Result<u8> {
-        #[cfg(feature = "mysqlx")]
-        if self.session.is_x_protocol {
-            return super::x::write(request, &self.session, &mut self.framer).map(|()| 0);
-        }
-        self.framer.write_command(|out| request.encode(&self.session, out))
-    }
-}
-
 impl Request<'_> {
-    fn encode(self, session: &Session, out: &mut Vec<u8>) -> Result<()> {
+    pub(super) fn encode(self, session: &Session, out: &mut Vec<u8>) -> Result<()> {
         match self {
             Self::Command(command) => command.encode(out),
             Self::Prepare { sql, .. } => Command::Prepare(sql).encode(out),

@@ -114,6 +114,8 @@ pub(super) struct StatementCache {
     /// Ids whose `COM_STMT_CLOSE` has yet to be queued.
     to_close: VecDeque<u32>,
     last_id: u32,
+    /// The statement that has long data or a cursor on the server.
+    pub(super) unfinished: Option<u32>,
 }
 
 impl StatementCache {
@@ -125,6 +127,7 @@ impl StatementCache {
             clock: 0,
             to_close: VecDeque::new(),
             last_id: 0,
+            unfinished: None,
         }
     }
 

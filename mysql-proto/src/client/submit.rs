@@ -100,9 +100,9 @@ impl Client {
         if !self.takes_another() {
             return Ok(Submitted::Deferred);
         }
-        let due = self.expected.len();
+        let due = self.queue.expected.len();
         let submitted = queue(self)?;
-        let must_wait = due > 0 && self.expected.len() > due && !self.keep_or_withdraw_last();
+        let must_wait = due > 0 && self.queue.expected.len() > due && !self.keep_or_withdraw_last();
         Ok(if must_wait { Submitted::Deferred } else { submitted })
     }
 
@@ -189,7 +189,7 @@ impl Client {
             )));
         };
         #[cfg(feature = "mysqlx")]
-        if self.session.is_x_protocol && !super::x::has_types_for(values) {
+        if !self.session.abilities().has_all_param_types && !super::x::has_types_for(values) {
             return Ok(None);
         }
         let for_cursor = options.fetch_size.is_some();
@@ -201,7 +201,7 @@ impl Client {
         if for_cursor && !long.is_empty() {
             return Err(Error::usage("a query cannot have both a cursor and long data"));
         }
-        let is_long_data_due = !long.is_empty() && self.unfinished_statement != Some(id);
+        let is_long_data_due = !long.is_empty() && self.statements.unfinished != Some(id);
         if is_long_data_due && statement.param_count() == values.count() {
             return Ok(Some(Submitted::NeedsLongData(statement, long)));
         }

@@ -60,10 +60,11 @@ impl Client {
                 Isolation::RepeatableRead => "REPEATABLE READ",
                 Isolation::Serializable => "SERIALIZABLE",
             };
-            self.chores
+            self.queue
+                .chores
                 .push_back(Chore::Begin(format!("SET TRANSACTION ISOLATION LEVEL {level}").into()));
         }
-        self.chores.push_back(Chore::Begin(
+        self.queue.chores.push_back(Chore::Begin(
             match (kind.is_read_only, kind.has_snapshot) {
                 (false, false) => "START TRANSACTION",
                 (true, false) => "START TRANSACTION READ ONLY",
@@ -83,7 +84,8 @@ impl Client {
         self.ensure_ready()?;
         self.ensure_transaction_lives()?;
         self.transaction = Watch::Off;
-        let sql = if self.session.is_x_protocol { "COMMIT AND NO CHAIN" } else { "COMMIT" };
+        let shows_chain = self.session.abilities().reports_status;
+        let sql = if shows_chain { "COMMIT" } else { "COMMIT AND NO CHAIN" };
         self.query_as(sql, Effects::ending_transaction(), &QueryOptions::default())
     }
 
@@ -91,20 +93,20 @@ impl Client {
     /// has the same effect.
     pub fn rollback(&mut self) {
         self.transaction = Watch::Off;
-        self.chores.push_back(Chore::Rollback);
+        self.queue.chores.push_back(Chore::Rollback);
     }
 
     /// Sets the savepoint of this depth, in place of any earlier one.
     pub fn savepoint(&mut self, depth: u32) -> Result<()> {
         self.ensure_ready()?;
         self.ensure_transaction_lives()?;
-        self.chores.push_back(Chore::Savepoint(depth));
+        self.queue.chores.push_back(Chore::Savepoint(depth));
         Ok(())
     }
 
     /// Rolls back to the savepoint of this depth, unless the whole transaction has ended by then.
     pub fn rollback_to(&mut self, depth: u32) {
-        self.chores.push_back(Chore::RollbackTo(depth));
+        self.queue.chores.push_back(Chore::RollbackTo(depth));
     }
 
     /// Fails, with the cause, if the server has ended the transaction by itself.
@@ -133,9 +135,10 @@ impl Client {
     #[doc(hidden)]
     pub fn spare_prepared_xa(&mut self) {
         let may_be_open = self.session.status.contains(Status::IN_TRANSACTION);
-        let is_stock = self.session.kind.has_stock_sql() && !self.session.is_x_protocol;
-        if is_stock && (may_be_open || self.session.is_stale()) {
-            self.chores.push_back(Chore::SpareXa);
+        let may_break =
+            self.session.kind.has_stock_sql() && self.session.abilities().reset_may_break_xa;
+        if may_break && (may_be_open || self.session.is_stale()) {
+            self.queue.chores.push_back(Chore::SpareXa);
         }
     }
 
@@ -171,12 +174,12 @@ impl Client {
                 match is_deadlock {
                     true => self.lose_transaction(cause),
                     // An error carries no status, and some roll back or follow an implicit commit.
-                    false => self.chores.push_front(Chore::CheckTransaction(cause)),
+                    false => self.queue.chores.push_front(Chore::CheckTransaction(cause)),
                 }
             }
             (Watch::Open { .. }, None) => {
                 // In a pipeline, an earlier statement's failure may not have been checked yet.
-                let earlier = match self.chores.front() {
+                let earlier = match self.queue.chores.front() {
                     Some(Chore::CheckTransaction(failure)) => Some(failure.clone()),
                     _ => None,
                 };

@@ -2,7 +2,7 @@
 
 use super::commands::not_prepared;
 use super::queue::Audience;
-use super::{Client, Event, Statement};
+use super::{Client, Event, Flow, Statement};
 use crate::message::Command;
 use crate::{Error, Result};
 
@@ -11,11 +11,11 @@ impl Client {
     /// empty value needs one call.
     pub fn send_long_data(&mut self, statement: &Statement, param: u16, data: &[u8]) -> Result<()> {
         self.ensure_open()?;
-        if !self.expected.is_empty() || !self.chores.is_empty() {
+        if !self.queue.is_empty() {
             return Err(Error::usage("long data needs the connection to itself"));
         }
         let (_, statement_id) = self.touch_statement(statement.sql()).ok_or_else(not_prepared)?;
-        self.unfinished_statement = Some(statement_id);
+        self.statements.unfinished = Some(statement_id);
         let command = Command::LongData { statement_id, param, data };
         self.write(command.into()).map(drop)
     }
@@ -29,13 +29,13 @@ impl Client {
     /// Tells the server that the file is complete. If it is not, [`close`](Self::close) instead.
     pub fn end_file(&mut self) -> Result<()> {
         self.write_file_message(&[])?;
-        self.is_uploading = false;
+        self.flow = Flow::Nothing;
         Ok(())
     }
 
     fn write_file_message(&mut self, data: &[u8]) -> Result<()> {
         self.ensure_open()?;
-        if !self.is_uploading {
+        if self.flow != Flow::File {
             return Err(Error::usage("the server has not asked for a file"));
         }
         self.framer.write(|out| {
@@ -47,11 +47,11 @@ impl Client {
     }
 
     pub(super) fn answer_file_request(&mut self) -> Result<Option<Event>> {
-        let [expected] = self.expected.make_contiguous() else {
+        let [expected] = self.queue.expected.make_contiguous() else {
             // The server is about to read the commands that follow as the file.
             return Err(Error::protocol("the server asked for a local file inside a pipeline"));
         };
-        self.is_uploading = true;
+        self.flow = Flow::File;
         if expected.is_wanted() {
             if std::mem::take(&mut expected.has_file) {
                 return Ok(Some(Event::FileRequested));

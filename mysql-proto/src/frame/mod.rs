@@ -43,6 +43,7 @@ const RETAINED_CAPACITY: usize = 256 << 10;
 /// with [`sent`](Self::sent). After a read error the stream is beyond repair.
 pub struct Framer {
     input: ReadBuffer,
+    has_peer_hung_up: bool,
     /// Where the current message lies in `input`.
     message: Range<usize>,
     /// The frames counted so far of a message still arriving. Headers after its first are cut out.
@@ -75,6 +76,7 @@ impl Framer {
     pub fn new(limit: usize) -> Self {
         Self {
             input: ReadBuffer::default(),
+            has_peer_hung_up: false,
             message: 0..0,
             joined: None,
             needed: HEADER,
@@ -115,10 +117,16 @@ impl Framer {
 
     /// Records that the first `len` bytes of [`read_space`](Self::read_space) were filled.
     pub fn received(&mut self, len: usize) {
+        self.has_peer_hung_up |= len == 0;
         match &mut self.compressor {
             Some(compressor) => compressor.input.filled(len),
             None => self.input.filled(len),
         }
+    }
+
+    /// Whether a read has come back empty.
+    pub(crate) fn has_peer_hung_up(&self) -> bool {
+        self.has_peer_hung_up
     }
 
     /// Whether bytes have arrived that are not yet part of a returned message.

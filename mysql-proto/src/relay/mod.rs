@@ -160,7 +160,8 @@ impl Relay {
             let Some(step) = self.advance(front, back).map_err(|error| (leg, error))? else {
                 continue;
             };
-            let has_hung_up = if leg == Leg::Back { back.peer_hung_up } else { front.peer_hung_up };
+            let framer = if leg == Leg::Back { &back.framer } else { &front.framer };
+            let has_hung_up = framer.has_peer_hung_up();
             if !matches!(step, Step::Write(_)) {
                 front.framer.end_batch();
                 back.framer.end_batch();

@@ -53,7 +53,6 @@ pub struct Server {
     statements: Statements,
     /// The greeting's.
     nonce: [u8; NONCE_LEN],
-    pub(crate) peer_hung_up: bool,
 }
 
 enum Phase {
@@ -94,7 +93,6 @@ impl Server {
             config,
             phase: Phase::Greeted { is_first_input: true },
             nonce: [0; NONCE_LEN],
-            peer_hung_up: false,
         };
         if let Err(error) = server.greet() {
             server.close(error);
@@ -110,7 +108,6 @@ impl Server {
     /// Records that the first `len` bytes of [`read_space`](Self::read_space) were filled. As from
     /// a socket, 0 means that the client has hung up.
     pub fn received(&mut self, len: usize) {
-        self.peer_hung_up |= len == 0;
         self.framer.received(len);
     }
 
@@ -172,7 +169,7 @@ impl Server {
         loop {
             match self.advance() {
                 Ok(None) => {}
-                Ok(Some(Event::NeedInput)) if self.peer_hung_up => self.note_hang_up(),
+                Ok(Some(Event::NeedInput)) if self.framer.has_peer_hung_up() => self.note_hang_up(),
                 Ok(Some(event)) => return Ok(event),
                 Err(error) => {
                     self.close(error.clone());

@@ -197,7 +197,7 @@ impl Server {
                 Ok(FilePiece::End)
             }
             Ok(true) => Ok(FilePiece::Data),
-            Ok(false) if self.peer_hung_up => {
+            Ok(false) if self.framer.has_peer_hung_up() => {
                 Err(Error::new(ErrorKind::Io, "the client hung up in the middle of its file"))
             }
             other => other.map(|_| FilePiece::NeedInput),

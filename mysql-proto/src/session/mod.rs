@@ -1,5 +1,6 @@
 //! What a client knows of its server, and of its session there.
 
+mod abilities;
 mod beliefs;
 mod done;
 mod init_connect;
@@ -7,6 +8,8 @@ mod server_kind;
 
 use std::collections::BTreeMap;
 
+pub use abilities::Abilities;
+pub(crate) use abilities::Dialect;
 use beliefs::Beliefs;
 pub(crate) use beliefs::{Leniency, Settings};
 pub use done::Done;
@@ -36,7 +39,7 @@ pub struct Session {
     pub(crate) capabilities: Capabilities,
     pub(crate) kind: ServerKind,
     pub(crate) is_mariadb: bool,
-    pub(crate) is_x_protocol: bool,
+    pub(crate) dialect: Dialect,
     pub(crate) is_encrypted: bool,
     pub(crate) compression: Option<Compression>,
     pub(crate) status: Status,
@@ -73,6 +76,10 @@ struct Reported {
 }
 
 impl Session {
+    pub(crate) fn new(dialect: Dialect) -> Self {
+        Self { dialect, ..Self::default() }
+    }
+
     /// The version that the server announced. Gateways make it up, so prefer capabilities.
     pub fn server_version(&self) -> &str {
         &self.server_version
@@ -101,7 +108,13 @@ impl Session {
 
     /// Whether it speaks the X Protocol, and not the classic one.
     pub fn is_x_protocol(&self) -> bool {
-        self.is_x_protocol
+        self.dialect == Dialect::X
+    }
+
+    /// What its protocol can do.
+    #[doc(hidden)]
+    pub fn abilities(&self) -> &'static Abilities {
+        self.dialect.abilities()
     }
 
     /// Whether TLS is in use.

@@ -68,7 +68,9 @@ impl Packer {
         let form = match protocol {
             Protocol::Text => Form::Text,
             // Other servers may not take thousands of placeholders, and the X Protocol lacks types.
-            _ if !session.kind.has_stock_sql() || session.is_x_protocol => Form::Text,
+            _ if !session.kind.has_stock_sql() || !session.abilities().has_all_param_types => {
+                Form::Text
+            }
             _ if has_bulk && insertion.is_bare && has_placeholders => Form::Bulk,
             _ => Form::Prepared,
         };

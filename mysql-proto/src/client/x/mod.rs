@@ -16,11 +16,14 @@ pub(super) use reply::Reader;
 pub(super) use request::{count_placeholders, has_types_for, write};
 
 use super::chores::Chore;
-use super::queue::{Audience, Expected};
-use super::reply::{Outcome, Scope, Shape};
+use super::codec::Codec;
+use super::queue::Expected;
+use super::reply::{Outcome, ReplyReader, Scope, Shape};
 use super::request::Request;
+use super::statements::StatementCache;
 use super::transaction::implicit_end;
 use super::{Client, Event, Session, Submitted, Warning};
+use crate::frame::Framer;
 use crate::message::Status;
 use crate::mysqlx::Operation;
 use crate::mysqlx::message::{Refusal, decode, from_server, unexpected};
@@ -55,50 +58,15 @@ impl Client {
 
     /// The warnings of the last statement. Only the X Protocol sends them unasked.
     pub fn warnings(&self) -> &[Warning] {
-        &self.x.warnings
-    }
-
-    /// Returns what the caller should hear of the message that has arrived, if anything.
-    pub(super) fn read_x_message(&mut self) -> Result<Option<Result<Event>>> {
-        let (kind, sent) = (self.framer.x_kind().unwrap_or_default(), self.framer.total_sent());
-        let expected = self.expected.front_mut().filter(|expected| expected.request.end <= sent);
-        match (kind, expected) {
-            (from_server::NOTICE, expected) => {
-                let payload = self.framer.take_x_message();
-                self.x.notices.read(payload, expected.is_some()).map(|()| None)
-            }
-            (from_server::ERROR, expected) => {
-                let refusal: Refusal = decode(self.framer.take_x_message())?;
-                let (is_fatal, error) = (refusal.is_fatal, Error::from(refusal));
-                if expected.is_none() || is_fatal || error.code().is_some_and(codes::is_farewell) {
-                    return Err(error);
-                }
-                self.end_reply(Err(error))
-            }
-            (_, None) => Err(unexpected(kind)),
-            (_, Some(expected)) => {
-                let (session, statements) = (&mut self.session, &mut self.statements);
-                let Expected { shape, effects, .. } = &*expected;
-                let scope = &mut Scope { shape, session, statements, effects };
-                match self.x.read(kind, &mut self.framer, &mut self.reader, scope)? {
-                    Outcome::Final(event) => self.end_reply(Ok(event)),
-                    Outcome::Partial(Event::Row) if matches!(shape, Shape::Settings) => {
-                        let row = self.reader.layout.row(&self.x.row);
-                        take_settings(&row, &mut self.session).map(|()| None)
-                    }
-                    Outcome::Partial(event) => Ok(expected.is_wanted().then_some(Ok(event))),
-                    _ => Ok(None),
-                }
-            }
+        match &self.codec {
+            Codec::Classic => &[],
+            Codec::X(x) => &x.warnings,
         }
     }
 
     /// Brings the status up to date after a reply, or has a chore ask for it.
     pub(super) fn follow_x_reply(&mut self, ended: &Expected, outcome: &mut Result<Event>) {
         let (effects, code) = (&ended.effects, outcome.as_ref().err().and_then(Error::code));
-        let is_own = matches!(ended.audience, Audience::Client(_) | Audience::Watch(_));
-        self.x.end_reply(outcome.as_ref().err(), ended.runs_sql() && !is_own);
-
         let status = &mut self.session.status;
         match (&ended.shape, code) {
             (Shape::TransactionProbe, None | Some(TRANSACTION_IS_OPEN)) => {
@@ -118,12 +86,61 @@ impl Client {
             true => outcome.is_err() && !self.is_watching_transaction(),
             false => !status.contains(Status::AUTOCOMMIT) && !effects.must_end_transaction,
         };
-        let may_have_changed = may_have_changed && ended.runs_sql() && !is_own;
+        let may_have_changed = may_have_changed && ended.runs_sql() && !ended.is_clients_own();
         if may_have_changed || effects.controls_transaction || effects.runs_hidden_statements {
-            self.chores.push_front(Chore::CheckTransaction(implicit_end()));
+            self.queue.chores.push_front(Chore::CheckTransaction(implicit_end()));
         }
         if effects.may_set_variables || effects.runs_hidden_statements {
             self.ask_for_settings();
+        }
+    }
+}
+
+/// What one message means to the client.
+pub(super) enum Heard {
+    /// The reply goes on, perhaps after an event for the caller.
+    Part(Option<Event>),
+    End(Result<Event>),
+}
+
+impl Reader {
+    /// Takes in the message that has arrived. `expected` is the first reply that is due.
+    pub(super) fn read_message(
+        &mut self,
+        framer: &mut Framer,
+        expected: Option<&Expected>,
+        shared: &mut ReplyReader,
+        session: &mut Session,
+        statements: &mut StatementCache,
+    ) -> Result<Heard> {
+        let (kind, sent) = (framer.x_kind().unwrap_or_default(), framer.total_sent());
+        match (kind, expected.filter(|expected| expected.request.end <= sent)) {
+            (from_server::NOTICE, expected) => {
+                self.notices.read(framer.take_x_message(), expected.is_some())?;
+                Ok(Heard::Part(None))
+            }
+            (from_server::ERROR, expected) => {
+                let refusal: Refusal = decode(framer.take_x_message())?;
+                let (is_fatal, error) = (refusal.is_fatal, Error::from(refusal));
+                if expected.is_none() || is_fatal || error.code().is_some_and(codes::is_farewell) {
+                    return Err(error);
+                }
+                Ok(Heard::End(Err(error)))
+            }
+            (_, None) => Err(unexpected(kind)),
+            (_, Some(expected)) => {
+                let Expected { shape, effects, .. } = expected;
+                let scope = &mut Scope { shape, session, statements, effects };
+                Ok(match self.read(kind, framer, shared, scope)? {
+                    Outcome::Final(event) => Heard::End(Ok(event)),
+                    Outcome::Partial(Event::Row) if matches!(shape, Shape::Settings) => {
+                        take_settings(&shared.layout.row(&self.row), session)?;
+                        Heard::Part(None)
+                    }
+                    Outcome::Partial(event) => Heard::Part(expected.is_wanted().then_some(event)),
+                    _ => Heard::Part(None),
+                })
+            }
         }
     }
 }

@@ -103,7 +103,7 @@ impl Reader {
     }
 
     /// `is_users` if the reply was to a statement of the user's, whose warnings are then kept.
-    pub(super) fn end_reply(&mut self, failure: Option<&Error>, is_users: bool) {
+    pub(in crate::client) fn end_reply(&mut self, failure: Option<&Error>, is_users: bool) {
         let mut warnings = std::mem::take(&mut self.notices).warnings;
         if is_users {
             let listed =
