@@ -93,7 +93,7 @@ impl<R: Runtime> Connection<R> {
 
 pub(super) async fn warnings(link: &mut Link) -> Result<Vec<Warning>> {
     #[cfg(feature = "mysqlx")]
-    if link.client.session().is_x_protocol() {
+    if link.client.session().abilities().sends_warnings {
         link.settle().await?;
         return Ok(link.client.warnings().to_vec());
     }

@@ -67,8 +67,8 @@ impl<'c> Source<'c> {
         let link = self.lease_for_transaction().await?;
         let session = link.client.session();
         // Simple servers leave their status empty, and lack this capability too.
-        let is_reliable =
-            session.capabilities().contains(Capabilities::SESSION_TRACK) || session.is_x_protocol();
+        let is_reliable = session.capabilities().contains(Capabilities::SESSION_TRACK)
+            || !session.abilities().reports_status;
         let would_vanish = is_reliable && !session.status().contains(Status::AUTOCOMMIT);
         if would_vanish && matches!(self, Self::Pool { .. }) {
             let message = "autocommit is off, so the pool would roll this statement back; use \

@@ -149,14 +149,7 @@ impl Options {
     }
 
     fn shared_port(&self) -> u16 {
-        self.port.unwrap_or(if self.is_x_protocol() { 33060 } else { 3306 })
-    }
-
-    pub(crate) fn is_x_protocol(&self) -> bool {
-        #[cfg(feature = "mysqlx")]
-        return self.client.x_protocol;
-        #[cfg(not(feature = "mysqlx"))]
-        false
+        self.port.unwrap_or(self.client.abilities().default_port)
     }
 
     /// Where the first server is.

@@ -42,14 +42,14 @@ impl ProxyOptions {
     /// Adds a server, with the account, TLS and compression to use for it. The database, the
     /// character set and the like come from each client.
     pub fn backend(mut self, options: impl IntoOptions) -> Self {
-        self.backends.push(options.into_options().and_then(
-            |options| match options.is_x_protocol() {
-                true => {
+        self.backends.push(options.into_options().and_then(|options| {
+            match options.client.abilities().can_be_relayed {
+                false => {
                     Err(Error::new(ErrorKind::Config, "a proxy relays only the classic protocol"))
                 }
-                false => Ok(options),
-            },
-        ));
+                true => Ok(options),
+            }
+        }));
         self
     }
 

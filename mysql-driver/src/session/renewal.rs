@@ -16,7 +16,7 @@ impl Established {
         // Some servers go back to their own character set.
         let names = match options.chosen_character_set() {
             Some(_) => None,
-            None if session.is_x_protocol() => None,
+            None if !session.abilities().can_set_character_set => None,
             // MariaDB takes the login's collation to mean its own default.
             None if self.setup.is_checked || session.is_mariadb() => Some(NAMES),
             None => Some("NAMES 'utf8mb4' COLLATE 'utf8mb4_general_ci'"),

@@ -61,7 +61,7 @@ pub(super) fn assignments(options: &Options) -> Result<Vec<String>> {
     if let Some(name) = options.chosen_character_set() {
         // The server takes a `SET NAMES` there, and forgets it before the next statement.
         let is_default = name.eq_ignore_ascii_case("utf8mb4") && options.collation.is_none();
-        if options.is_x_protocol() && !is_default {
+        if !options.client.abilities().can_set_character_set && !is_default {
             let message = "the X Protocol has no choice of character set or collation";
             return Err(Error::new(ErrorKind::Config, message));
         }
