@@ -5,7 +5,9 @@ use mysql_driver::{IntoOptions, Result};
 
 use crate::{Blocking, block_on};
 
-/// The changes on a server, in order: a blocking [`mysql_driver::binlog::ChangeStream`].
+/// The changes on a server, in order.
+///
+/// This is a blocking [`mysql_driver::binlog::ChangeStream`].
 #[derive(Debug)]
 pub struct ChangeStream(mysql_driver::binlog::ChangeStream<Blocking>);
 

@@ -6,7 +6,12 @@ use mysql_driver::{
 use crate::transaction::as_async_work;
 use crate::{Blocking, Query, Transaction, block_on};
 
-/// One session on a server: a blocking [`mysql_driver::Connection`].
+/// One session on a server.
+///
+/// Open one with [`connect`](Self::connect), or borrow one from a [`Pool`](crate::Pool). It runs
+/// one [`query`](Self::query) at a time. Dropping it closes it, or gives it back to its pool.
+///
+/// This is a blocking [`mysql_driver::Connection`].
 #[derive(Debug)]
 pub struct Connection(pub(crate) mysql_driver::Connection<Blocking>);
 
@@ -124,7 +129,9 @@ impl Connection {
     }
 }
 
-/// Stops a running statement from another thread: a blocking [`mysql_driver::CancelHandle`].
+/// Stops a running statement from another thread.
+///
+/// This is a blocking [`mysql_driver::CancelHandle`].
 #[derive(Clone, Debug)]
 pub struct CancelHandle(pub(crate) mysql_driver::CancelHandle);
 

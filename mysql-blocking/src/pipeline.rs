@@ -2,8 +2,9 @@ use mysql_driver::{Done, FromRow, Params, Result, Sql};
 
 use crate::{Rows, block_on};
 
-/// Queries that are sent together, and whose replies are then read in the same order: a blocking
-/// [`mysql_driver::Pipeline`].
+/// Queries that are sent together, and whose replies are then read in the same order.
+///
+/// This is a blocking [`mysql_driver::Pipeline`].
 #[derive(Debug)]
 #[must_use = "a pipeline runs only when its replies are read"]
 pub struct Pipeline<'c>(pub(crate) mysql_driver::Pipeline<'c>);

@@ -5,7 +5,14 @@ use mysql_driver::{
 use crate::transaction::as_async_work;
 use crate::{Blocking, Connection, Query, Transaction, block_on};
 
-/// Connections that threads share in turn: a blocking [`mysql_driver::Pool`].
+/// Connections that threads share in turn.
+///
+/// Create one pool, and clone it for each thread: clones share the same connections.
+/// [`query`](Self::query) borrows a connection while it runs, and [`get`](Self::get) until it is
+/// dropped. Each borrower gets a session as it was just after connecting. The size and times are
+/// [`Options`](crate::Options).
+///
+/// This is a blocking [`mysql_driver::Pool`].
 #[derive(Clone, Debug)]
 pub struct Pool(mysql_driver::Pool<Blocking>);
 

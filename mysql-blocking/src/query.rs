@@ -6,7 +6,9 @@ use mysql_driver::{Columns, Done, FromRow, Params, Reader, Result, Row, Sql, ToV
 
 use crate::block_on;
 
-/// A query that has not run yet: a blocking [`mysql_driver::Query`].
+/// A query that has not run yet.
+///
+/// This is a blocking [`mysql_driver::Query`].
 #[derive(Debug)]
 #[must_use = "a query runs only when `execute`, `all`, `one`, `optional` or `rows` is called"]
 pub struct Query<'c, S: Sql, P>(pub(crate) mysql_driver::Query<'c, S, P>);
@@ -88,7 +90,9 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
     }
 }
 
-/// The reply to a query, read as it arrives: a blocking [`mysql_driver::Rows`].
+/// The reply to a query, read as it arrives.
+///
+/// This is a blocking [`mysql_driver::Rows`].
 #[derive(Debug)]
 pub struct Rows<'c>(pub(crate) mysql_driver::Rows<'c>);
 

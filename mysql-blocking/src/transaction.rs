@@ -4,8 +4,10 @@ use mysql_driver::{Params, Result, Session, Sql, Warning};
 
 use crate::{CancelHandle, Query, block_on};
 
-/// An open transaction, or a savepoint in one: a blocking [`mysql_driver::Transaction`]. Dropped
-/// without a [`commit`](Self::commit), it rolls back at once.
+/// An open transaction, or a savepoint in one. Dropped without a [`commit`](Self::commit), it rolls
+/// back at once.
+///
+/// This is a blocking [`mysql_driver::Transaction`].
 #[derive(Debug)]
 #[must_use = "a transaction that is dropped rolls back"]
 pub struct Transaction<'c>(pub(crate) mysql_driver::Transaction<'c>);

@@ -10,14 +10,10 @@ use mysql_driver::runtime::{
 
 use crate::Smol;
 
-/// One session on a server. See [`mysql_driver::Connection`] for its methods.
-///
-/// Any of its futures may be dropped: the next call first reads away what that one left.
+#[doc = include_str!("doc/connection.md")]
 pub type Connection = mysql_driver::Connection<AsyncStd>;
 
-/// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
-///
-/// Any of its futures may be dropped: the connection or the place in the queue goes back.
+#[doc = include_str!("doc/pool.md")]
 pub type Pool = mysql_driver::Pool<AsyncStd>;
 
 /// The async-std runtime.
@@ -47,15 +43,16 @@ impl Runtime for AsyncStd {
     }
 }
 
-/// The server role.
+/// The server role: a [`Server`](server::Server) for your own data, and a [`Mock`](server::Mock) for
+/// your tests.
 #[cfg(feature = "server")]
 pub mod server {
     pub use mysql_driver::server::common::*;
 
-    /// What listeners and their connections share. See [`mysql_driver::server::Server`].
+    #[doc = include_str!("doc/server.md")]
     pub type Server = mysql_driver::server::Server<super::AsyncStd>;
 
-    /// A server for tests, with canned answers. See [`mysql_driver::server::Mock`].
+    #[doc = include_str!("doc/mock.md")]
     pub type Mock = mysql_driver::server::Mock<super::AsyncStd>;
 }
 
@@ -64,7 +61,7 @@ pub mod server {
 pub mod proxy {
     pub use mysql_driver::proxy::common::*;
 
-    /// See [`mysql_driver::proxy::Proxy`].
+    #[doc = include_str!("doc/proxy.md")]
     pub type Proxy = mysql_driver::proxy::Proxy<super::AsyncStd>;
 }
 
@@ -73,6 +70,6 @@ pub mod proxy {
 pub mod binlog {
     pub use mysql_driver::binlog::common::*;
 
-    /// See [`mysql_driver::binlog::ChangeStream`].
+    #[doc = include_str!("doc/change_stream.md")]
     pub type ChangeStream = mysql_driver::binlog::ChangeStream<super::AsyncStd>;
 }

@@ -1,15 +1,28 @@
 //! A fast MySQL and MariaDB client for smol and, with the feature `async-std`, for async-std.
 //!
 //! ```no_run
-//! use mysql_smol::Connection;
+//! use mysql_smol::{FromRow, Pool, Result};
 //!
-//! # async fn run() -> mysql_smol::Result<()> {
-//! let mut conn = Connection::connect("mysql://app:secret@localhost/shop").await?;
-//! let names: Vec<String> = conn.query("SELECT name FROM users WHERE age > ?", (30,)).all().await?;
-//! # Ok(())
-//! # }
+//! #[derive(FromRow)]
+//! struct User {
+//!     id: u64,
+//!     name: String,
+//!     email: Option<String>,
+//! }
+//!
+//! async fn list_users() -> Result<()> {
+//!     let pool = Pool::new("mysql://app:secret@localhost/shop")?;
+//!     let users: Vec<User> = pool.query("SELECT * FROM users WHERE age > ?", (30,)).all().await?;
+//!     println!("found {}", users.len());
+//!     Ok(())
+//! }
 //! ```
-
+//!
+//! Most programs create one [`Pool`] and clone it for each task. A [`Connection`] is a single session.
+//! On async-std, take those two from the module `async_std`.
+#![doc = ""]
+#![doc = include_str!("doc/tour.md")]
+#![doc = include_str!("doc/setup.md")]
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "async-std")]
@@ -30,25 +43,22 @@ pub use mysql_driver::{
 pub use reader::reader;
 pub use runtime::{Smol, Stream};
 
-/// One session on a server. See [`mysql_driver::Connection`] for its methods.
-///
-/// Any of its futures may be dropped: the next call first reads away what that one left.
+#[doc = include_str!("doc/connection.md")]
 pub type Connection = mysql_driver::Connection<Smol>;
 
-/// Connections that tasks share in turn. See [`mysql_driver::Pool`] for its methods.
-///
-/// Any of its futures may be dropped: the connection or the place in the queue goes back.
+#[doc = include_str!("doc/pool.md")]
 pub type Pool = mysql_driver::Pool<Smol>;
 
-/// The server role.
+/// The server role: a [`Server`](server::Server) for your own data, and a [`Mock`](server::Mock) for
+/// your tests.
 #[cfg(feature = "server")]
 pub mod server {
     pub use mysql_driver::server::common::*;
 
-    /// What listeners and their connections share. See [`mysql_driver::server::Server`].
+    #[doc = include_str!("doc/server.md")]
     pub type Server = mysql_driver::server::Server<super::Smol>;
 
-    /// A server for tests, with canned answers. See [`mysql_driver::server::Mock`].
+    #[doc = include_str!("doc/mock.md")]
     pub type Mock = mysql_driver::server::Mock<super::Smol>;
 }
 
@@ -57,7 +67,7 @@ pub mod server {
 pub mod proxy {
     pub use mysql_driver::proxy::common::*;
 
-    /// See [`mysql_driver::proxy::Proxy`].
+    #[doc = include_str!("doc/proxy.md")]
     pub type Proxy = mysql_driver::proxy::Proxy<super::Smol>;
 }
 
@@ -66,6 +76,6 @@ pub mod proxy {
 pub mod binlog {
     pub use mysql_driver::binlog::common::*;
 
-    /// See [`mysql_driver::binlog::ChangeStream`].
+    #[doc = include_str!("doc/change_stream.md")]
     pub type ChangeStream = mysql_driver::binlog::ChangeStream<super::Smol>;
 }
