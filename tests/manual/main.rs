@@ -71,3 +71,24 @@ fn the_tutorial_shows_its_whole_program() {
     }
     assert_eq!(shown.lines().count(), program.lines().count());
 }
+
+#[test]
+fn an_alias_page_lists_every_method() {
+    let read = |path: &str| {
+        std::fs::read_to_string(format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    for (page, files) in [
+        ("connection", &["connection", "commands", "executor"][..]),
+        ("pool", &["pool", "executor"]),
+    ] {
+        let page = read(&format!("mysql-tokio/src/doc/{page}.md"));
+        for file in files {
+            let code =
+                read(&format!("mysql-driver/src/api/{file}.rs")).replace("pub async fn", "pub fn");
+            for signature in code.split("pub fn ").skip(1) {
+                let name = signature.split(['(', '<']).next().unwrap();
+                assert!(page.contains(&format!("(#method.{name})")), "{file}.rs: {name}");
+            }
+        }
+    }
+}

@@ -14,6 +14,8 @@ pub use cancel::CancelHandle;
 pub(crate) use connect::connect_host;
 pub(crate) use failover::{connect, is_passing, would_fail_everywhere};
 use mysql_proto::client::InitConnect;
+#[cfg(test)]
+pub(crate) use setup::demand;
 
 use crate::link::Link;
 

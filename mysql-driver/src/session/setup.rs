@@ -14,7 +14,7 @@ pub(super) const NAMES: &str = "NAMES 'utf8mb4'";
 pub(super) const TRACK_STATE: &str = "session_track_state_change = 1";
 
 /// The `SET` that the options ask for, if any.
-pub(super) fn demand(options: &Options) -> Result<Option<String>> {
+pub(crate) fn demand(options: &Options) -> Result<Option<String>> {
     assignments(options).map(set)
 }
 

@@ -200,7 +200,7 @@ mod tests {
     use crate::Options;
 
     fn prepared(options: &Options) -> Arc<Prepared> {
-        options.tls.cache.get(&options.tls, SslMode::Required).unwrap()
+        cached(&options.tls, SslMode::Required).unwrap()
     }
 
     #[test]

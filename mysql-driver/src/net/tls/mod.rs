@@ -34,6 +34,9 @@ pub(crate) struct Handshake {
     mode: SslMode,
 }
 
+/// Puts TLS over a transport, whose first flush then runs the handshake.
+type Wrapper = Box<dyn FnOnce(Box<dyn Transport>) -> Box<dyn Transport> + Send>;
+
 enum Source {
     Options(Arc<Prepared>),
     User(Arc<ClientConfig>),
@@ -48,10 +51,7 @@ impl Handshake {
         Ok(Self { source, name: server_name(options, mode)?, mode })
     }
 
-    /// Returns what puts TLS over a transport, whose first flush then runs the handshake.
-    pub(crate) fn begin(
-        &self,
-    ) -> Result<(impl FnOnce(Box<dyn Transport>) -> Box<dyn Transport> + use<>, Verdict)> {
+    pub(crate) fn begin(&self) -> Result<(Wrapper, Verdict)> {
         let (config, verifier) = match &self.source {
             Source::User(config) => (config.clone(), None),
             Source::Options(prepared) => {
@@ -63,7 +63,7 @@ impl Handshake {
             Error::new(ErrorKind::Config, "the rustls configuration is unusable").with_source(error)
         })?;
         let wrap = |transport| Box::new(TlsStream::new(session, transport)) as _;
-        Ok((wrap, Verdict { verifier, mode: self.mode }))
+        Ok((Box::new(wrap), Verdict { verifier, mode: self.mode }))
     }
 }
 

@@ -32,7 +32,7 @@ fn password(options: &Options) -> &str {
 
 fn sql(options: &Options) -> Vec<String> {
     let commands = options.init_commands.iter().map(|command| command.0.clone());
-    crate::setup::demand(options).unwrap().into_iter().chain(commands).collect()
+    crate::session::demand(options).unwrap().into_iter().chain(commands).collect()
 }
 
 /// A directory of option files, removed when dropped.

@@ -40,7 +40,7 @@ fn any_text_is_accepted_or_refused_as_a_bad_setting() {
             folder.read(format!("[client]\n{name}={text}\n{}", random.text())),
             folder.read(noise),
         ] {
-            match outcome.and_then(|options| crate::setup::demand(&options)) {
+            match outcome.and_then(|options| crate::session::demand(&options)) {
                 Ok(_) => accepted += 1,
                 Err(error) => assert_eq!(error.kind(), ErrorKind::Config, "{text:?}: {error}"),
             }

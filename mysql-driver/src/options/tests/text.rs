@@ -126,7 +126,7 @@ fn names_from_the_builder_cannot_carry_sql() {
         (new().session_variable("@@global.a", 1), "session-variables"),
         (new().session_variable("character_set_client", "gbk"), "character-set"),
     ] {
-        let message = refusal(crate::setup::demand(&options).map(|_| options));
+        let message = refusal(crate::session::demand(&options).map(|_| options));
         assert!(message.contains(option), "{message}");
     }
 }
