@@ -74,9 +74,6 @@ fn the_tutorial_shows_its_whole_program() {
 
 #[test]
 fn an_alias_page_lists_every_method() {
-    let read = |path: &str| {
-        std::fs::read_to_string(format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
-    };
     for (page, files) in [
         ("connection", &["connection", "commands", "executor"][..]),
         ("pool", &["pool", "executor"]),
