@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let pool = Pool::new(std::env::var("DATABASE_URL")?)?;
+    let url = std::env::var("DATABASE_URL").map_err(|_| "set DATABASE_URL")?;
+    let pool = Pool::new(url)?;
     pool.get().await?.ping().await?;
 
     let listener = tokio::net::TcpListener::bind("127.0.0.1:8080").await?;

@@ -168,7 +168,10 @@ impl FromStr for Options {
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim_ascii();
-        if scheme::starts(text) { url::parse(text) } else { Self::from_dsn(text) }
+        if scheme::starts(text) {
+            return url::parse(text);
+        }
+        Self::from_dsn(text).map_err(|error| scheme::mistake(text).unwrap_or(error))
     }
 }
 

@@ -37,7 +37,7 @@ pub(super) fn starts(text: &str) -> bool {
 pub(super) fn defaults(scheme: &str) -> Result<Reading> {
     let mut reading = Reading::new(Options::new());
     match scheme.split([':', '+']).collect::<Vec<_>>()[..] {
-        ["mysql" | "mariadb" | "mysql2"] => {}
+        ["mysql" | "mariadb" | "mysql2" | "trilogy"] => {}
         #[cfg(feature = "mysqlx")]
         ["mysqlx"] => reading.options = reading.options.x_protocol(),
         #[cfg(not(feature = "mysqlx"))]
@@ -60,6 +60,24 @@ pub(super) fn defaults(scheme: &str) -> Result<Reading> {
         _ => return Err(unknown()),
     }
     Ok(reading)
+}
+
+/// Why `text`, which is no DSN either, does not start as a URL does, if that is plain to see.
+pub(super) fn mistake(text: &str) -> Option<mysql_proto::Error> {
+    let start = text.split_once("://").map(|(start, _)| start);
+    let why = match start {
+        _ if text.is_empty() => {
+            "the URL is empty; expected mysql://user:password@host:port/database"
+        }
+        Some(start) if start.contains('=') => "the URL starts with NAME=; give only the value",
+        Some(start) if start.starts_with(['"', '\'']) => "the URL is in quotes; take them off",
+        Some(start) if !start.contains(['@', '/']) => return Some(unknown()),
+        _ if text.get(..7).is_some_and(|start| start.eq_ignore_ascii_case("server=")) => {
+            "a connection string of .NET is not read; write mysql://user:password@host:port/database"
+        }
+        _ => return None,
+    };
+    Some(config_error(why))
 }
 
 fn unknown() -> mysql_proto::Error {

@@ -60,7 +60,7 @@ impl Pem {
         non_empty(path).map(Self::File)
     }
 
-    fn text(text: impl Into<Vec<u8>>) -> Option<Self> {
+    pub(crate) fn text(text: impl Into<Vec<u8>>) -> Option<Self> {
         Some(Self::Text(Arc::new(text.into().into())))
     }
 }
@@ -281,7 +281,9 @@ fn go_mode(value: &str) -> Result<SslMode, Expected> {
         ("preferred", _) => Ok(SslMode::Preferred),
         (_, Ok(true)) => Ok(SslMode::VerifyIdentity),
         (_, Ok(false)) => Ok(SslMode::Disabled),
-        _ => Err("true, false, skip-verify or preferred"),
+        _ => Err(
+            "true, false, skip-verify or preferred; for a name from a Go program, give true and its CA as ssl-ca",
+        ),
     }
 }
 

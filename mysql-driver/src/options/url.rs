@@ -32,6 +32,7 @@ pub(super) fn parse(url: &str) -> Result<Options> {
     }
     let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
     let (path, query) = tail.split_once('?').unwrap_or((tail, ""));
+    ensure_separators(path, query)?;
     let database = path.strip_prefix('/').unwrap_or(path);
     let database = database.strip_suffix('/').unwrap_or(database);
     if database.contains('/') {
@@ -47,6 +48,22 @@ pub(super) fn parse(url: &str) -> Result<Options> {
         .password(percent_decode_str(password).collect::<Vec<u8>>())
         .database(decode(database)?);
     apply_query(reading, query)?.finish()
+}
+
+/// After a wrong separator, options would be taken for part of a name, and shown with it.
+fn ensure_separators(path: &str, query: &str) -> Result<()> {
+    let is_option = |name| Setting::named(name).is_some() || Rule::named(name).is_some();
+    let mut in_path = path.split([';', '&']).skip(1).filter_map(|pair| pair.split_once('='));
+    let message = if query.contains("&amp;") {
+        "the URL has &amp; from an XML file; write & alone"
+    } else if in_path.any(|(name, _)| is_option(name))
+        || query.to_ascii_lowercase().contains(";password=")
+    {
+        "the URL's options must follow a ?, with & between them"
+    } else {
+        return Ok(());
+    };
+    Err(config_error(message))
 }
 
 fn apply_query(mut reading: Reading, query: &str) -> Result<Reading> {

@@ -109,6 +109,8 @@ impl Options {
             c == ',' && open_quote.is_none()
         };
         list.split(is_separator).try_fold(self, |options, pair| {
+            let pair = pair.trim_start();
+            let pair = pair.strip_prefix("@@").unwrap_or(pair);
             let pair = pair.split_once('=').filter(|(name, _)| is_variable_name(name.trim()));
             let (name, sql) = pair.ok_or("name=value pairs, with commas between")?;
             options.variable_from_sql(name.trim(), sql.trim())

@@ -180,10 +180,16 @@ fn certificates(pem: &Pem, option: &str) -> Result<Vec<CertificateDer<'static>>>
 }
 
 fn with_bytes<T>(pem: &Pem, option: &str, parse: impl FnOnce(&[u8]) -> T) -> Result<T> {
+    let parse = |bytes: &[u8]| match bytes {
+        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => {
+            Err(unusable(option, "it is UTF-16; save it as UTF-8"))
+        }
+        [0xEF, 0xBB, 0xBF, text @ ..] | text => Ok(parse(text)),
+    };
     match pem {
-        Pem::Text(text) => Ok(parse(text)),
+        Pem::Text(text) => parse(text),
         Pem::File(path) => match fs::read(path) {
-            Ok(bytes) => Ok(parse(&zeroize::Zeroizing::new(bytes))),
+            Ok(bytes) => parse(&zeroize::Zeroizing::new(bytes)),
             // The path is left out: it may be the key itself, given in the wrong place.
             Err(error) => Err(unusable(option, format!("its file cannot be read: {error}"))),
         },
@@ -198,6 +204,13 @@ fn unusable(option: &str, cause: impl Into<Box<dyn std::error::Error + Send + Sy
 mod tests {
     use super::*;
     use crate::Options;
+
+    #[test]
+    fn a_byte_order_mark_is_passed_over_or_named() {
+        let read = |bytes: &[u8]| with_bytes(&Pem::text(bytes).unwrap(), "ssl-ca", <[u8]>::to_vec);
+        assert_eq!(read(b"\xEF\xBB\xBF-----").unwrap(), b"-----");
+        assert!(read(b"\xFF\xFE-\0").unwrap_err().message().contains("UTF-16"));
+    }
 
     fn prepared(options: &Options) -> Arc<Prepared> {
         cached(&options.tls, SslMode::Required).unwrap()

@@ -8,7 +8,7 @@ use std::path::Path;
 use mysql_proto::Result;
 
 use super::named::{self, Setting, flag, takes};
-use super::{Options, config_error, spelling};
+use super::{Options, SslMode, config_error, spelling};
 
 /// Keys, besides those about TLS, that decide who is trusted or where the password goes. Passing
 /// over one that is not a setting would connect with less care than the file asks for.
@@ -52,8 +52,7 @@ impl Options {
         let (protocols, others): (Vec<_>, Vec<_>) =
             entries.iter().partition(|entry| key_of(entry).eq_ignore_ascii_case("protocol"));
         for entry in others {
-            self = apply(self, key_of(entry), entry.value.as_deref())
-                .map_err(|error| error.with_context(&entry.place))?;
+            self = apply_entry(self, entry).map_err(|error| error.with_context(&entry.place))?;
         }
         match protocols.last() {
             Some(entry) => with_protocol(self, entry.value.as_deref().unwrap_or_default())
@@ -66,6 +65,23 @@ impl Options {
 /// `loose-` asks that an unknown key be passed over, which is done anyway where it is safe.
 fn key_of(entry: &read::Entry) -> &str {
     after_prefix(&entry.key, "loose").unwrap_or(&entry.key)
+}
+
+/// MySQL's client passes over MariaDB's flags when they are `loose-`, so there they lower no check.
+fn apply_entry(options: Options, entry: &read::Entry) -> Result<Options> {
+    let key = key_of(entry);
+    let is_loose_flag = key != entry.key && !spelling::same(key, "ssl-mode");
+    let kept = options.tls.mode.filter(|mode| is_loose_flag && mode.verifies());
+    let options = apply(options, key, entry.value.as_deref())?;
+    Ok(match kept {
+        Some(mode) if !options.tls.mode.is_some_and(SslMode::verifies) => options.ssl_mode(mode),
+        _ => options,
+    })
+}
+
+/// The official clients take a leading `~/` for the home directory.
+fn from_home(path: &str) -> Option<String> {
+    std::env::home_dir()?.join(path.strip_prefix("~/")?).into_os_string().into_string().ok()
 }
 
 fn after_prefix<'a>(key: &'a str, prefix: &str) -> Option<&'a str> {
@@ -97,6 +113,9 @@ fn apply(options: Options, key: &str, value: Option<&str>) -> Result<Options> {
 }
 
 fn set(mut options: Options, setting: &Setting, value: Option<&str>) -> Result<Options> {
+    let is_path = matches!(setting.name, "ssl-ca" | "ssl-capath" | "ssl-cert" | "ssl-key");
+    let expanded = value.filter(|_| is_path).and_then(from_home);
+    let value = expanded.as_deref().or(value);
     match (setting.name, value) {
         (name, Some(value)) if value.contains(char::REPLACEMENT_CHARACTER) => {
             Err(config_error(format!("the value of `{name}` is not UTF-8; save the file as UTF-8")))

@@ -130,6 +130,6 @@ pub(super) fn all_names() -> impl Iterator<Item = &'static str> {
 
 /// 7200 is two hours, while 60000 is a minute.
 fn means_millis(count: usize, least: usize) -> bool {
-    let is_round = count.is_multiple_of(least.min(1000));
+    let is_round = count.is_multiple_of(least);
     count >= least && (is_round || !count.is_multiple_of(60))
 }

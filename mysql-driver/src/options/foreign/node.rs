@@ -16,7 +16,7 @@ pub(super) const RULES: &[Rule] = &[
     Rule("connectionLimit", Same("pool-max")),
     Rule("keepAliveInitialDelay", Millis("tcp-keepalive")),
     Rule("acquireTimeout", MillisFrom(1000)),
-    Rule("idleTimeout", MillisFrom(10000)),
+    Rule("idleTimeout", MillisFrom(1000)),
     Rule("flags", Refused("capabilities have options of their own, such as found-rows")),
     Rule("charsetNumber", Refused("give the collation by name")),
     Rule("passwordSha1", Refused("a hash cannot log in; give the password")),
@@ -59,6 +59,12 @@ fn ssl(reading: Reading, value: &str) -> Result<Reading, Expected> {
 fn timezone(reading: Reading, value: &str) -> Result<Reading, Expected> {
     match value {
         "Z" | "local" | "disabled" => Ok(reading),
+        _ if value.len() == 5
+            && value.starts_with(['+', '-'])
+            && value[1..].bytes().all(|byte| byte.is_ascii_digit()) =>
+        {
+            reading.set("time-zone", &format!("{}:{}", &value[..3], &value[3..]))
+        }
         _ => reading.set("time-zone", value),
     }
 }

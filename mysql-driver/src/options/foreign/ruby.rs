@@ -9,6 +9,7 @@ pub(super) const RULES: &[Rule] = &[
     Rule("sslverify", Tls(CheckName, Nothing)),
     Rule("encoding", Same("character-set")),
     Rule("pool", Custom(pool)),
+    Rule("timeout", MillisFrom(1000)),
     Rule("checkout_timeout", Same("acquire-timeout")),
     Rule("strict", RefusedIf(true, "sql_mode is not changed unasked; set it in session-variables")),
     Rule("prepared_statements reaping_frequency reconnect", PassedOver),

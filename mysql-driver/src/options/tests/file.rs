@@ -97,6 +97,20 @@ fn tls_keys_that_the_official_clients_take_give_a_mode() {
 }
 
 #[test]
+fn a_loose_flag_lowers_no_check() {
+    for flag in ["loose-skip-ssl", "loose-ssl=0", "loose-disable-ssl-verify-server-cert"] {
+        let options = read(&format!("ssl-mode=VERIFY_IDENTITY\n{flag}")).unwrap();
+        assert_eq!(options.tls.mode().unwrap(), SslMode::VerifyIdentity, "{flag}");
+    }
+}
+
+#[test]
+fn a_tilde_is_the_home_directory() {
+    let found = read("ssl-capath=~/certificates").unwrap().tls.ca_directory;
+    assert_eq!(found, Some(env::home_dir().unwrap().join("certificates")));
+}
+
+#[test]
 fn a_socket_stands_in_for_localhost_alone() {
     for (lines, expected) in [
         ("socket=/s", "/s"),

@@ -110,6 +110,10 @@ fn another_drivers_option_equals_our_own() {
         ("idleTimeout=3600&acquireTimeout=120", "idle-timeout=1h&acquire-timeout=2m"),
         ("idleTimeout=28800&connectTimeout=120", "idle-timeout=8h&connect-timeout=2m"),
         ("idleTimeout=15000&connectTimeout=250", "idle-timeout=15&connect-timeout=250ms"),
+        ("timeout=5000&idleTimeout=5000", "connect-timeout=5&idle-timeout=5"),
+        ("timeout=300", "connect-timeout=5m"),
+        ("timezone=-0700", "time-zone=-07:00"),
+        ("sessionVariables=@@wait_timeout=9", "session-variables=wait_timeout=9"),
         ("tcp_keepalive=7200", "tcp-keepalive=2h"),
         ("tcp_keepalive=10000", "tcp-keepalive=10"),
         ("tcpKeepAlive=1", "tcp-keepalive=1s"),
@@ -182,4 +186,23 @@ fn what_cannot_be_passed_over_is_refused_with_a_cure_and_no_value() {
     assert!(refusal("jdbc:mysql+srv://db".parse()).contains("list the hosts"));
     assert!(refusal("jdbc:mysql://app:1?hush@db".parse()).contains("%40"));
     assert_eq!(addresses(&with("sendFractionalSeconds=true&socketFactory=")), "db:3306");
+}
+
+#[test]
+fn a_slip_in_pasting_is_named_without_the_password() {
+    for (text, cause) in [
+        ("jdbc:mysql://h/db?user=u;password=SEKRET", "with & between"),
+        ("jdbc:mysql://h/db;user=u;password=SEKRET", "must follow a ?"),
+        ("mysql://u:SEKRET@h/db&ssl-mode=REQUIRED", "must follow a ?"),
+        ("mysql://u:SEKRET@h/db?useSSL=true&amp;useUnicode=true", "XML"),
+        ("'mysql://u:SEKRET@h/db'", "in quotes"),
+        ("DATABASE_URL=mysql://u:SEKRET@h/db", "NAME="),
+        ("r2dbc:mysql://u:SEKRET@h/db", "must start with"),
+        ("Server=h;Uid=u;Pwd=SEKRET", ".NET"),
+        ("", "empty"),
+    ] {
+        let message = refusal(text.parse());
+        assert!(message.contains(cause) && !message.contains("SEKRET"), "{text}: {message}");
+    }
+    assert_eq!(parse("trilogy://h/a&b").client.database.as_deref(), Some("a&b"));
 }
