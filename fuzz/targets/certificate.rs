@@ -2,7 +2,7 @@
 #![no_main]
 
 #[expect(dead_code, reason = "signatures are rustls's to check")]
-#[path = "../../mysql-driver/src/tls/certificate.rs"]
+#[path = "../../mysql-driver/src/net/tls/certificate.rs"]
 mod certificate;
 
 use rustls::pki_types::UnixTime;
