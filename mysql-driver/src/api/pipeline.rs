@@ -129,7 +129,7 @@ impl<'c> Pipeline<'c> {
 
     /// The next reply, as [`Query::optional`](crate::Query::optional) gives it.
     pub async fn next_optional<T: for<'r> FromRow<'r>>(&mut self) -> Result<Option<T>> {
-        self.next_rows().await?.collect(crate::api::rows::keep_only).await
+        self.next_rows().await?.collect(crate::link::keep_only).await
     }
 
     /// The next reply, as [`Query::one`](crate::Query::one) gives it.

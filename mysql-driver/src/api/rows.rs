@@ -187,10 +187,3 @@ impl fmt::Debug for Rows<'_> {
 pub(crate) fn push<T: for<'r> FromRow<'r>>(all: &mut Vec<T>, row: &Row<'_>) -> Result<()> {
     row.decode().map(|value| all.push(value))
 }
-
-pub(crate) fn keep_only<T: for<'r> FromRow<'r>>(only: &mut Option<T>, row: &Row<'_>) -> Result<()> {
-    match only {
-        Some(_) => Err(Error::new(ErrorKind::TooManyRows, "the query returned more than one row")),
-        None => row.decode().map(|value| *only = Some(value)),
-    }
-}

@@ -24,7 +24,7 @@ use interrupt::Stopping;
 use kill::{Canceller, Identity, SendKill};
 use mysql_proto::client::{Client, Event};
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
-pub(crate) use own_sql::no_row;
+pub(crate) use own_sql::{keep_only, no_row};
 pub(crate) use trace::Span;
 use transfer::Goal;
 

@@ -16,7 +16,7 @@ impl Link {
     /// Runs `sql` for its one row.
     pub(crate) async fn ask<T: for<'r> FromRow<'r>>(&mut self, sql: &str) -> Result<T> {
         let mut answer = None;
-        self.for_each_row(sql, |row| row.decode().map(|value| answer = Some(value))).await?;
+        self.for_each_row(sql, |row| keep_only(&mut answer, &row)).await?;
         answer.ok_or_else(no_row)
     }
 
@@ -39,6 +39,13 @@ impl Link {
             Ok(())
         };
         outcome.await.map_err(|error| span.fail(error))
+    }
+}
+
+pub(crate) fn keep_only<T: for<'r> FromRow<'r>>(only: &mut Option<T>, row: &Row<'_>) -> Result<()> {
+    match only {
+        Some(_) => Err(Error::new(ErrorKind::TooManyRows, "the query returned more than one row")),
+        None => row.decode().map(|value| *only = Some(value)),
     }
 }
 

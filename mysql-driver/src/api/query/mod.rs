@@ -16,7 +16,7 @@ pub use upload::Reader;
 
 use crate::api::lease::Source;
 use crate::api::rows;
-use crate::link::{Link, no_row};
+use crate::link::{Link, keep_only, no_row};
 use crate::runtime::BoxFuture;
 use crate::{RowStream, Rows, Sql};
 
@@ -183,7 +183,7 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
 
     /// Returns the only row, if there is one. It is an error if there are several.
     pub async fn optional<T: for<'r> FromRow<'r>>(self) -> Result<Option<T>> {
-        self.collect(rows::keep_only).await
+        self.collect(keep_only).await
     }
 
     /// Returns the only row. It is an error if there are none or several.
