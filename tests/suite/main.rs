@@ -32,6 +32,7 @@ mod prepared;
 #[cfg(feature = "servers")]
 mod proxy;
 mod results;
+mod round_trips;
 mod runtimes;
 mod same_writes;
 mod scripted_compression;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mysql_driver::{Delivery, ErrorClass, ErrorKind, Result, codes};
+use mysql_driver::{Delivery, ErrorKind, Result, codes};
 
 use crate::support::{Conn, Pace, Peer, Pool, Server, Wire, assert_in_step, packet};
 
@@ -13,7 +13,6 @@ test_on_every_server!(
     a_change_of_session_holds_the_later_queries_back,
     a_dropped_reply_is_skipped_and_no_other,
     a_timeout_leaves_the_queries_on_their_way_in_doubt,
-    no_write_follows_a_deadlock_out_of_its_transaction,
     the_steps_of_a_reset_share_a_write_unless_that_is_off,
 );
 test_without_server!(
@@ -127,28 +126,6 @@ async fn a_timeout_leaves_the_queries_on_their_way_in_doubt(server: &Server) -> 
         assert_eq!((error.kind(), error.delivery()), (ErrorKind::Timeout, Some(Delivery::Unknown)));
     }
     assert_eq!(pipeline.add("SELECT 2", ()).next_one::<u8>().await?, 2);
-    Ok(())
-}
-
-async fn no_write_follows_a_deadlock_out_of_its_transaction(server: &Server) -> Result<()> {
-    let table = server.table("id INT")?;
-    let deadlocks =
-        "() RETURNS INT NO SQL BEGIN SIGNAL SQLSTATE '40001' SET MYSQL_ERRNO = 1213; RETURN 1; END";
-    let deadlock = format!("SELECT {}()", server.create("FUNCTION", deadlocks)?);
-    let mut conn = server.connect().await?;
-    let mut tx = conn.begin().await?;
-    let mut pipeline = tx.pipeline();
-    pipeline
-        .add(deadlock, ())
-        .add("SELECT 1", ())
-        .add(format!("INSERT INTO {table} VALUES (1)"), ());
-    for _ in 0..3 {
-        assert_eq!(pipeline.next_done().await.unwrap_err().class(), Some(ErrorClass::Deadlock));
-    }
-    drop(pipeline);
-    drop(tx);
-    // The signal rolls nothing back, so ask whether the insert was even sent.
-    assert_eq!(crate::support::session_status(&mut conn, "Com_insert").await?, 0);
     Ok(())
 }
 

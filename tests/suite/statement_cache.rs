@@ -26,15 +26,18 @@ async fn open_statements(conn: &mut Conn) -> Result<u64> {
 }
 
 async fn the_cache_reuses_and_closes_what_it_evicts(server: &Server) -> Result<()> {
-    for size in [0, 3] {
-        let mut conn = Conn::connect(server.options().statement_cache_size(size)).await?;
+    for (size, guesses) in [(0, false), (3, false), (0, true), (3, true)] {
+        let options = server.options().statement_cache_size(size).pipelining(guesses);
+        let mut conn = Conn::connect(options).await?;
         for n in 0..20 {
             conn.query("SELECT ? AS often", (n,)).execute().await?;
             conn.query(format!("SELECT ? + {n} UNION ALL SELECT 0"), (1,)).rows().await?;
         }
         assert_eq!(open_statements(&mut conn).await?, size as u64);
         let expected = if size == 0 { 40 } else { 21 };
-        assert_eq!(prepares(&mut conn).await?, expected);
+        // MySQL uses up an id when it finds that `often` is a number, so a guess then needs a copy.
+        let copies = if guesses && server.is_modern_mysql() { expected - 20 } else { 0 };
+        assert_eq!(prepares(&mut conn).await?, expected + copies);
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use mysql_proto::client::Characteristics;
 use mysql_proto::message::{Capabilities, Status};
 use mysql_proto::{Delivery, Error, ErrorClass, ErrorKind, Result};
 
@@ -16,6 +17,51 @@ const MAX_RETRIES: u8 = 3;
 pub(crate) enum Lease<'c> {
     Borrowed(&'c mut Link),
     Owned(Held),
+    /// That of a pool's transaction, lent to its first statement. Until the server has confirmed the
+    /// start, another of the pool's can take its place.
+    Opening {
+        held: &'c mut Held,
+        kind: Characteristics,
+        retries: u8,
+    },
+}
+
+impl<'c> Lease<'c> {
+    pub(crate) fn reborrow(&mut self) -> Lease<'_> {
+        match (self.client.pending_transaction(), self) {
+            (Some(kind), Self::Owned(held)) => Lease::Opening { held, kind, retries: 0 },
+            (Some(kind), Self::Opening { held, .. }) => Lease::Opening { held, kind, retries: 0 },
+            (_, link) => Lease::Borrowed(link),
+        }
+    }
+
+    /// Whether the connection was lost before its transaction had begun, and can be replaced.
+    pub(crate) fn may_start_over(&self, error: &Error) -> bool {
+        matches!(self, Self::Opening { retries: ..MAX_RETRIES, .. })
+            && self.client.is_closed()
+            && self.client.is_beginning()
+            && error.class() == Some(ErrorClass::ConnectionLost)
+    }
+
+    /// Moves the transaction to another connection.
+    pub(crate) async fn start_over(&mut self) -> Result<()> {
+        let Self::Opening { held, kind, retries } = self else { return Ok(()) };
+        *retries += 1;
+        Box::pin(held.replace()).await?;
+        held.client.begin_lazily(*kind).map_err(|error| held.fail(error))
+    }
+
+    /// Begins a pool's transaction, for work that could not start over.
+    async fn begin(&mut self) -> Result<()> {
+        while let Self::Opening { .. } = self {
+            self.client.begin_now();
+            match self.settle().await {
+                Err(error) if self.may_start_over(&error) => self.start_over().await?,
+                begun => return begun,
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Deref for Lease<'_> {
@@ -26,6 +72,7 @@ impl Deref for Lease<'_> {
         match self {
             Self::Borrowed(link) => link,
             Self::Owned(link) => link,
+            Self::Opening { held, .. } => held,
         }
     }
 }
@@ -36,6 +83,7 @@ impl DerefMut for Lease<'_> {
         match self {
             Self::Borrowed(link) => link,
             Self::Owned(link) => link,
+            Self::Opening { held, .. } => held,
         }
     }
 }
@@ -57,13 +105,19 @@ impl<'c> Source<'c> {
 
     pub(crate) fn reborrow(&mut self) -> Source<'_> {
         match self {
-            Self::Link(link) => Source::Link(link.as_deref_mut().map(Lease::Borrowed)),
+            Self::Link(link) => Source::Link(link.as_mut().map(Lease::reborrow)),
             Self::Pool { shared, .. } => Source::pool(shared),
         }
     }
 
     /// A connection for statements that nobody will commit.
     pub(crate) async fn lease(&mut self) -> Result<Lease<'c>> {
+        let mut link = self.lease_lazily().await?;
+        link.begin().await.map(|()| link)
+    }
+
+    /// Like `lease`, for a caller that [starts over](Lease::may_start_over) by itself.
+    pub(crate) async fn lease_lazily(&mut self) -> Result<Lease<'c>> {
         let link = self.lease_for_transaction().await?;
         let session = link.client.session();
         // Simple servers leave their status empty, and lack this capability too.

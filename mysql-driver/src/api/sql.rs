@@ -1,7 +1,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use mysql_proto::client::{Client, QueryOptions, Statement, Submitted};
+use mysql_proto::client::{Client, Protocol, QueryOptions, Statement, Submitted};
 #[cfg(feature = "mysqlx")]
 use mysql_proto::mysqlx::Operation;
 use mysql_proto::value::Value;
@@ -55,6 +55,20 @@ impl<'a> Parts<'a> {
             return client.submit_operation(operation, given);
         }
         client.submit(&self.text, self.params(given)?, options)
+    }
+
+    /// See [`Client::prepare_ahead`].
+    pub(crate) fn prepare_ahead(
+        &self,
+        client: &mut Client,
+        given: &dyn Params,
+        protocol: Protocol,
+    ) -> bool {
+        #[cfg(feature = "mysqlx")]
+        if self.operation.is_some() {
+            return false;
+        }
+        self.params(given).is_ok_and(|params| client.prepare_ahead(&self.text, params, protocol))
     }
 
     /// The arguments to send, given those that the caller has passed.

@@ -62,6 +62,8 @@ impl TransactionOptions {
 /// An open transaction, or a savepoint in one. Dropped without a [`commit`](Self::commit), it
 /// rolls back.
 ///
+/// Where it can, it sends its `START TRANSACTION` with the first statement.
+///
 /// A server may end a transaction unasked: a deadlock rolls it back, and DDL commits it. From then
 /// on every call fails with that cause, so that no statement runs in autocommit by surprise.
 ///
@@ -90,7 +92,7 @@ impl<'c> Transaction<'c> {
 
     async fn begin_on(mut link: Lease<'c>, options: TransactionOptions) -> Result<Self> {
         link.settle().await?;
-        link.client.begin(options.kind)?;
+        link.client.begin_lazily(options.kind)?;
         link.last_failure = None;
         Self::armed(link, 0).await
     }
@@ -112,7 +114,7 @@ impl<'c> Transaction<'c> {
     /// Sets a savepoint. Committing the new guard keeps its work in this transaction; rolling it
     /// back or dropping it undoes only that work.
     pub async fn savepoint(&mut self) -> Result<Transaction<'_>> {
-        self.link.settle().await?;
+        self.source().lease().await?.settle().await?;
         self.link.client.savepoint(self.depth + 1)?;
         Transaction::armed(Lease::Borrowed(&mut self.link), self.depth + 1).await
     }
@@ -122,7 +124,10 @@ impl<'c> Transaction<'c> {
     pub async fn commit(mut self) -> Result<()> {
         self.link.settle().await?;
         self.link.client.ensure_transaction_lives()?;
-        if self.depth == 0 {
+        if self.link.client.pending_transaction().is_some() {
+            // The server has not heard of it.
+            self.queue_rollback();
+        } else if self.depth == 0 {
             let span = Span::query("COMMIT", &self.link, &());
             self.link.client.commit()?;
             self.link.event().await.map_err(|error| span.fail(error))?;
@@ -163,12 +168,11 @@ impl<'c> Transaction<'c> {
     /// blocking adapter wrap a guard that it has only borrowed.
     #[doc(hidden)]
     pub fn reborrow(&mut self) -> Transaction<'_> {
-        let link = Lease::Borrowed(&mut self.link);
-        Transaction { link, depth: self.depth, rolls_back_on_drop: false }
+        Transaction { link: self.link.reborrow(), depth: self.depth, rolls_back_on_drop: false }
     }
 
     pub(crate) fn source(&mut self) -> Source<'_> {
-        Source::borrowed(&mut self.link)
+        Source::Link(Some(self.link.reborrow()))
     }
 
     fn queue_rollback(&mut self) {

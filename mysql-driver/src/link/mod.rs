@@ -17,7 +17,7 @@ use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use exclusive::Exclusive;
 use interrupt::Stopping;
@@ -46,6 +46,8 @@ pub(crate) struct Link {
     pub(crate) last_failure: Option<ErrorClass>,
     /// Whether the server has ever refused a write that the session itself allows.
     pub(crate) has_met_read_only: bool,
+    /// How long the session check has taken, or zero.
+    pub(crate) round_trip: Duration,
     canceller: Option<Canceller>,
     send_kill: SendKill,
     pub(crate) identity: Option<Identity>,
@@ -78,6 +80,7 @@ impl Link {
             input_limit: None,
             last_failure: None,
             has_met_read_only: false,
+            round_trip: Duration::ZERO,
             send_kill,
             canceller: None,
             identity: None,

@@ -1,5 +1,7 @@
 use std::ops::{Deref, DerefMut};
 
+use mysql_proto::Result;
+
 use super::Slot;
 use crate::session::Established;
 
@@ -13,6 +15,15 @@ pub(crate) struct Held {
 impl Held {
     pub(crate) fn new(link: Box<Established>, slot: Option<Slot>) -> Self {
         Self { link: Some(link), slot }
+    }
+
+    /// Swaps a connection that is closed for another of its pool.
+    pub(crate) async fn replace(&mut self) -> Result<()> {
+        // The slot goes first, since the pool may have no other.
+        if let Some(shared) = self.slot.take().map(|slot| slot.shared.clone()) {
+            *self = shared.checkout().await?;
+        }
+        Ok(())
     }
 
     pub(crate) fn into_parts(mut self) -> (Box<Established>, Option<Slot>) {

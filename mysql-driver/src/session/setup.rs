@@ -1,5 +1,7 @@
 //! The SQL that makes a fresh session what the options ask for.
 
+use std::time::Instant;
+
 use mysql_proto::{Error, ErrorKind, Result};
 
 use super::Setup;
@@ -28,7 +30,8 @@ pub(super) async fn run(
         let names = options.chosen_character_set().is_none().then_some(NAMES);
         let wishes = names.into_iter().chain(options.tracks_state.then_some(TRACK_STATE));
         link.client.check_session(set(wishes.map(str::to_owned).collect()), demand);
-        link.drain().await
+        let start = Instant::now();
+        link.drain().await.map(|()| link.round_trip = start.elapsed())
     } else if let Some(sql) = demand {
         link.run(&sql).await
     } else {

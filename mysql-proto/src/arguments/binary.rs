@@ -8,7 +8,7 @@ use crate::message::{ColumnType, Execute};
 use crate::value::{ConversionError, Value};
 use crate::wire::{Put, Reader};
 
-const UNSIGNED: u8 = 0x80;
+pub(crate) const UNSIGNED: u8 = 0x80;
 
 impl<'a> Execute<'a> {
     /// Appends `params` in the form of [`Execute::params`].

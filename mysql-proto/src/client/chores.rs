@@ -13,6 +13,12 @@ use crate::message::{Capabilities, Command};
 use crate::sql::Effects;
 use crate::{Error, Result};
 
+const AUTOCOMMIT: [&str; 2] = ["SET autocommit = 0", "SET autocommit = 1"];
+
+/// A proxy may have asked for more than this.
+const TRACK_TRANSACTIONS: &str = "SET session_track_transaction_info = \
+    IF(@@session_track_transaction_info = 'OFF', 'STATE', @@session_track_transaction_info)";
+
 pub(super) enum Chore {
     ResetStatement(u32),
     ResetConnection,
@@ -24,6 +30,10 @@ pub(super) enum Chore {
     Try(String),
     SpareXa,
     Begin(Cow<'static, str>),
+    /// Begins a transaction in which autocommit is off.
+    Open(&'static str),
+    Autocommit(bool),
+    TrackTransactions,
     Rollback,
     /// Ends the transaction that `completion_type=CHAIN` has begun in place of the last.
     Unchain,
@@ -44,6 +54,9 @@ impl Chore {
             Self::ResetConnection | Self::SetMultiStatements(_) => "",
             Self::UseDatabase(name) => name,
             Self::Begin(sql) => sql,
+            Self::Open(sql) => sql,
+            Self::Autocommit(_) => AUTOCOMMIT[0],
+            Self::TrackTransactions => TRACK_TRANSACTIONS,
             Self::SetUp(sql) | Self::Try(sql) => sql,
             Self::AskForSettings => check::QUESTION,
             // How other text is written depends on the statements before it.
@@ -120,7 +133,7 @@ impl Client {
         Ok(true)
     }
 
-    fn start_chore(&mut self, chore: Chore) -> Result<()> {
+    pub(super) fn start_chore(&mut self, chore: Chore) -> Result<()> {
         const RESET: Audience = Audience::Client("cannot reset the session");
         const ROLLBACK: Audience = Audience::Client("cannot roll back");
         let (none, reports_status) = (Effects::default(), self.session.abilities().reports_status);
@@ -161,6 +174,15 @@ impl Client {
             }
             Chore::Begin(sql) => {
                 self.run_sql(&sql, Audience::Client("cannot begin a transaction"), none)
+            }
+            Chore::Open(sql) => self.run_sql(sql, Audience::Opening, none),
+            Chore::Autocommit(is_on) => {
+                self.session.holding_mut().is_autocommit_off = !is_on;
+                let audience = Audience::Client("cannot set autocommit");
+                self.run_sql(AUTOCOMMIT[usize::from(is_on)], audience, Effects::unseen())
+            }
+            Chore::TrackTransactions => {
+                self.run_sql(TRACK_TRANSACTIONS, Audience::Nobody, Effects::unseen())
             }
             Chore::Rollback => {
                 // Without a status, nothing would show that another transaction had begun.

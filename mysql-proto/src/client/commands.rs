@@ -1,5 +1,6 @@
 //! One method for each command.
 
+use super::guess::Preparation;
 use super::queue::Expected;
 use super::reply::Shape;
 use super::request::Request;
@@ -84,8 +85,8 @@ impl Client {
     pub(super) fn prepare_with(&mut self, sql: &str, for_cursor: bool) -> Result<()> {
         let bytes = self.session.character_set().encode_sql(sql)?;
         let id = self.statements.next_id();
-        let expected = Expected::new(Shape::Prepare { sql: sql.into(), for_cursor, id });
-        self.send(expected, Request::Prepare { sql: &bytes, id })
+        let shape = Shape::Prepare(Box::new(Preparation::plain(sql, for_cursor, id)));
+        self.send(Expected::new(shape), Request::Prepare { sql: &bytes, id })
     }
 
     pub(super) fn touch_statement(&mut self, sql: &str) -> Option<(Statement, u32)> {

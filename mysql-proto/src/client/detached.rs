@@ -1,6 +1,7 @@
 //! Prepares statements for a relay, which then owns their ids.
 
 use super::Client;
+use super::guess::Preparation;
 use super::queue::Expected;
 use super::reply::Shape;
 use super::statements::Key;
@@ -12,7 +13,7 @@ const NAME: &str = "\0";
 
 impl Client {
     pub(crate) fn prepare_detached(&mut self, sql: &[u8]) -> Result<()> {
-        let expected = Expected::new(Shape::Prepare { sql: NAME.into(), for_cursor: false, id: 0 });
+        let expected = Expected::new(Shape::Prepare(Box::new(Preparation::plain(NAME, false, 0))));
         self.send(expected, Command::Prepare(sql))
     }
 

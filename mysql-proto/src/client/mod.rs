@@ -12,7 +12,9 @@ mod config;
 mod detached;
 #[cfg(feature = "binlog")]
 mod dump;
+mod guess;
 mod login;
+mod opening;
 mod pipelining;
 mod queue;
 mod reply;

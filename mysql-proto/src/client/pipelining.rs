@@ -39,22 +39,29 @@ impl Client {
             && self.queue.expected.back().is_none_or(|last| self.may_pipeline() && is_plain(last))
     }
 
-    /// Takes back the command that was just queued behind others, unless it may go now.
-    pub(super) fn keep_or_withdraw_last(&mut self) -> bool {
+    /// Takes back what was just queued behind `due` replies, unless it may go now.
+    pub(super) fn keep_or_withdraw(&mut self, due: usize) -> bool {
         let is_too_much = self.queued_behind_first() > self.queue.window;
-        let is_watched = self.is_watching_transaction();
-        let must_wait = |last: &mut Expected| {
-            // After a deadlock, a write that is already on its way would run in autocommit.
-            is_too_much || !last.is_self_contained() || (is_watched && last.effects.may_write)
-        };
-        let Some(last) = self.queue.expected.back_mut() else { return true };
-        last.is_sent_ahead = true;
-        let is_kept = !must_wait(last);
-        if !is_kept {
-            self.framer.withdraw(last.request.start);
-            self.queue.expected.pop_back();
+        let before = &self.queue.expected[due - 1];
+        let follows_unknown = before.is_guess || before.preparation().is_some();
+        let Some(last) = self.queue.expected.back() else { return true };
+        let must_wait = is_too_much
+            || !last.is_self_contained()
+            || (follows_unknown && !last.is_guess)
+            || !self.may_follow_failure(&last.effects);
+        match self.queue.expected.back_mut() {
+            Some(last) if !must_wait => last.is_sent_ahead = true,
+            _ => self.withdraw_from(due),
         }
-        is_kept
+        !must_wait
+    }
+
+    /// Takes back the commands from this place in the queue on. None of them has begun to leave.
+    pub(super) fn withdraw_from(&mut self, place: usize) {
+        if let Some(first) = self.queue.expected.get(place) {
+            self.framer.withdraw(first.request.start);
+            self.queue.expected.truncate(place);
+        }
     }
 }
 

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::chores::Chore;
+use super::guess::Preparation;
 use super::reply::{Outcome, Scope, Shape};
 use super::request::Request;
-use super::transaction::refuse_prepared_xa;
+use super::transaction::{Undo, refuse_prepared_xa};
 use super::{Client, Event, Flow, Phase, check};
 use crate::message::{Command, ErrPacket, Progress, Status};
 use crate::sql::Effects;
@@ -19,15 +20,21 @@ pub(super) struct Queue {
     pub(super) chores: VecDeque<Chore>,
     /// How many bytes of commands may be sent behind one whose reply is unread.
     pub(super) window: usize,
+    /// What undoes the chunks of a batch that were sent ahead, should it be abandoned.
+    pub(super) undo: Option<Undo>,
 }
 
 impl Queue {
     pub(super) fn new(window: usize) -> Self {
-        Self { expected: VecDeque::new(), chores: VecDeque::new(), window }
+        Self { expected: VecDeque::new(), chores: VecDeque::new(), window, undo: None }
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.expected.is_empty() && self.chores.is_empty()
+    }
+
+    pub(super) fn preparations(&self) -> impl DoubleEndedIterator<Item = &Preparation> {
+        self.expected.iter().filter_map(Expected::preparation)
     }
 }
 
@@ -43,6 +50,8 @@ pub(super) struct Expected {
     pub(super) request: Range<u64>,
     /// Whether it was queued while another reply was due.
     pub(super) is_sent_ahead: bool,
+    /// Whether it executes a statement whose id the server has yet to give.
+    pub(super) is_guess: bool,
     was_answered: bool,
     has_results: bool,
 }
@@ -58,6 +67,10 @@ pub(super) enum Audience {
     Watch(Error),
     /// The client, which must not start the session anew if it holds a prepared XA transaction.
     XaGuard,
+    /// The client, which has begun a transaction with autocommit off.
+    Opening,
+    /// Nobody: it executes an id that no statement has, so it must fail.
+    Miss,
 }
 
 impl Expected {
@@ -70,6 +83,7 @@ impl Expected {
             sequence: 0,
             request: 0..0,
             is_sent_ahead: false,
+            is_guess: false,
             was_answered: false,
             has_results: false,
         }
@@ -85,6 +99,13 @@ impl Expected {
 
     pub(super) fn runs_sql(&self) -> bool {
         matches!(self.shape, Shape::TextResults | Shape::BinaryResults { .. })
+    }
+
+    pub(super) fn preparation(&self) -> Option<&Preparation> {
+        match &self.shape {
+            Shape::Prepare(preparation) => Some(preparation),
+            _ => None,
+        }
     }
 
     pub(super) fn is_callers(&self) -> bool {
@@ -122,6 +143,7 @@ impl Client {
             }
         }
         self.reset_unfinished_statement();
+        self.undo();
         self.flow.stop_rows();
     }
 
@@ -144,7 +166,7 @@ impl Client {
             // A server runs no command that it has not read to the end.
             let has_left =
                 expected.was_answered || expected.request.end <= self.framer.total_sent();
-            expected.is_callers() && has_left && !matches!(expected.shape, Shape::Prepare { .. })
+            expected.is_callers() && has_left && expected.preparation().is_none()
         };
         if self.queue.expected.iter().any(may_have_run) {
             Delivery::Unknown
@@ -184,20 +206,29 @@ impl Client {
         }
         self.session.is_changed |= expected.effects.may_leave_state;
         self.session.is_beyond_reset |= expected.effects.outlasts_reset;
-        // Closes go only ahead of every command, so that withdrawing commands never loses one.
-        if self.queue.expected.is_empty() {
-            let incoming = matches!(expected.shape, Shape::Prepare { .. }).into();
-            self.statements.make_room(incoming);
-            while let Some(id) = self.statements.next_to_close() {
-                let close = Command::CloseStatement(id).into();
-                match self.session.abilities().answers_close {
-                    true => self
-                        .enqueue(Expected::new(Shape::Ok).for_audience(Audience::Nobody), close)?,
-                    false => drop(self.write(close)?),
+        let prepares = expected.preparation().is_some();
+        let needs_mode = prepares || (expected.runs_sql() && expected.effects.heeds_autocommit());
+        self.clear_the_way(prepares, needs_mode)?;
+        self.enqueue(expected, request.into())
+    }
+
+    /// Queues what has waited for the caller's next command. That goes only ahead of every command,
+    /// so that withdrawing commands never loses any of it.
+    pub(super) fn clear_the_way(&mut self, prepares: bool, needs_mode: bool) -> Result<()> {
+        if !self.queue.expected.is_empty() {
+            return Ok(());
+        }
+        self.statements.make_room(prepares.into());
+        while let Some(id) = self.statements.next_to_close() {
+            let close = Command::CloseStatement(id).into();
+            match self.session.abilities().answers_close {
+                true => {
+                    self.enqueue(Expected::new(Shape::Ok).for_audience(Audience::Nobody), close)?
                 }
+                false => drop(self.write(close)?),
             }
         }
-        self.enqueue(expected, request.into())
+        if needs_mode { self.send_preface() } else { Ok(()) }
     }
 
     pub(super) fn enqueue(&mut self, expected: Expected, request: Request<'_>) -> Result<()> {
@@ -312,7 +343,15 @@ impl Client {
         self.reader.restart();
         #[cfg(feature = "mysqlx")]
         self.follow_reply(&ended, &mut outcome);
-        if ended.runs_sql() && !matches!(ended.audience, Audience::Client(_)) {
+        if let Some(preparation) = ended.preparation() {
+            outcome = self.end_preparation(preparation, outcome)?;
+            // The wait for a table's definition can end in a deadlock too.
+            if outcome.as_ref().is_err_and(|error| error.code() == Some(codes::DEADLOCK)) {
+                self.watch_transaction(outcome.as_ref().err(), &ended.effects);
+            }
+        }
+        let is_own = matches!(ended.audience, Audience::Client(_) | Audience::Opening);
+        if ended.runs_sql() && !is_own && !ended.effects.is_unseen {
             self.watch_transaction(outcome.as_ref().err(), &ended.effects);
             if ended.is_sent_ahead {
                 // It has read from outside the transaction.
@@ -361,6 +400,17 @@ impl Client {
                 None
             }
             Audience::XaGuard => outcome.err().map_or(Ok(()), refuse_prepared_xa).map(|()| None)?,
+            Audience::Opening => {
+                outcome.map_err(|why| why.with_context("cannot begin a transaction"))?;
+                self.end_opening();
+                None
+            }
+            Audience::Miss if outcome.is_err() => None,
+            Audience::Miss => {
+                return Err(Error::protocol(
+                    "the server has run a statement that it never prepared",
+                ));
+            }
             Audience::Client(task) => {
                 outcome.map(|_| None).map_err(|why| why.with_context(task))?
             }

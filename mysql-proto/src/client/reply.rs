@@ -5,10 +5,15 @@
 
 use std::num::NonZeroU32;
 
-use super::statements::{Key, StatementCache};
+use super::guess::Preparation;
+use super::statements::{Described, Kind, StatementCache};
 use super::{Done, Event, Session, Statement};
+use crate::arguments::binary::UNSIGNED;
 use crate::column::Locale;
-use crate::message::{Capabilities, OkPacket, PrepareOk, Progress, ResultHeader, Status};
+use crate::message::{
+    Capabilities, ColumnDefinition, ColumnFlags, OkPacket, PrepareOk, Progress, ResultHeader,
+    Status,
+};
 use crate::row::{Columns, Layout, RowFormat};
 use crate::sql::Effects;
 use crate::wire::Put;
@@ -41,13 +46,7 @@ pub(super) enum Shape {
         id: u32,
         fetch_size: Option<NonZeroU32>,
     },
-    Prepare {
-        sql: Box<str>,
-        for_cursor: bool,
-        /// The classic protocol's server chooses its own.
-        #[cfg_attr(not(feature = "mysqlx"), expect(dead_code))]
-        id: u32,
-    },
+    Prepare(Box<Preparation>),
     /// The answers to the client's own questions, and to a listing of collections.
     Settings,
     #[cfg(feature = "mysqlx")]
@@ -125,6 +124,9 @@ pub(super) struct ReplyReader {
     pub(super) layout: Layout,
     /// Whether the layout describes a row that can still be lent.
     pub(super) has_row: bool,
+    param_types: Vec<Kind>,
+    /// The statement whose preparation has just succeeded.
+    pub(super) described: Option<Described>,
     pub(super) done: Done,
     pub(super) progress: Progress,
 }
@@ -141,6 +143,8 @@ impl ReplyReader {
             no_columns: layout.columns().clone(),
             layout,
             has_row: false,
+            param_types: Vec::new(),
+            described: None,
             done: Done::default(),
             progress: Progress::default(),
         }
@@ -168,8 +172,9 @@ impl ReplyReader {
         match self.stage {
             Stage::Start => self.start(payload, scope),
             Stage::Definitions { left, of } => {
-                if !matches!(of, Group::Params(_)) {
-                    self.keep_definition(payload)?;
+                match of {
+                    Group::Params(_) => self.keep_param_type(payload, scope.session),
+                    _ => self.keep_definition(payload)?,
                 }
                 self.expect_definitions(left - 1, of, scope)
             }
@@ -197,8 +202,9 @@ impl ReplyReader {
     fn start(&mut self, payload: &[u8], scope: &mut Scope<'_>) -> Result<Outcome> {
         let capabilities = scope.session.capabilities;
         match (scope.shape, payload.first()) {
-            (Shape::Prepare { .. }, _) => {
+            (Shape::Prepare(_), _) => {
                 let reply = PrepareOk::decode(payload)?;
+                self.param_types.clear();
                 self.start_prepared_group(reply.param_count, Group::Params(reply), scope)
             }
             #[cfg(feature = "binlog")]
@@ -274,6 +280,15 @@ impl ReplyReader {
         Ok(())
     }
 
+    fn keep_param_type(&mut self, payload: &[u8], session: &Session) {
+        if session.derives_param_types()
+            && let Ok(param) = ColumnDefinition::decode(payload, session.capabilities)
+        {
+            let flags = if param.flags.contains(ColumnFlags::UNSIGNED) { UNSIGNED } else { 0 };
+            self.param_types.push([param.column_type.0, flags]);
+        }
+    }
+
     fn clear_definitions(&mut self) {
         self.definitions.clear();
         self.definitions.shrink_to(RETAINED_DEFINITIONS);
@@ -285,13 +300,12 @@ impl ReplyReader {
                 self.start_prepared_group(reply.column_count, Group::PreparedColumns(reply), scope)
             }
             Group::PreparedColumns(reply) => {
-                let columns = scope.columns(&self.definitions)?;
-                if let Shape::Prepare { sql, for_cursor, .. } = scope.shape {
-                    let effects = Effects::of(sql, scope.session.escapes());
-                    let key =
-                        Key { sql, database: scope.session.database(), for_cursor: *for_cursor };
-                    scope.statements.insert(key, reply, columns, effects);
-                }
+                self.described = Some(Described {
+                    id: reply.statement_id,
+                    param_count: reply.param_count,
+                    param_types: std::mem::take(&mut self.param_types),
+                    columns: scope.columns(&self.definitions)?,
+                });
                 self.restart();
                 Ok(Outcome::Final(Event::Prepared))
             }

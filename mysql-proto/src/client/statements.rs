@@ -1,12 +1,13 @@
 //! The statements that one connection has prepared.
 
 use std::collections::{HashMap, VecDeque};
-use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
+use super::guess::Numbering;
 use crate::Params;
 use crate::arguments::Argument;
-use crate::message::PrepareOk;
+use crate::arguments::binary::{UNSIGNED, declared_type};
+use crate::message::ColumnType;
 use crate::row::Columns;
 use crate::sql::Effects;
 use crate::value::Value;
@@ -46,6 +47,12 @@ impl Statement {
     pub(super) fn effects(&self) -> &Effects {
         &self.0.effects
     }
+
+    /// Stands in for one that the server has yet to describe.
+    pub(super) fn unprepared(sql: &str, param_count: u16, effects: Effects) -> Self {
+        let columns = Columns::default();
+        Self(Arc::new(Description { sql: sql.into(), param_count, columns, effects }))
+    }
 }
 
 /// What a statement is cached under.
@@ -67,17 +74,16 @@ pub(super) struct Prepared {
     database: Option<String>,
     for_cursor: bool,
     last_used: u64,
-    /// The kind of value that each parameter has had, NULL aside.
-    kinds: Vec<Option<Discriminant<Value<'static>>>>,
+    kinds: Kinds,
+    /// The types that the server has worked out for the parameters, if it goes by them.
+    derived: Vec<Kind>,
 }
 
 impl Prepared {
-    /// Records the kinds of `values`, and returns whether they agree with the earlier ones.
-    pub(super) fn takes_kinds_of(&mut self, values: &dyn Params) -> bool {
-        self.kinds.iter_mut().enumerate().all(|(index, known)| {
-            let kind = values.at(index).and_then(kind_of);
-            kind.is_none_or(|kind| *known.get_or_insert(kind) == kind)
-        })
+    /// Whether the server may prepare the statement anew to take the values that it has had.
+    fn may_be_derived_anew(&self) -> bool {
+        let mut pairs = self.kinds.0.iter().zip(&self.derived);
+        pairs.any(|(given, derived)| given.is_some_and(|given| !plainly_fits(given, *derived)))
     }
 
     fn matches(&self, key: Key<'_>) -> bool {
@@ -90,18 +96,60 @@ impl Prepared {
     }
 }
 
-fn kind_of(argument: Argument<'_>) -> Option<Discriminant<Value<'static>>> {
-    let sample = match argument {
-        Argument::Value(value) => match value.to_value().ok()? {
-            Value::Null => return None,
-            Value::Decimal(_) => Value::Decimal("".into()),
-            Value::Text(_) => Value::Text("".into()),
-            Value::Bytes(_) => Value::Bytes(Vec::new().into()),
-            plain => plain.into_owned(),
-        },
-        _ => Value::Text("".into()),
-    };
-    Some(discriminant(&sample))
+/// What the server has said of a statement that it has prepared.
+#[derive(Debug, Default)]
+pub(super) struct Described {
+    pub(super) id: u32,
+    pub(super) param_count: u16,
+    pub(super) param_types: Vec<Kind>,
+    pub(super) columns: Columns,
+}
+
+/// A parameter's type and flags.
+pub(super) type Kind = [u8; 2];
+
+/// The kind of value that each parameter has had, NULL aside.
+#[derive(Clone, Debug)]
+pub(super) struct Kinds(Vec<Option<Kind>>);
+
+impl Kinds {
+    pub(super) fn new(count: usize) -> Self {
+        Self(vec![None; count])
+    }
+
+    /// Records the kinds of `values`. If they agree with the earlier ones, returns whether any is new.
+    pub(super) fn admit(&mut self, values: &dyn Params) -> Option<bool> {
+        let mut has_news = false;
+        for (index, known) in self.0.iter_mut().enumerate() {
+            let Some(kind) = values.at(index).and_then(kind_of) else { continue };
+            has_news |= known.is_none();
+            (*known.get_or_insert(kind) == kind).then_some(())?;
+        }
+        Some(has_news)
+    }
+}
+
+fn kind_of(argument: Argument<'_>) -> Option<Kind> {
+    match argument {
+        Argument::Value(value) => {
+            let value = value.to_value().ok().filter(|value| !matches!(value, Value::Null))?;
+            Some(declared_type(&value, value.param_type()))
+        }
+        _ => Some([ColumnType::VAR_STRING.0, 0]),
+    }
+}
+
+/// Whether MySQL 8 takes a value as it is. A wrong answer costs only a copy, or a missed guess.
+fn plainly_fits([given, flags]: Kind, [derived, derived_flags]: Kind) -> bool {
+    use ColumnType as Type;
+    match (Type(given), Type(derived)) {
+        (Type::VAR_STRING | Type::BLOB, _) => true,
+        (Type::LONGLONG, Type::TINY | Type::SHORT | Type::INT24 | Type::LONG | Type::LONGLONG) => {
+            flags & UNSIGNED == derived_flags & UNSIGNED
+        }
+        (Type::LONGLONG | Type::DECIMAL, Type::DECIMAL | Type::DOUBLE) => true,
+        _ => given == derived,
+    }
 }
 
 /// Closes the least recently used statements, but never one that is held.
@@ -114,6 +162,7 @@ pub(super) struct StatementCache {
     /// Ids whose `COM_STMT_CLOSE` has yet to be queued.
     to_close: VecDeque<u32>,
     last_id: u32,
+    pub(super) numbering: Numbering,
     /// The statement that has long data or a cursor on the server.
     pub(super) unfinished: Option<u32>,
 }
@@ -127,6 +176,7 @@ impl StatementCache {
             clock: 0,
             to_close: VecDeque::new(),
             last_id: 0,
+            numbering: Numbering::default(),
             unfinished: None,
         }
     }
@@ -144,37 +194,78 @@ impl StatementCache {
         Some(prepared)
     }
 
+    /// Like `touch`, for a statement that serves one set of kinds. It is closed if `values` differ.
+    pub(super) fn touch_for(
+        &mut self,
+        key: Key<'_>,
+        values: &dyn Params,
+    ) -> Option<(Statement, u32)> {
+        let prepared = self.touch(key)?;
+        let (statement, id) = (prepared.statement.clone(), prepared.id);
+        match prepared.kinds.admit(values) {
+            Some(true) if prepared.may_be_derived_anew() => self.numbering.doubt(),
+            Some(_) => {}
+            None => {
+                self.evict(|stale| stale == id);
+                return None;
+            }
+        }
+        Some((statement, id))
+    }
+
+    /// The statement for `key`, if it has this id. Executions with `kinds` are on their way to it.
+    pub(super) fn adopt(&mut self, key: Key<'_>, id: u32, kinds: &Kinds) -> Option<Statement> {
+        let prepared = self.touch(key).filter(|prepared| prepared.id == id)?;
+        prepared.kinds = kinds.clone();
+        let statement = prepared.statement.clone();
+        if prepared.may_be_derived_anew() {
+            self.numbering.doubt();
+        }
+        Some(statement)
+    }
+
+    pub(super) fn is_open(&self, id: u32) -> bool {
+        self.to_close.contains(&id) || self.by_sql.values().flatten().any(|one| one.id == id)
+    }
+
+    pub(super) fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// Notes that the server has given `id` to a new statement, so that no older one has it.
+    pub(super) fn reissue(&mut self, id: u32) {
+        self.evict(|older| older == id);
+        self.to_close.retain(|&older| older != id);
+    }
+
+    /// Closes a statement that is not kept.
+    pub(super) fn close(&mut self, id: u32) {
+        self.to_close.push_back(id);
+    }
+
     pub(super) fn by_id(&mut self, statement: &Statement, id: u32) -> Option<&mut Prepared> {
         self.by_sql.get_mut(statement.sql())?.iter_mut().find(|prepared| prepared.id == id)
     }
 
-    pub(super) fn insert(
-        &mut self,
-        key: Key<'_>,
-        reply: PrepareOk,
-        columns: Columns,
-        effects: Effects,
-    ) {
+    pub(super) fn insert(&mut self, key: Key<'_>, described: Described, effects: Effects) {
+        let Described { id, param_count, param_types, columns } = described;
         if self.get(key).is_some() {
-            return self.to_close.push_back(reply.statement_id);
+            return self.close(id);
         }
         self.clock += 1;
         self.len += 1;
         let sql = Arc::<str>::from(key.sql);
-        let description = Description {
-            sql: sql.clone(),
-            param_count: reply.param_count,
-            columns: columns.clone(),
-            effects,
-        };
+        let description =
+            Description { sql: sql.clone(), param_count, columns: columns.clone(), effects };
         self.by_sql.entry(sql).or_insert_with(|| Vec::with_capacity(1)).push(Prepared {
-            id: reply.statement_id,
+            id,
             statement: Statement(Arc::new(description)),
             columns,
             database: key.database.map(str::to_owned),
             for_cursor: key.for_cursor,
             last_used: self.clock,
-            kinds: vec![None; reply.param_count.into()],
+            kinds: Kinds::new(param_count.into()),
+            derived: param_types,
         });
     }
 
@@ -211,9 +302,9 @@ impl StatementCache {
         });
     }
 
-    /// Forgets every statement, because the server has.
+    /// Forgets every statement, because the server has. Its numbers go on.
     pub(super) fn forget_all(&mut self) {
-        *self = Self::new(self.capacity);
+        *self = Self { numbering: std::mem::take(&mut self.numbering), ..Self::new(self.capacity) };
     }
 
     fn evict_oldest(&mut self) -> Option<()> {

@@ -2,10 +2,12 @@
 
 use std::num::NonZeroU32;
 
+use super::queue::Audience;
 use super::statements::Key;
 use super::{Client, Statement};
 use crate::arguments::Argument;
 use crate::bind;
+use crate::sql::{self, Effects};
 use crate::value::Value;
 use crate::{Error, Params, Result, codes};
 
@@ -28,6 +30,16 @@ pub enum Protocol {
     TextInstead,
 }
 
+impl Protocol {
+    fn prepares(self, params: &dyn Params) -> bool {
+        self == Self::Prepared || (self == Self::Auto && has_any(params))
+    }
+}
+
+fn has_any(params: &dyn Params) -> bool {
+    params.count() > 0 || params.has_names()
+}
+
 /// How to run one query.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -40,6 +52,9 @@ pub struct QueryOptions {
     pub fetch_size: Option<NonZeroU32>,
     /// Whether the caller has one file to send if the server asks for one.
     pub has_file: bool,
+    /// Whether the caller knows what to do with a [`Submitted::Guess`].
+    #[doc(hidden)]
+    pub may_guess: bool,
 }
 
 /// What [`Client::submit`] has queued.
@@ -56,6 +71,15 @@ pub enum Submitted {
     },
     /// The statement's preparation. Submit again once it is [`Prepared`](super::Event::Prepared).
     Preparation,
+    /// A preparation, and an execution that counts on it. The preparation is answered first. If
+    /// that is an error, the execution has not run and has no reply.
+    #[doc(hidden)]
+    Guess {
+        /// Whether the preparation is that of the guess before, so that its answer is for both.
+        is_shared: bool,
+        /// As for an [`Execution`](Self::Execution).
+        may_retry: bool,
+    },
     /// Nothing. [Send long data](Client::send_long_data) for these parameters, then submit again.
     NeedsLongData(Statement, Vec<u16>),
     /// Nothing: it cannot go ahead of what is due. Submit again after reading a reply.
@@ -91,6 +115,45 @@ impl Client {
         }
     }
 
+    /// Like [`way_around`](Self::way_around), for the answer to a [`Guess`](Submitted::Guess).
+    #[doc(hidden)]
+    pub fn way_around_guess(&mut self, refusal: &Error, protocol: Protocol) -> Option<Protocol> {
+        let is_miss = refusal.code() == Some(codes::UNKNOWN_STATEMENT);
+        if is_miss { Some(protocol) } else { self.way_around(refusal, protocol) }
+    }
+
+    /// Prepares a query that is to be submitted later, if it needs that. Nobody hears of the reply.
+    /// Returns whether to go on with the query after it.
+    #[doc(hidden)]
+    pub fn prepare_ahead(&mut self, sql: &str, params: &dyn Params, protocol: Protocol) -> bool {
+        let escapes = self.session.escapes();
+        if !self.takes_another()
+            || self.queue.preparations().count() >= self.statements.capacity()
+            || sql::looks_back(sql, escapes)
+        {
+            return false;
+        }
+        let expanded = bind::needs_expansion(params).then(|| bind::expand(sql, params, escapes));
+        let Ok(expanded) = expanded.transpose() else { return true };
+        let sql = expanded.as_ref().map_or(sql, |(sql, _)| sql);
+        if protocol.prepares(params)
+            && self.statement(sql).is_none()
+            && !self.is_being_prepared(sql)
+        {
+            let mark = self.queue.expected.len();
+            if self.prepare(sql).is_err() || self.queued_behind_first() > self.queue.window {
+                self.withdraw_from(mark);
+                return false;
+            }
+            self.queue
+                .expected
+                .back_mut()
+                .into_iter()
+                .for_each(|it| it.audience = Audience::Nobody);
+        }
+        !Effects::of(sql, escapes).may_leave_state
+    }
+
     /// Lets `queue` go ahead of the replies that are due, if that is safe.
     pub(super) fn pipelined(
         &mut self,
@@ -102,7 +165,7 @@ impl Client {
         }
         let due = self.queue.expected.len();
         let submitted = queue(self)?;
-        let must_wait = due > 0 && self.queue.expected.len() > due && !self.keep_or_withdraw_last();
+        let must_wait = due > 0 && self.queue.expected.len() > due && !self.keep_or_withdraw(due);
         Ok(if must_wait { Submitted::Deferred } else { submitted })
     }
 
@@ -112,15 +175,15 @@ impl Client {
         params: &dyn Params,
         options: &QueryOptions,
     ) -> Result<Submitted> {
-        let has_params = params.count() > 0 || params.has_names();
+        let has_params = has_any(params);
         if self.must_ask_before(sql, has_params) {
             self.ask_for_settings();
             return Ok(Submitted::Deferred);
         }
-        let is_prepared = match options.protocol {
-            Protocol::Auto => has_params,
-            protocol => protocol == Protocol::Prepared,
-        };
+        if self.must_begin_before(sql) {
+            self.begin_now();
+            return Ok(Submitted::Deferred);
+        }
         if options.protocol == Protocol::TextInstead {
             let (_, values) = bind::expand(sql, params, self.session.escapes())?;
             if values
@@ -133,7 +196,7 @@ impl Client {
                 return Err(Error::server(codes::TOO_MANY_STATEMENTS, "42000", message));
             }
         }
-        if is_prepared {
+        if options.protocol.prepares(params) {
             let submitted = if bind::needs_expansion(params) {
                 let (sql, values) = bind::expand(sql, params, self.session.escapes())?;
                 self.submit_prepared(&sql, &values, options)?
@@ -163,13 +226,17 @@ impl Client {
         values: &dyn Params,
     ) -> Option<(Statement, u32)> {
         let key = Key { sql, database: self.session.database(), for_cursor };
-        let prepared = self.statements.touch(key)?;
-        let id = prepared.id;
-        if self.session.is_mariadb || prepared.takes_kinds_of(values) {
-            return Some((prepared.statement.clone(), id));
+        match self.session.is_mariadb {
+            true => self.statements.touch(key).map(|found| (found.statement.clone(), found.id)),
+            false => self.statements.touch_for(key, values),
         }
-        self.statements.evict(|stale| stale == id);
-        None
+    }
+
+    /// Whether the statement cannot be used again once it has had `values`.
+    pub(super) fn is_spent_by(&self, sql: &str, values: &dyn Params) -> bool {
+        let is_null =
+            |index| matches!(values.at(index).and_then(Argument::value), Some(Ok(Value::Null)));
+        self.session.keeps_nulls_in(sql) && (0..values.count()).any(is_null)
     }
 
     /// Returns `None` if the query should go as text after all.
@@ -194,6 +261,9 @@ impl Client {
         }
         let for_cursor = options.fetch_size.is_some();
         let Some((statement, id)) = self.statement_for(sql, for_cursor, values) else {
+            if let guess @ Some(_) = self.guess(sql, values, options) {
+                return Ok(guess);
+            }
             return self.prepare_with(sql, for_cursor).map(|()| Some(Submitted::Preparation));
         };
         let is_long = |&index: &u16| matches!(values.at(index.into()), Some(Argument::LongData(_)));
@@ -207,9 +277,7 @@ impl Client {
         }
         let may_retry = long.is_empty() && !statement.effects().runs_hidden_statements;
         self.execute_with(statement, id, values, options)?;
-        let is_null =
-            |index| matches!(values.at(index).and_then(Argument::value), Some(Ok(Value::Null)));
-        if self.session.keeps_nulls_in(sql) && (0..values.count()).any(is_null) {
+        if self.is_spent_by(sql, values) {
             self.statements.evict(|spent| spent == id);
         }
         Ok(Some(Submitted::Execution { may_retry }))

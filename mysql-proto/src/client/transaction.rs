@@ -35,11 +35,33 @@ pub struct Characteristics {
 pub(super) enum Watch {
     #[default]
     Off,
+    /// It begins with its first statement.
+    Pending(Characteristics),
     Open {
         is_read_only: bool,
+        fence: Fence,
     },
     /// The server has ended it unasked. Says why.
     Lost(Error),
+}
+
+/// What becomes of a statement that reaches the server after the transaction has ended.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(super) enum Fence {
+    /// It may run in autocommit.
+    None,
+    /// Autocommit is being turned off, and the start is unanswered.
+    Unconfirmed,
+    /// It opens another transaction, and the server says so.
+    Reported,
+    /// It opens another transaction, unnoticed.
+    Blind,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Undo {
+    Transaction,
+    Savepoint(u32),
 }
 
 /// A transaction's steps are chores: step until [`Ready`](super::Event::Ready) after each.
@@ -49,10 +71,21 @@ impl Client {
     ///
     /// If it cannot be begun the client closes, since an isolation level may be left pending.
     pub fn begin(&mut self, kind: Characteristics) -> Result<()> {
+        self.ensure_may_begin()?;
+        self.release_autocommit();
+        self.queue_start(kind, Fence::None);
+        Ok(())
+    }
+
+    pub(super) fn ensure_may_begin(&self) -> Result<()> {
         self.ensure_ready()?;
         if self.is_in_transaction() {
             return Err(Error::usage("a transaction is already open, and another would commit it"));
         }
+        Ok(())
+    }
+
+    pub(super) fn queue_start(&mut self, kind: Characteristics, fence: Fence) {
         if let Some(isolation) = kind.isolation {
             let level = match isolation {
                 Isolation::ReadUncommitted => "READ UNCOMMITTED",
@@ -64,18 +97,18 @@ impl Client {
                 .chores
                 .push_back(Chore::Begin(format!("SET TRANSACTION ISOLATION LEVEL {level}").into()));
         }
-        self.queue.chores.push_back(Chore::Begin(
-            match (kind.is_read_only, kind.has_snapshot) {
-                (false, false) => "START TRANSACTION",
-                (true, false) => "START TRANSACTION READ ONLY",
-                (false, true) => "START TRANSACTION WITH CONSISTENT SNAPSHOT",
-                (true, true) => "START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY",
-            }
-            .into(),
-        ));
-        self.transaction = Watch::Open { is_read_only: kind.is_read_only };
+        let sql = match (kind.is_read_only, kind.has_snapshot) {
+            (false, false) => "START TRANSACTION",
+            (true, false) => "START TRANSACTION READ ONLY",
+            (false, true) => "START TRANSACTION WITH CONSISTENT SNAPSHOT",
+            (true, true) => "START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY",
+        };
+        self.queue.chores.push_back(match fence {
+            Fence::None => Chore::Begin(sql.into()),
+            _ => Chore::Open(sql),
+        });
+        self.transaction = Watch::Open { is_read_only: kind.is_read_only, fence };
         self.session.status |= Status::IN_TRANSACTION;
-        Ok(())
     }
 
     /// Queues `COMMIT`, whose reply is one [`Done`](super::Event::Done). Unless that comes, follow
@@ -92,14 +125,26 @@ impl Client {
     /// Rolls back once every reply that is due has been read. A failure closes the client, which
     /// has the same effect.
     pub fn rollback(&mut self) {
-        self.transaction = Watch::Off;
-        self.queue.chores.push_back(Chore::Rollback);
+        match std::mem::take(&mut self.transaction) {
+            Watch::Pending(_) => self.session.status -= Status::IN_TRANSACTION,
+            _ => self.queue.chores.push_back(Chore::Rollback),
+        }
+    }
+
+    /// Rolls back the chunks of a batch that were sent ahead, if there are any.
+    pub(super) fn undo(&mut self) {
+        match self.queue.undo.take() {
+            Some(Undo::Transaction) => self.rollback(),
+            Some(Undo::Savepoint(depth)) => self.rollback_to(depth),
+            None => {}
+        }
     }
 
     /// Sets the savepoint of this depth, in place of any earlier one.
     pub fn savepoint(&mut self, depth: u32) -> Result<()> {
         self.ensure_ready()?;
         self.ensure_transaction_lives()?;
+        self.begin_now();
         self.queue.chores.push_back(Chore::Savepoint(depth));
         Ok(())
     }
@@ -113,7 +158,7 @@ impl Client {
     pub fn ensure_transaction_lives(&self) -> Result<()> {
         match &self.transaction {
             Watch::Lost(cause) => Err(cause.clone()),
-            Watch::Off | Watch::Open { .. } => Ok(()),
+            _ => Ok(()),
         }
     }
 
@@ -124,7 +169,11 @@ impl Client {
 
     /// Whether a transaction is open that was [begun](Self::begin) as read-only.
     pub fn is_read_only(&self) -> bool {
-        matches!(self.transaction, Watch::Open { is_read_only: true })
+        match self.transaction {
+            Watch::Pending(kind) => kind.is_read_only,
+            Watch::Open { is_read_only, .. } => is_read_only,
+            _ => false,
+        }
     }
 
     /// Rolls back ahead of a reset or a change of user, and closes the client if the transaction is
@@ -149,13 +198,17 @@ impl Client {
     /// Refuses SQL that would run outside the transaction, or end it behind the watch's back.
     pub(super) fn ensure_fits_transaction(&self, effects: &Effects) -> Result<()> {
         match self.transaction {
-            Watch::Open { .. } if effects.controls_transaction => Err(Error::usage(
-                "SQL cannot begin or end a transaction, lock tables or set autocommit inside one; \
+            Watch::Pending(_) | Watch::Open { .. } if effects.controls_transaction => {
+                Err(Error::usage(
+                    "SQL cannot begin or end a transaction, lock tables or set autocommit inside one; \
                  use its `commit` or `rollback`",
-            )),
-            Watch::Open { .. } if effects.follows_possible_commit => Err(Error::usage(
-                "inside a transaction, a statement that may commit must be its query's last",
-            )),
+                ))
+            }
+            Watch::Pending(_) | Watch::Open { .. } if effects.follows_possible_commit => {
+                Err(Error::usage(
+                    "inside a transaction, a statement that may commit must be its query's last",
+                ))
+            }
             _ => self.ensure_transaction_lives(),
         }
     }
@@ -163,7 +216,7 @@ impl Client {
     /// Looks at how a statement inside the transaction has ended.
     pub(super) fn watch_transaction(&mut self, failure: Option<&Error>, effects: &Effects) {
         match (&self.transaction, failure) {
-            (Watch::Open { .. }, Some(error)) => {
+            (&Watch::Open { fence, .. }, Some(error)) => {
                 let is_deadlock = error.code() == Some(codes::DEADLOCK);
                 let mut cause = error.clone();
                 // It must not pass for a rollback, after which the work may be done again.
@@ -171,27 +224,33 @@ impl Client {
                     let doubt = "a statement may have committed it before failing";
                     cause = Error::new(ErrorKind::Usage, doubt).with_source(cause);
                 }
-                match is_deadlock {
+                let is_masked =
+                    fence == Fence::Blind && self.queue.expected.iter().any(|one| one.runs_sql());
+                match is_deadlock || is_masked {
                     true => self.lose_transaction(cause),
                     // An error carries no status, and some roll back or follow an implicit commit.
                     false => self.queue.chores.push_front(Chore::CheckTransaction(cause)),
                 }
             }
-            (Watch::Open { .. }, None) => {
-                // In a pipeline, an earlier statement's failure may not have been checked yet.
-                let earlier = match self.queue.chores.front() {
-                    Some(Chore::CheckTransaction(failure)) => Some(failure.clone()),
-                    _ => None,
-                };
-                self.check_transaction(|| earlier.unwrap_or_else(implicit_end));
+            (Watch::Open { .. }, None) if self.session.abilities().reports_status => {
+                // In a pipeline, this answers for the failures before it too.
+                let mut earlier = Vec::new();
+                while let Some(Chore::CheckTransaction(failure)) = self.queue.chores.front() {
+                    earlier.push(failure.clone());
+                    self.queue.chores.pop_front();
+                }
+                let is_timeout = |one: &Error| one.code() == Some(codes::LOCK_WAIT_TIMEOUT);
+                let likeliest = || earlier.into_iter().max_by_key(is_timeout);
+                self.check_transaction(|| likeliest().unwrap_or_else(implicit_end));
             }
             _ => {}
         }
     }
 
     pub(super) fn check_transaction(&mut self, cause: impl FnOnce() -> Error) {
-        let is_open = self.session.status.contains(Status::IN_TRANSACTION);
-        if matches!(self.transaction, Watch::Open { .. }) && !is_open {
+        let Watch::Open { fence, .. } = self.transaction else { return };
+        let is_another = fence == Fence::Reported && !self.session.holding().is_explicit;
+        if is_another || !self.session.status.contains(Status::IN_TRANSACTION) {
             self.lose_transaction(cause());
         }
     }

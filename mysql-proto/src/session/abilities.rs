@@ -29,6 +29,8 @@ pub struct Abilities {
     pub(crate) can_track_session: bool,
     /// Whether every value has a type that it can be sent in as a parameter.
     pub(crate) has_all_param_types: bool,
+    /// Whether the server gives statements their ids, and not the client.
+    pub(crate) numbers_statements: bool,
     /// Whether the closing of a statement gets a reply.
     pub(crate) answers_close: bool,
     /// Whether a reset may break a prepared XA transaction.
@@ -49,6 +51,7 @@ impl Dialect {
                 can_stream_binlog: true,
                 can_track_session: true,
                 has_all_param_types: true,
+                numbers_statements: true,
                 answers_close: false,
                 reset_may_break_xa: true,
             },
@@ -63,6 +66,7 @@ impl Dialect {
                 can_stream_binlog: false,
                 can_track_session: false,
                 has_all_param_types: false,
+                numbers_statements: false,
                 answers_close: true,
                 reset_may_break_xa: false,
             },

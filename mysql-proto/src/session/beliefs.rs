@@ -168,7 +168,8 @@ impl Session {
         state.beliefs.reports_variables = settings.reports_variables;
         state.beliefs.init_connect = InitConnect::of(settings);
         state.beliefs.asked_escapes = Some(Escapes::in_mode(settings.sql_mode));
-        state.beliefs.lacks_autocommit = !settings.has_autocommit;
+        state.beliefs.lacks_autocommit =
+            !settings.has_autocommit && !state.holding.is_autocommit_off;
         self.packet_limit = Some(settings.packet_limit);
         self.database = settings.database.map(str::to_owned);
         self.report_leniency(settings.sql_mode, settings.has_checks);

@@ -3,6 +3,7 @@
 mod abilities;
 mod beliefs;
 mod done;
+mod holding;
 mod init_connect;
 mod server_kind;
 
@@ -13,6 +14,8 @@ pub(crate) use abilities::Dialect;
 use beliefs::Beliefs;
 pub(crate) use beliefs::{Leniency, Settings};
 pub use done::Done;
+use holding::Holding;
+pub(crate) use holding::TransactionReports;
 pub use init_connect::InitConnect;
 pub(crate) use server_kind::ServerKind;
 
@@ -64,6 +67,7 @@ struct State {
     zone: Option<Zone>,
     results_encoding: Encoding,
     beliefs: Beliefs,
+    holding: Holding,
     /// What the server has reported during the current reply.
     reported: Reported,
 }
@@ -232,6 +236,11 @@ impl Session {
             && Lexer::new(sql, self.escapes()).any(|token| token.is("IN"))
     }
 
+    /// Whether the server works out a type for each parameter, and prepares again for another.
+    pub(crate) fn derives_param_types(&self) -> bool {
+        !self.is_mariadb && self.major_version() >= 8
+    }
+
     pub(crate) fn has(&self, capability: Capabilities) -> bool {
         self.capabilities.contains(capability)
     }
@@ -239,20 +248,23 @@ impl Session {
     pub(crate) fn update(&mut self, ok: &OkPacket<'_>, effects: &Effects) -> Result<()> {
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         self.follow_escapes_flag(ok.status, effects);
-        self.status = ok.status;
+        self.status = self.state.holding.hide(ok.status);
         for change in ok.changes() {
             match change? {
                 StateChange::Database(name) => {
                     self.database = (!name.is_empty()).then(|| text(name));
                     self.state.reported.database = true;
                 }
+                StateChange::Variable { .. } | StateChange::Changed if effects.is_unseen => {}
                 StateChange::Variable { .. } if effects.has_own_variables => {}
                 StateChange::Variable { name, value } => {
                     self.report_variable(&text(name).to_ascii_lowercase(), text(value))?;
                 }
                 StateChange::Gtids(gtids) => self.state.gtids = Some(text(gtids)),
                 StateChange::Changed => self.is_changed = true,
-                StateChange::Other { .. } => {}
+                StateChange::Other { tracker, data } => {
+                    self.state.holding.follow_tracker(tracker, data)
+                }
             }
         }
         if self.state.beliefs.lacks_autocommit {

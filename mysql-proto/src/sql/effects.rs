@@ -27,6 +27,10 @@ pub(crate) struct Effects {
     pub(crate) controls_transaction: bool,
     /// It is the client's own `COMMIT` or `ROLLBACK`.
     pub(crate) must_end_transaction: bool,
+    /// It is the client's own setting, which is no change to the session's user.
+    pub(crate) is_unseen: bool,
+    /// It is only `SHOW WARNINGS`, or the like.
+    pub(crate) only_shows_diagnostics: bool,
     /// One of its statements follows another that may have committed implicitly.
     pub(crate) follows_possible_commit: bool,
     pub(crate) may_set_variables: bool,
@@ -54,6 +58,20 @@ impl Effects {
         Self { must_end_transaction: true, ..Self::default() }
     }
 
+    pub(crate) fn unseen() -> Self {
+        Self { is_unseen: true, ..Self::default() }
+    }
+
+    /// Whether it stays inside a transaction, so that a rollback undoes what it does to rows.
+    pub(crate) fn is_undoable(&self) -> bool {
+        !self.runs_hidden_statements && !self.may_set_variables && !self.controls_transaction
+    }
+
+    /// Whether it matters to it that autocommit is as the session's user left it.
+    pub(crate) fn heeds_autocommit(&self) -> bool {
+        !self.must_end_transaction && !self.only_shows_diagnostics
+    }
+
     pub(crate) fn of(sql: &str, escapes: Escapes) -> Self {
         let mut effects = Self::default();
         let mut lexer = Lexer::new(sql, escapes);
@@ -78,6 +96,7 @@ impl Effects {
             effects.has_own_time_zone =
                 sql.contains("time_zone") && (effects.has_own_variables || sql.contains("set_var"));
         }
+        effects.only_shows_diagnostics = effects.may_write && is_bare_diagnostics(sql, escapes);
         effects.may_leave_state |= leaves_state || lexer.is_in_doubt() || effects.has_own_time_zone;
         effects
     }
@@ -159,6 +178,14 @@ impl Effects {
 /// Whether `sql` may ask about the statement before it.
 pub(crate) fn looks_back(sql: &str, escapes: Escapes) -> bool {
     Lexer::new(sql, escapes).any(|token| token.is_any(DIAGNOSTICS))
+}
+
+fn is_bare_diagnostics(sql: &str, escapes: Escapes) -> bool {
+    let mut lexer = Lexer::new(sql, escapes);
+    [&["SHOW"][..], &["WARNINGS", "ERRORS"]]
+        .iter()
+        .all(|words| lexer.next().is_some_and(|token| token.is_any(words)))
+        && lexer.next().is_none()
 }
 
 /// Reads the rest of one assignment, and returns its value if that is one word or string.

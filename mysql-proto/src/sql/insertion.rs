@@ -22,6 +22,8 @@ pub(crate) struct Insertion {
     pub(crate) ignores: bool,
     /// Whether it changes a row that has the same key.
     pub(crate) overwrites: bool,
+    /// Whether its reply has rows.
+    pub(crate) returns: bool,
     columns: Option<Vec<String>>,
     values: Vec<Expression>,
     /// What `ON DUPLICATE KEY UPDATE` assigns to each column.
@@ -93,6 +95,7 @@ impl Insertion {
             columns: columns.map(|all| list(all).map(column_name).collect()),
             values: list(row).map(|value| Expression::of(value, &mut position)).collect(),
             overwrites: tokens[0].is("REPLACE") || !updates.is_empty(),
+            returns: tail.iter().any(|token| token.is("RETURNING")),
             updates,
         })
     }

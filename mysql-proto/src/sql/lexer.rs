@@ -211,6 +211,23 @@ pub(crate) fn count_placeholders(sql: &str, escapes: Escapes) -> usize {
     Lexer::new(sql, escapes).filter(|token| token.kind == Kind::Placeholder).count()
 }
 
+/// How many `?`s there are, if every server in every mode finds just those.
+pub(crate) fn certain_placeholders(sql: &str, escapes: Escapes) -> Option<usize> {
+    let (mut lexer, mut count) = (Lexer::new(sql, escapes), 0);
+    while let Some(token) = lexer.next() {
+        // MariaDB's modes have `:1`, `:name` and `[name]`, and MySQL has `$$text$$`.
+        let is_foreign = token.text.starts_with(['[', '$'])
+            || (token.text.starts_with(':') && !lexer.rest().starts_with(b"="));
+        if is_foreign || (token.kind == Kind::Placeholder && lexer.is_in_doubt()) {
+            return None;
+        }
+        count += usize::from(token.kind == Kind::Placeholder);
+    }
+    // A NUL ends a comment, and a hint has quotes of its own.
+    let is_odd = sql.contains('\0') || (lexer.has_seen_hint && sql.matches('?').count() != count);
+    (!lexer.is_in_doubt() && !is_odd).then_some(count)
+}
+
 pub(crate) fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
 }

@@ -13,7 +13,7 @@ mod table;
 pub(crate) use effects::DIAGNOSTICS;
 pub(crate) use effects::{Effects, looks_back};
 pub(crate) use insertion::{Insertion, Slot};
-pub(crate) use lexer::{Escapes, count_placeholders};
+pub(crate) use lexer::{Escapes, certain_placeholders, count_placeholders};
 pub use literal::quote_identifier;
 pub use redact::redact;
 pub(crate) use table::Table;

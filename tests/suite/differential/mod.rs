@@ -4,7 +4,7 @@ mod statements;
 
 use std::env;
 
-use mysql_driver::{Batch, Options, Result, Value};
+use mysql_driver::{Batch, Done, Options, Pipeline, Result, Value};
 use statements::{COLUMNS, Case, START};
 
 use crate::support::random::Rng;
@@ -27,8 +27,11 @@ fn setting(name: &str, default: u64) -> u64 {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Way {
     RowByRow,
+    /// Row by row, each sent with its preparation.
+    Guessed,
     Batch,
     Pipeline,
+    PipelineInTransaction,
     Text,
     BatchAsText,
 }
@@ -42,6 +45,7 @@ struct Outcome {
 
 pub(crate) async fn compare(server: &Server, cases: u64) -> Result<()> {
     let options = server.options();
+    let mut plain = Conn::connect(options.clone().pipelining(false)).await?;
     let mut prepared = Conn::connect(options.clone()).await?;
     let mut as_text = Conn::connect(Options::client_side_binding(options, true)).await?;
     let table =
@@ -55,14 +59,15 @@ pub(crate) async fn compare(server: &Server, cases: u64) -> Result<()> {
         let mode = modes[rng.usize(..modes.len())];
         // A literal of the wrong type may make the statement itself wrong, which ends any batch.
         let keeps_going = rng.bool() && !case.protocols_differ;
-        for conn in [&mut prepared, &mut as_text] {
+        for conn in [&mut plain, &mut prepared, &mut as_text] {
             conn.query(format!("SET sql_mode = {mode}"), ()).execute().await?;
         }
-        let mut expected = run(&mut prepared, table, &case, Way::RowByRow, keeps_going).await?;
+        let mut expected = run(&mut plain, table, &case, Way::RowByRow, keeps_going).await?;
         writes += u64::from(expected.rows_affected > 1);
-        for way in [Way::Batch, Way::Pipeline, Way::Text, Way::BatchAsText] {
+        let pipeline = if seed % 2 == 0 { Way::Pipeline } else { Way::PipelineInTransaction };
+        for way in [Way::Guessed, Way::Batch, pipeline, Way::Text, Way::BatchAsText] {
             // A pipeline always goes on.
-            if way == Way::Pipeline && !keeps_going && !expected.failed.is_empty() {
+            if way == pipeline && !keeps_going && !expected.failed.is_empty() {
                 continue;
             }
             let conn = if way == Way::BatchAsText { &mut as_text } else { &mut prepared };
@@ -116,14 +121,13 @@ async fn run(
                 }
             }
         }
-        Way::Pipeline => {
-            let mut pipeline = conn.pipeline();
-            case.rows.iter().for_each(|row| _ = pipeline.add(&sql, row));
-            while pipeline.remaining() > 0 {
-                results.push(pipeline.next_done().await);
-            }
+        Way::Pipeline => results = in_pipeline(conn.pipeline(), &sql, case).await,
+        Way::PipelineInTransaction => {
+            let mut tx = conn.begin().await?;
+            results = in_pipeline(tx.pipeline(), &sql, case).await;
+            tx.commit().await?;
         }
-        Way::RowByRow | Way::Text => {
+        Way::RowByRow | Way::Guessed | Way::Text => {
             for row in &case.rows {
                 let query = conn.query(&sql, row);
                 results.push(if way == Way::Text { query.text() } else { query }.execute().await);
@@ -142,4 +146,17 @@ async fn run(
     let select = conn.query(format!("SELECT * FROM {table} ORDER BY id"), ());
     outcome.table = select.all().await?;
     Ok(outcome)
+}
+
+async fn in_pipeline<'a>(
+    mut pipeline: Pipeline<'a>,
+    sql: &'a str,
+    case: &'a Case,
+) -> Vec<Result<Done>> {
+    case.rows.iter().for_each(|row| _ = pipeline.add(sql, row));
+    let mut results = Vec::new();
+    while pipeline.remaining() > 0 {
+        results.push(pipeline.next_done().await);
+    }
+    results
 }

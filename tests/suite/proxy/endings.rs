@@ -118,6 +118,7 @@ async fn a_shutdown_waits_for_the_transaction(server: &Server) -> Result<()> {
     let (rig, table) = (Rig::start(server)?, server.table("id INT")?);
     let (mut conn, _idle) = (rig.connect().await?, rig.connect().await?);
     let mut tx = conn.begin().await?;
+    tx.query("DO 1", ()).execute().await?;
     let front = rig.running.proxy.server().clone();
     let shutdown = spawn(async move { front.shutdown(Duration::MAX).await });
     let ending = rig.next_ending().await?;

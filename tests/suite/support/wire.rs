@@ -1,12 +1,13 @@
 //! Watches and slows the bytes of a connection, beneath TLS and compression.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::future::poll_fn;
 use std::io;
 use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Context, Poll, ready};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use mysql_driver::runtime::Transport;
 use mysql_driver::{IntoOptions, Result};
@@ -38,11 +39,40 @@ struct Shared {
     received: Vec<u8>,
     writes: usize,
     halts: usize,
+    round_trips: usize,
+    /// Whether the client has written since it last read.
+    is_waiting: bool,
+    is_far: bool,
+    /// Text that is spoilt when it is next written.
+    to_spoil: Vec<&'static str>,
+    /// Whether to lose the next write, and then the connection.
+    cuts: bool,
+}
+
+impl Shared {
+    /// What reaches the server of `bytes`.
+    fn depart<'a>(&mut self, bytes: &'a [u8]) -> Cow<'a, [u8]> {
+        if !std::mem::replace(&mut self.is_waiting, true) {
+            self.round_trips += 1;
+            std::thread::sleep(Duration::from_millis(if self.is_far { 3 } else { 0 }));
+        }
+        let mut bytes = Cow::Borrowed(bytes);
+        self.to_spoil.retain(|sql| {
+            let found = bytes.windows(sql.len()).position(|part| part == sql.as_bytes());
+            found.map(|at| bytes.to_mut()[at] = b'!').is_none()
+        });
+        bytes
+    }
 }
 
 impl Wire {
     pub(crate) fn new(pace: Pace) -> Self {
         Self(Arc::new(Mutex::new(Shared { pace, ..Shared::default() })))
+    }
+
+    /// A wire on which each round trip takes a few milliseconds.
+    pub(crate) fn far() -> Self {
+        Self(Arc::new(Mutex::new(Shared { is_far: true, ..Shared::default() })))
     }
 
     pub(crate) async fn connect(&self, options: impl IntoOptions) -> Result<Conn> {
@@ -96,6 +126,21 @@ impl Wire {
         std::mem::take(&mut self.shared().writes)
     }
 
+    /// How often since the last call the client has written after reading, and so had to wait.
+    pub(crate) fn take_round_trips(&self) -> usize {
+        std::mem::take(&mut self.shared().round_trips)
+    }
+
+    /// Makes the server refuse the next command with this SQL.
+    pub(crate) fn spoil(&self, sql: &'static str) {
+        self.shared().to_spoil.push(sql);
+    }
+
+    /// Loses the next write and its connection, as a firewall that has forgotten it would.
+    pub(crate) fn cut(&self) {
+        self.shared().cuts = true;
+    }
+
     pub(super) fn current() -> Option<Self> {
         WIRE.with_borrow(Clone::clone)
     }
@@ -107,6 +152,7 @@ impl Wire {
             read_has_halted: false,
             write_has_halted: false,
             skips_read: false,
+            is_cut: false,
         })
     }
 
@@ -138,10 +184,14 @@ struct Tapped {
     write_has_halted: bool,
     /// Whether a write was just held back. Another thread may have changed the pace since.
     skips_read: bool,
+    is_cut: bool,
 }
 
 impl Transport for Tapped {
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
+        if self.is_cut {
+            return Poll::Ready(Err(io::ErrorKind::ConnectionReset.into()));
+        }
         // A socket that blocks would wait forever for the reply to a command that is held back.
         if std::mem::take(&mut self.skips_read) {
             cx.waker().wake_by_ref();
@@ -150,7 +200,9 @@ impl Transport for Tapped {
         let most = ready!(self.wire.poll_allowance(cx, &mut self.read_has_halted, buffer.len()));
         let len = ready!(self.inner.poll_read(cx, &mut buffer[..most]))?;
         self.read_has_halted = false;
-        self.wire.shared().received.extend_from_slice(&buffer[..len]);
+        let mut shared = self.wire.shared();
+        shared.received.extend_from_slice(&buffer[..len]);
+        shared.is_waiting = false;
         Poll::Ready(Ok(len))
     }
 
@@ -159,6 +211,11 @@ impl Transport for Tapped {
         self.skips_read = allowance.is_pending();
         let bytes = &bytes[..ready!(allowance)];
         self.write_has_halted = false;
+        self.is_cut |= std::mem::take(&mut self.wire.shared().cuts);
+        if self.is_cut {
+            return Poll::Ready(Ok(bytes.len()));
+        }
+        let bytes = &self.wire.shared().depart(bytes);
         // A runtime that only gives other tasks a turn must not shift the count of halts.
         let len = match self.inner.poll_write(cx, bytes) {
             Poll::Pending => ready!(self.inner.poll_write(cx, bytes))?,

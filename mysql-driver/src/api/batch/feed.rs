@@ -1,13 +1,14 @@
 //! Hands a batch the rows of a source that waits.
 
 use std::future::poll_fn;
+use std::iter::Empty;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
 use futures_core::Stream;
 use mysql_proto::client::Batcher;
-use mysql_proto::value::{ConversionError, Value};
+use mysql_proto::value::ConversionError;
 use mysql_proto::{Error, ErrorKind, Params, Result};
 
 use crate::runtime::{Runtime, Timer};
@@ -71,7 +72,7 @@ where
         let Some(stream) = &mut self.stream else { return Poll::Ready(()) };
         match ready!(stream.as_mut().poll_next(cx)) {
             Some(Ok(row)) => {
-                self.bytes += size_of_text(&row);
+                self.bytes += Batcher::<Empty<P>, P>::size_of(&row);
                 self.gathered.push(row);
             }
             Some(Err(why)) => {
@@ -99,7 +100,8 @@ where
         if batcher.waiting() > 0 {
             return Poll::Ready(Ok(()));
         }
-        while self.stream.is_some() && self.gathered.len() < MOST_ROWS && self.bytes < MOST_BYTES {
+        let (rows, bytes) = batcher.appetite().map_or((MOST_ROWS, MOST_BYTES), |most| (most, most));
+        while self.stream.is_some() && self.gathered.len() < rows && self.bytes < bytes {
             if self.poll_row(cx).is_ready() {
                 continue;
             }
@@ -116,13 +118,4 @@ where
         self.gathered.drain(..).for_each(|row| batcher.push(row));
         Poll::Ready(failure.map_or(Ok(()), Err))
     }
-}
-
-fn size_of_text(row: &impl Params) -> usize {
-    let size = |index| match row.at(index)?.value()?.ok()? {
-        Value::Text(text) => Some(text.len()),
-        Value::Bytes(bytes) => Some(bytes.len()),
-        _ => None,
-    };
-    (0..row.count()).filter_map(size).sum()
 }

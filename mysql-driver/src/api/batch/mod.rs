@@ -5,6 +5,7 @@ mod feed;
 use std::future::poll_fn;
 use std::iter;
 use std::pin::pin;
+use std::time::{Duration, Instant};
 
 use feed::{Feed, NoFeed, Streamed};
 use futures_core::Stream;
@@ -15,6 +16,9 @@ use mysql_proto::{Error, ErrorKind, Params, Result, quote_identifier};
 use crate::api::lease::Source;
 use crate::link::Span;
 use crate::runtime::Deadline;
+
+/// From this round trip on, chunks are sent ahead.
+const FAR: Duration = Duration::from_millis(2);
 
 /// The statement of an `execute_many`. Plain SQL converts into one.
 #[derive(Clone, Debug)]
@@ -188,8 +192,19 @@ async fn run<I: Iterator<Item = P>, P: Params, D: Feed<P>>(
     link.settle_for_query(Deadline::of_query(timeout)).await?;
     let protocol = link.options().resolve(Protocol::Auto);
     let mut batcher = Batcher::new(sql, rows, keeps_going, protocol, &link.client);
+    // Two slow answers, since a busy machine may hold up one.
+    let mut asked_at = (link.round_trip >= FAR).then(Instant::now);
     loop {
-        match link.event().await {
+        let event = match batcher.goes_ahead() {
+            true => link.flush().await.map(|()| Event::Ready),
+            false => link.event().await,
+        };
+        if !matches!(event, Ok(Event::Ready))
+            && asked_at.take().is_some_and(|start| start.elapsed() >= FAR)
+        {
+            batcher.set_far();
+        }
+        match event {
             Ok(Event::Ready) => {
                 let runtime = link.runtime().clone();
                 let fed = poll_fn(|cx| feed.poll_fill(cx, &mut batcher, &*runtime)).await;
@@ -200,8 +215,14 @@ async fn run<I: Iterator<Item = P>, P: Params, D: Feed<P>>(
                     }
                     Err(error) => batcher.give_up(error, &mut link.client),
                 }
+                asked_at = asked_at.map(|_| Instant::now());
             }
-            event => batcher.observe(&mut link.client, event),
+            event => {
+                if matches!(event, Ok(Event::Done)) {
+                    link.renew_query_deadline(Deadline::of_query(timeout));
+                }
+                batcher.observe(&mut link.client, event);
+            }
         }
         if let Some(outcome) = batcher.outcome() {
             link.last_failure = outcome.as_ref().err().and_then(Error::class);

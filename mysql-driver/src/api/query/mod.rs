@@ -48,6 +48,7 @@ struct Request<S, P> {
 impl<'c, S: Sql, P: Params> Query<'c, S, P> {
     pub(crate) fn new(source: Source<'c>, sql: S, params: P) -> Self {
         let mut options = QueryOptions::default();
+        options.may_guess = true;
         if sql.is_prepared() {
             options.protocol = Protocol::Prepared;
         }
@@ -208,9 +209,13 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
 
     /// The outer error says that there is no connection to try.
     async fn attempt(&mut self) -> Result<Result<Rows<'c>>> {
-        let mut link = self.source.lease().await?;
-        let started = self.request.start(&mut link, upload::no_readers()).await;
-        Ok(started.map(|started| Rows::new(link, started)))
+        let mut link = self.source.lease_lazily().await?;
+        loop {
+            match self.request.start(&mut link, upload::no_readers()).await {
+                Err(error) if link.may_start_over(&error) => link.start_over().await?,
+                started => return Ok(started.map(|started| Rows::new(link, started))),
+            }
+        }
     }
 
     fn should_retry(&mut self, error: &Error) -> bool {

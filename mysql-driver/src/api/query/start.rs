@@ -53,27 +53,42 @@ async fn submit(
         link.ensure_not_cancelled()?;
         let submitted = parts.submit(&mut link.client, params, options)?;
         link.last_failure = None;
-        match submitted {
+        let may_retry = match submitted {
             Submitted::Preparation => {
                 if let Err(refusal) = link.event().await {
                     let protocol = link.client.way_around(&refusal, options.protocol);
                     options.protocol = protocol.ok_or(refusal)?;
                 }
+                continue;
             }
-            Submitted::Deferred => link.drain().await?,
+            Submitted::Deferred => {
+                link.drain().await?;
+                continue;
+            }
             Submitted::NeedsLongData(statement, params) => {
                 let readers = std::mem::take(&mut readers);
                 Box::pin(send_long_data(link, &statement, params, readers)).await?;
+                continue;
             }
             _ if !readers.is_empty() => {
                 link.client.abandon();
                 return Err(wrong_reader_count(0, readers.len()));
             }
-            Submitted::Execution { may_retry: true } if !has_retried => match link.event().await {
-                Err(error) if is_stale(error.code()) => has_retried = true,
-                first => return first,
-            },
-            _ => return link.event().await,
+            Submitted::Guess { may_retry, .. } => {
+                if let Err(refusal) = link.event().await {
+                    let protocol = link.client.way_around_guess(&refusal, options.protocol);
+                    (options.protocol, options.may_guess) = (protocol.ok_or(refusal)?, false);
+                    link.drain().await?;
+                    continue;
+                }
+                may_retry
+            }
+            Submitted::Execution { may_retry } => may_retry,
+            _ => false,
+        };
+        match link.event().await {
+            Err(error) if may_retry && !has_retried && is_stale(error.code()) => has_retried = true,
+            first => return first,
         }
     }
 }

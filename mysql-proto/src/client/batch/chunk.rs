@@ -25,15 +25,24 @@ pub(super) struct Backlog<I, P> {
     /// Taken from `rest`, and kept until their fate is known.
     pub(super) taken: VecDeque<P>,
     rest: Option<I>,
+    /// During a flight: how many of `taken` it has sent. They are passed over, and no more are taken.
+    pub(super) sent: Option<usize>,
 }
 
 impl<I: Iterator<Item = P>, P> Backlog<I, P> {
     pub(super) fn new(rows: I) -> Self {
-        Self { taken: VecDeque::new(), rest: Some(rows) }
+        Self { taken: VecDeque::new(), rest: Some(rows), sent: None }
+    }
+
+    pub(super) fn may_grow(&self) -> bool {
+        self.rest.is_some()
     }
 
     #[inline]
     pub(super) fn get(&mut self, index: usize) -> Option<&P> {
+        if let Some(sent) = self.sent {
+            return self.taken.get(sent + index);
+        }
         while self.taken.len() <= index {
             match self.rest.as_mut()?.next() {
                 Some(row) => self.taken.push_back(row),

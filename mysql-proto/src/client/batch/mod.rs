@@ -5,6 +5,7 @@
 //! rows before that one are applied, and those after it are not.
 
 mod chunk;
+mod flight;
 mod packing;
 mod survey;
 
@@ -12,6 +13,7 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use chunk::Backlog;
+use flight::Flight;
 use packing::{Form, MOST_ROWS, Packer, may_undo_earlier_rows};
 use survey::Survey;
 
@@ -32,6 +34,10 @@ pub struct Batcher<I, P> {
     has_reprepared: bool,
     most_rows: usize,
     awaited: VecDeque<Awaited>,
+    is_far: bool,
+    flight: Option<Flight>,
+    /// No flight starts before this many rows are settled.
+    grounded_until: u64,
     /// A chunk of this many rows has failed, and it is not yet known whether it was undone.
     unjudged: Option<(usize, Error)>,
     /// How many rows have been applied or have failed.
@@ -73,6 +79,9 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
             has_reprepared: false,
             most_rows: MOST_ROWS,
             awaited: VecDeque::new(),
+            is_far: false,
+            flight: None,
+            grounded_until: 0,
             unjudged: None,
             settled: 0,
             report: BatchReport::default(),
@@ -93,12 +102,17 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
 
     /// Ends the batch between two commands, for a cause of the caller's.
     pub fn give_up(&mut self, error: Error, client: &mut Client) {
-        self.fail(error, false, 0, client);
+        match self.flight {
+            Some(_) => self.stop_flight(error, true),
+            None => self.fail(error, false, 0, client),
+        }
     }
 
     /// Queues the next command, if there is anything left to do.
     pub fn advance(&mut self, client: &mut Client) {
-        if let Err(error) = self.queue_next(client) {
+        if self.flight.is_some() {
+            self.advance_flight(client);
+        } else if let Err(error) = self.queue_next(client) {
             let is_the_rows = is_a_rows_fault(&error);
             self.fail(error, is_the_rows, 0, client);
         }
@@ -107,6 +121,7 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
     /// Takes in what a step of the client gave.
     pub fn observe(&mut self, client: &mut Client, event: Result<Event>) {
         match event {
+            _ if self.flight.is_some() => self.observe_flight(client, event),
             Ok(Event::Row) => self.observe_row(client),
             Ok(Event::Done | Event::Prepared) => self.observe_end(client),
             Ok(_) => {}
@@ -143,6 +158,9 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
             client.ask_for_settings();
             return Ok(());
         }
+        if self.take_off(client)? {
+            return Ok(());
+        }
         if let Some(packer) = &mut self.packer
             && self.most_rows > 1
             && self.backlog.get(1).is_some()
@@ -165,6 +183,7 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
                 Submitted::Preparation => Awaited::Preparation,
                 Submitted::Execution { may_retry } => one(may_retry),
                 Submitted::Query => one(false),
+                Submitted::Deferred => return Ok(()),
                 _ => return Err(Error::usage("a batch cannot have long data")),
             },
         );

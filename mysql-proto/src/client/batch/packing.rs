@@ -51,6 +51,8 @@ pub(super) struct Packer {
     pub(super) survey: Survey,
     /// Whether the batch has stored a row, so that the table is not empty.
     pub(super) has_written: bool,
+    /// How many rows the latest chunk has had.
+    pub(super) chunk_rows: usize,
     insertion: Insertion,
     effects: Effects,
     has_asked_limits: bool,
@@ -81,6 +83,7 @@ impl Packer {
             insertion,
             effects,
             has_written: false,
+            chunk_rows: 0,
             has_asked_limits: false,
             chunk,
             statement,
@@ -95,24 +98,26 @@ impl Packer {
         client: &mut Client,
         awaited: &mut VecDeque<Awaited>,
     ) -> Result<()> {
-        let count = self.fill(sql, rows, client);
+        let (count, due) = (self.fill(sql, rows, client), awaited.len());
         if count < 2 {
             return Ok(());
         }
+        self.chunk_rows = count;
         if let Some(question) = self.question_for_limits(&client.session) {
             self.has_asked_limits = true;
             return client.query(question).map(|()| awaited.push_back(Awaited::Limits));
         }
-        if let Some(unprepared) = self.unprepared(sql, client) {
+        // Another server is asked only after a failure, since it may not know the question.
+        if self.survey.has_question() && client.session.kind.has_stock_sql() {
+            awaited.push_back(self.ask_about_table(sql, client)?);
+        }
+        if (awaited.len() == due || client.may_pipeline())
+            && let Some(unprepared) = self.unprepared(sql, client)
+        {
             client.prepare(unprepared)?;
             awaited.push_back(Awaited::ChunkPreparation);
         }
-        // Another server is asked only after a failure, since it may not know the question.
-        let must_ask = self.survey.has_question() && client.session.kind.has_stock_sql();
-        if must_ask && (awaited.is_empty() || client.may_pipeline()) {
-            awaited.push_back(self.ask_about_table(sql, client)?);
-        }
-        if awaited.is_empty() {
+        if awaited.len() == due {
             self.send(sql, client)?;
             if client.session.keeps_nulls_in(sql) {
                 self.close_statement(client);
@@ -120,6 +125,15 @@ impl Packer {
             awaited.push_back(Awaited::Rows { count, may_retry: self.form != Form::Text });
         }
         Ok(())
+    }
+
+    /// The size of a chunk, if a rollback undoes chunks and their replies are short.
+    pub(super) fn rows_to_send_ahead(&self, client: &Client) -> Option<usize> {
+        let is_safe = matches!(self.survey, Survey::Transactional(_))
+            && !self.insertion.returns
+            && !loads_empty_tables(&client.session)
+            && self.required_arguments(client).is_some();
+        is_safe.then_some(self.chunk_rows)
     }
 
     pub(super) fn ask_about_table(&mut self, sql: &str, client: &mut Client) -> Result<Awaited> {

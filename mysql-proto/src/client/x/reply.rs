@@ -4,13 +4,12 @@ use super::column::{Encoding, describe};
 use super::notices::Notices;
 use super::{count_placeholders, row};
 use crate::client::reply::{MAX_DEFINITIONS, Outcome, ReplyReader, Scope, Shape};
-use crate::client::statements::Key;
+use crate::client::statements::Described;
 use crate::client::{Event, Warning};
 use crate::frame::Framer;
-use crate::message::{PrepareOk, Status};
+use crate::message::Status;
 use crate::mysqlx::message::{decode, from_server, unexpected};
 use crate::row::{Column, Columns, RowFormat};
-use crate::sql::Effects;
 use crate::{Error, ErrorKind, Result};
 
 /// A row's buffer that has grown past this is freed after its reply.
@@ -56,17 +55,15 @@ impl Reader {
             return Ok(self.start_rows(shared, scope));
         }
         let payload = framer.take_x_message();
-        let has_results = !matches!(scope.shape, Shape::Ok | Shape::Prepare { .. });
+        let has_results = !matches!(scope.shape, Shape::Ok | Shape::Prepare(_));
         match (self.stage, kind, scope.shape) {
-            (Stage::BeforeResult, from_server::OK, &Shape::Prepare { ref sql, for_cursor, id }) => {
-                let param_count = count_placeholders(sql, scope.session);
-                let reply = PrepareOk { statement_id: id, param_count, ..PrepareOk::default() };
-                let key = Key { sql, database: scope.session.database(), for_cursor };
-                let effects = Effects::of(sql, scope.session.escapes());
-                scope.statements.insert(key, reply, Columns::default(), effects);
+            (Stage::BeforeResult, from_server::OK, Shape::Prepare(preparation)) => {
+                let param_count = count_placeholders(&preparation.sql, scope.session);
+                shared.described =
+                    Some(Described { id: preparation.id, param_count, ..Described::default() });
                 Ok(Outcome::Final(Event::Prepared))
             }
-            (_, _, Shape::Prepare { .. }) => Err(unexpected(kind)),
+            (_, _, Shape::Prepare(_)) => Err(unexpected(kind)),
             (Stage::BeforeResult | Stage::Columns, from_server::COLUMN, _) if has_results => {
                 self.add_column(payload, scope).map(|()| Outcome::Pending)
             }
