@@ -37,14 +37,39 @@ impl Link {
         }
     }
 
+    #[inline]
     pub(super) fn poll_transport(&mut self, cx: &mut Context<'_>, goal: Goal) -> Poll<Result<()>> {
-        loop {
-            let has_output = self.needs_flush || !self.client.pending_output().is_empty();
-            if goal == Goal::Flush && !has_output {
-                return Poll::Ready(Ok(()));
+        if !self.has_limits() {
+            // A timer that stays set makes the runtime arm one of the system's for every wait.
+            self.timer = None;
+            self.transport.get().set_deadline(None);
+            while self.write_failure.is_none() {
+                if self.is_flushed(goal) || ready!(self.poll_once(cx, goal))? {
+                    return Poll::Ready(Ok(()));
+                }
             }
-            let is_writing = has_output && self.write_failure.is_none();
-            let limit = self.nearest_deadline(is_writing)?;
+        }
+        self.poll_within_limits(cx, goal)
+    }
+
+    /// Whether anything but the peer can end a wait. This must cover all that
+    /// [`poll_within_limits`](Self::poll_within_limits) heeds.
+    #[inline]
+    fn has_limits(&self) -> bool {
+        self.deadline.is_some()
+            || self.command_deadline.is_some()
+            || self.query_deadline.is_some()
+            || self.options.read_timeout.is_some()
+            || self.options.write_timeout.is_some()
+            || self.input_limit.is_some()
+            || self.canceller.is_some()
+            || self.write_failure.is_some()
+    }
+
+    #[inline(never)]
+    fn poll_within_limits(&mut self, cx: &mut Context<'_>, goal: Goal) -> Poll<Result<()>> {
+        while !self.is_flushed(goal) {
+            let limit = self.nearest_deadline()?;
             let deadline = Deadline::earlier(limit, self.next_look_for_kill());
             self.transport.get().set_deadline(deadline.map(|deadline| deadline.at));
             let traffic = self.traffic();
@@ -54,30 +79,15 @@ impl Link {
                     "too much is left unread",
                 )));
             }
-
-            if is_writing && let Poll::Ready(written) = self.poll_write(cx) {
-                self.stalled_since = None;
-                if let Err(failure) = written {
-                    // A server that refuses a command says why and hangs up, while we still write.
-                    match Deadline::within(LAST_WORDS, "") {
-                        Some(wait) if goal == Goal::Read => {
-                            self.write_failure = Some((failure.into(), wait));
-                        }
-                        _ => return Poll::Ready(Err(failure.into())),
-                    }
-                }
-                continue;
+            match self.poll_once(cx, goal)? {
+                Poll::Ready(true) => break,
+                Poll::Ready(false) => continue,
+                Poll::Pending => {}
             }
-            // Reading while a write waits keeps two full sockets from stalling each other.
-            if goal == Goal::Read
-                && let Poll::Ready(len) =
-                    self.transport.get().poll_read(cx, self.client.read_space())?
-            {
-                self.stalled_since = None;
-                self.client.received(len);
-                return Poll::Ready(Ok(()));
-            }
-            let Some(deadline) = deadline else { return Poll::Pending };
+            let Some(deadline) = deadline else {
+                self.timer = None;
+                return Poll::Pending;
+            };
             // Part of a TLS record yields nothing yet, but the peer has not stalled.
             if self.traffic() != traffic && self.stalled_since.take().is_some() {
                 continue;
@@ -88,6 +98,54 @@ impl Link {
             }
             self.look_for_kill()?;
         }
+        Poll::Ready(Ok(()))
+    }
+
+    /// Writes once or reads once, and returns whether it has read.
+    #[inline(always)]
+    fn poll_once(&mut self, cx: &mut Context<'_>, goal: Goal) -> Poll<Result<bool>> {
+        if self.is_writing()
+            && let Poll::Ready(written) = self.poll_write(cx)
+        {
+            self.stalled_since = None;
+            if let Err(failure) = written {
+                self.await_last_words(failure, goal)?;
+            }
+            return Poll::Ready(Ok(false));
+        }
+        if goal == Goal::Flush {
+            return Poll::Pending;
+        }
+        // Reading while a write waits keeps two full sockets from stalling each other.
+        let len = ready!(self.transport.get().poll_read(cx, self.client.read_space()))?;
+        self.stalled_since = None;
+        self.client.received(len);
+        Poll::Ready(Ok(true))
+    }
+
+    /// A server that refuses a command says why and hangs up, while we still write.
+    #[cold]
+    fn await_last_words(&mut self, failure: io::Error, goal: Goal) -> Result<()> {
+        match Deadline::within(LAST_WORDS, "") {
+            Some(wait) if goal == Goal::Read => self.write_failure = Some((failure.into(), wait)),
+            _ => return Err(failure.into()),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn has_output(&self) -> bool {
+        self.needs_flush || !self.client.pending_output().is_empty()
+    }
+
+    #[inline]
+    fn is_flushed(&self, goal: Goal) -> bool {
+        goal == Goal::Flush && !self.has_output()
+    }
+
+    #[inline]
+    fn is_writing(&self) -> bool {
+        self.has_output() && self.write_failure.is_none()
     }
 
     pub(super) fn poll_timer(&mut self, cx: &mut Context<'_>, deadline: Deadline) -> Poll<Error> {
@@ -100,6 +158,7 @@ impl Link {
         timer.get().poll_until(cx, deadline.at).map(|()| deadline.error())
     }
 
+    #[inline(always)]
     fn poll_write(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let output = self.client.pending_output();
         if output.is_empty() {
@@ -117,7 +176,7 @@ impl Link {
     }
 
     /// Reads no clock unless a limit is set.
-    fn nearest_deadline(&mut self, is_writing: bool) -> Result<Option<Deadline>> {
+    fn nearest_deadline(&mut self) -> Result<Option<Deadline>> {
         if let Some((_, wait)) = self.write_failure {
             return Ok(Some(wait));
         }
@@ -127,7 +186,7 @@ impl Link {
         if let Some(deadline) = fixed.filter(|deadline| deadline.has_passed()) {
             return Err(deadline.error());
         }
-        let (timeout, option) = match is_writing {
+        let (timeout, option) = match self.is_writing() {
             true => (self.options.write_timeout, "write-timeout"),
             false => (self.options.read_timeout, "read-timeout"),
         };

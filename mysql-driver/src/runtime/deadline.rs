@@ -31,12 +31,17 @@ impl Deadline {
         timeout.into().and_then(|timeout| Self::after(Instant::now(), timeout, option))
     }
 
+    #[inline]
     pub(crate) fn of_query(timeout: Option<Duration>) -> Option<Self> {
         Self::within(timeout, "the query's timeout")
     }
 
+    #[inline]
     pub(crate) fn earlier(a: Option<Self>, b: Option<Self>) -> Option<Self> {
-        a.into_iter().chain(b).min_by_key(|deadline| deadline.at)
+        match (a, b) {
+            (Some(a), Some(b)) => Some(if b.at < a.at { b } else { a }),
+            _ => a.or(b),
+        }
     }
 
     /// The first of `parts` equal parts of the time that is left.
