@@ -50,12 +50,29 @@ macro_rules! socket {
                 &mut self,
                 mut poll: impl FnMut(Pin<&mut $stream>) -> Poll<io::Result<T>>,
             ) -> Poll<io::Result<T>> {
-                if self.home.is_elsewhere() {
-                    self.home = Home::here();
-                    let loose = self.stream.take().map(<$stream>::into_std).transpose()?;
-                    self.stream = loose.map(<$stream>::from_std).transpose()?;
+                loop {
+                    let stream = self.stream.as_mut().ok_or(io::ErrorKind::NotConnected)?;
+                    let polled = poll(Pin::new(stream));
+                    // The runtime matters only for a wait, or if it has shut down. Asking which
+                    // one this is costs two locked instructions.
+                    let needs_runtime = match &polled {
+                        Poll::Ready(Ok(_)) => false,
+                        Poll::Ready(Err(error)) => error.raw_os_error().is_none(),
+                        Poll::Pending => true,
+                    };
+                    if !needs_runtime || !self.home.is_elsewhere() {
+                        return polled;
+                    }
+                    self.move_here()?;
                 }
-                poll(Pin::new(self.stream.as_mut().ok_or(io::ErrorKind::NotConnected)?))
+            }
+
+            #[cold]
+            fn move_here(&mut self) -> io::Result<()> {
+                self.home = Home::here();
+                let loose = self.stream.take().map(<$stream>::into_std).transpose()?;
+                self.stream = loose.map(<$stream>::from_std).transpose()?;
+                Ok(())
             }
         }
 
