@@ -29,6 +29,8 @@
 pub mod async_std;
 mod reader;
 mod runtime;
+mod socket;
+mod streak;
 
 #[cfg(feature = "derive")]
 #[doc(inline)]

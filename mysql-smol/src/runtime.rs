@@ -1,6 +1,4 @@
 use std::io;
-#[cfg(unix)]
-use std::os::fd::{AsFd, BorrowedFd};
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Instant;
@@ -10,6 +8,9 @@ use mysql_driver::runtime::{
 };
 use smol::Async;
 use smol::io::{AsyncRead, AsyncWrite};
+
+use crate::socket::transport;
+use crate::streak::Streak;
 
 /// The smol runtime.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +23,7 @@ macro_rules! adopt {
         let stream = Async::new_nonblocking($socket)?;
         stream.writable().await?;
         stream.get_ref().take_error()?.map_or(Ok(()), Err)?;
-        transport!(stream)
+        transport(stream)
     }};
 }
 
@@ -37,23 +38,12 @@ macro_rules! acceptor {
                     }
                     accepted => {
                         let (socket, peer) = accepted?;
-                        return Poll::Ready(Ok((transport!(Async::new(socket)?), $address(peer))));
+                        return Poll::Ready(Ok((transport(Async::new(socket)?), $address(peer))));
                     }
                 }
             }
         })
     }};
-}
-
-macro_rules! transport {
-    ($stream:expr) => {
-        Box::new(Stream {
-            stream: $stream,
-            streak: 0,
-            #[cfg(unix)]
-            as_socket: Some(AsFd::as_fd),
-        }) as Box<dyn Transport>
-    };
 }
 
 impl Runtime for Smol {
@@ -101,59 +91,27 @@ impl Runtime for Smol {
 #[derive(Debug)]
 pub struct Stream<S> {
     stream: S,
-    /// How many reads and writes in a row have not had to wait.
-    streak: u8,
-    #[cfg(unix)]
-    as_socket: Option<fn(&S) -> BorrowedFd<'_>>,
+    streak: Streak,
 }
 
 impl<S: AsyncRead + AsyncWrite> Stream<S> {
     /// Wraps a stream that leads to a server.
     pub fn new(stream: S) -> Self {
-        Self {
-            stream,
-            streak: 0,
-            #[cfg(unix)]
-            as_socket: None,
-        }
-    }
-}
-
-impl<S: Unpin> Stream<S> {
-    /// smol has no budget for a task, so a peer that always keeps up would stall all the others.
-    fn poll_fairly<T>(
-        &mut self,
-        cx: &mut Context<'_>,
-        poll: impl FnOnce(Pin<&mut S>, &mut Context<'_>) -> Poll<T>,
-    ) -> Poll<T> {
-        const LONGEST_STREAK: u8 = 16;
-        if self.streak == LONGEST_STREAK {
-            self.streak = 0;
-            cx.waker().wake_by_ref();
-            return Poll::Pending;
-        }
-        let polled = poll(Pin::new(&mut self.stream), cx);
-        self.streak = if polled.is_ready() { self.streak + 1 } else { 0 };
-        polled
+        Self { stream, streak: Streak::default() }
     }
 }
 
 impl<S: AsyncRead + AsyncWrite + Send + Unpin + 'static> Transport for Stream<S> {
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
-        self.poll_fairly(cx, |stream, cx| stream.poll_read(cx, buffer))
+        self.streak.poll(cx, |cx| Pin::new(&mut self.stream).poll_read(cx, buffer))
     }
 
     fn poll_write(&mut self, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.poll_fairly(cx, |stream, cx| stream.poll_write(cx, bytes))
+        self.streak.poll(cx, |cx| Pin::new(&mut self.stream).poll_write(cx, bytes))
     }
 
     fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         Pin::new(&mut self.stream).poll_flush(cx)
-    }
-
-    #[cfg(unix)]
-    fn socket(&self) -> Option<BorrowedFd<'_>> {
-        self.as_socket.map(|as_socket| as_socket(&self.stream))
     }
 }
 
@@ -164,10 +122,41 @@ struct Alarm {
 
 impl Timer for Alarm {
     fn poll_until(&mut self, cx: &mut Context<'_>, deadline: Instant) -> Poll<()> {
-        if self.set_for.replace(deadline) != Some(deadline) {
-            self.timer.set_at(deadline);
+        loop {
+            // Setting a timer wakes the reactor. Each query's deadline is later than the last
+            // one's, so it is cheaper to let the timer ring too early once in a while.
+            if self.set_for.is_none_or(|set_for| deadline < set_for) {
+                self.timer.set_at(deadline);
+                self.set_for = Some(deadline);
+            }
+            ready!(Pin::new(&mut self.timer).poll(cx));
+            // smol's timer fires only once, so it must be set anew even for the same deadline.
+            if self.set_for.take() == Some(deadline) {
+                return Poll::Ready(());
+            }
         }
-        // smol's timer fires only once, so it must be set anew even for the same deadline.
-        Pin::new(&mut self.timer).poll(cx).map(|_| self.set_for = None)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::future::poll_fn;
+    use std::task::Waker;
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_timer_rings_at_its_latest_deadline_and_no_other() {
+        let mut timer = Smol.timer();
+        for (first, second) in [(20, 100), (60_000, 20), (20, 20)] {
+            let start = Instant::now();
+            let [first, second] = [first, second].map(|ms| start + Duration::from_millis(ms));
+            _ = timer.poll_until(&mut Context::from_waker(Waker::noop()), first);
+            for _ in 0..2 {
+                smol::block_on(poll_fn(|cx| timer.poll_until(cx, second)));
+                assert!(second <= Instant::now() && start.elapsed() < Duration::from_secs(30));
+            }
+        }
     }
 }
