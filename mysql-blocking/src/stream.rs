@@ -32,6 +32,8 @@ pub struct Stream<S> {
     controls: Option<Controls<S>>,
     deadline: Option<Instant>,
     is_nonblocking: bool,
+    /// Whether the latest call had a deadline.
+    was_limited: bool,
 }
 
 /// How to limit a socket's calls in time.
@@ -65,7 +67,7 @@ impl<S: Read + Write> Stream<S> {
     /// Timeouts are checked only between its calls. For them to hold, give the stream a short
     /// timeout of its own: a call that fails with [`io::ErrorKind::WouldBlock`] is made again.
     pub fn new(stream: S) -> Self {
-        Self { stream, controls: None, deadline: None, is_nonblocking: false }
+        Self { stream, controls: None, deadline: None, is_nonblocking: false, was_limited: false }
     }
 
     fn call<T>(
@@ -73,8 +75,12 @@ impl<S: Read + Write> Stream<S> {
         awaited: PollFlags,
         mut call: impl FnMut(&mut S) -> io::Result<T>,
     ) -> Poll<io::Result<T>> {
+        // With a timeout for only one direction, every other call has a deadline. Changing the
+        // socket's mode for each would cost more than the `poll` that it spares.
+        let is_limited = self.deadline.is_some();
+        let is_nonblocking = std::mem::replace(&mut self.was_limited, is_limited) || is_limited;
         // A read nearly always has to wait, and a write nearly never.
-        let mut must_wait = awaited == PollFlags::IN && self.deadline.is_some();
+        let mut must_wait = awaited == PollFlags::IN && is_nonblocking;
         loop {
             let left = self.deadline.map(|deadline| deadline.duration_since(Instant::now()));
             let is_late = left == Some(Duration::ZERO);
@@ -82,9 +88,9 @@ impl<S: Read + Write> Stream<S> {
                 None if is_late => return Poll::Pending,
                 None => {}
                 Some(Controls { set_nonblocking, as_socket }) => {
-                    if self.is_nonblocking != left.is_some() {
-                        set_nonblocking(&self.stream, left.is_some())?;
-                        self.is_nonblocking = left.is_some();
+                    if self.is_nonblocking != is_nonblocking {
+                        set_nonblocking(&self.stream, is_nonblocking)?;
+                        self.is_nonblocking = is_nonblocking;
                     }
                     if must_wait && !is_late {
                         wait(as_socket(&self.stream), awaited, left.unwrap_or(LONGEST_WAIT))?;

@@ -16,6 +16,7 @@ test_without_server!(
     read_timeout_ends_a_reply_that_stalls,
     read_timeout_spares_a_reply_that_trickles,
     write_timeout_ends_a_command_that_is_not_read,
+    write_timeout_spares_a_slow_reply,
 );
 
 const SHORT: Duration = Duration::from_millis(200);
@@ -130,6 +131,17 @@ async fn write_timeout_ends_a_command_that_is_not_read() -> Result<()> {
     assert_times_out(conn.query(&sql, ()).execute(), "write-timeout", SHORT).await;
     assert!(conn.is_closed());
     Ok(())
+}
+
+async fn write_timeout_spares_a_slow_reply() -> Result<()> {
+    let peer = Peer::start(|script| {
+        script.log_in(0);
+        script.receive();
+        thread::sleep(SHORT * 2);
+        script.send(packet::OK);
+    });
+    let mut conn = Conn::connect(peer.options().write_timeout(SHORT)).await?;
+    conn.query("DO 1", ()).execute().await.map(drop)
 }
 
 /// Linux lets one more connection wait than the backlog says. Other systems refuse the rest.
