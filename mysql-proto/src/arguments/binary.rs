@@ -145,6 +145,7 @@ impl Values<'_> {
     }
 
     /// Returns the type and flags to declare.
+    #[inline(always)]
     fn encode_one(
         &self,
         argument: Option<Argument<'_>>,

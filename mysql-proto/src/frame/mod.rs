@@ -107,6 +107,7 @@ impl Framer {
     }
 
     /// Where the next bytes from the peer go. Never empty. Ends the current message.
+    #[inline]
     pub fn read_space(&mut self) -> &mut [u8] {
         self.message = 0..0;
         match &mut self.compressor {
@@ -116,6 +117,7 @@ impl Framer {
     }
 
     /// Records that the first `len` bytes of [`read_space`](Self::read_space) were filled.
+    #[inline]
     pub fn received(&mut self, len: usize) {
         self.has_peer_hung_up |= len == 0;
         match &mut self.compressor {
@@ -151,6 +153,11 @@ impl Framer {
     /// its last words as it likes. [`is_out_of_order`](Self::is_out_of_order) tells of that.
     #[inline]
     pub fn next_message(&mut self) -> Result<bool> {
+        // Every reply is first looked for before any of it has come.
+        if self.input.unread().is_empty() && self.compressor.is_none() {
+            self.message = 0..0;
+            return Ok(false);
+        }
         if self.next_message_if(|_| true) { Ok(true) } else { self.assemble() }
     }
 
@@ -370,6 +377,7 @@ impl Framer {
     }
 
     /// Frees what large messages made the read buffers grow to. Ends the current message.
+    #[inline]
     pub fn shrink(&mut self) {
         self.message = 0..0;
         self.input.shrink();

@@ -52,14 +52,20 @@ impl ReadBuffer {
     }
 
     /// Room for a read, when `needed` unread bytes will make a whole message.
+    #[inline]
     pub(super) fn space(&mut self, needed: usize) -> &mut [u8] {
         let was_full = self.end == self.bytes.len();
         self.compact();
         if was_full {
-            let useful = STREAMING_SIZE.max(needed.max(self.end) + INITIAL_SIZE);
-            self.grow((self.bytes.len() * 2).clamp(INITIAL_SIZE, useful));
+            self.double(needed);
         }
         &mut self.bytes[self.end..]
+    }
+
+    #[inline(never)]
+    fn double(&mut self, needed: usize) {
+        let useful = STREAMING_SIZE.max(needed.max(self.end) + INITIAL_SIZE);
+        self.grow((self.bytes.len() * 2).clamp(INITIAL_SIZE, useful));
     }
 
     /// Room for exactly `len` bytes.
@@ -72,19 +78,29 @@ impl ReadBuffer {
         &mut self.bytes[self.end..self.end + len]
     }
 
+    #[inline]
     pub(super) fn filled(&mut self, len: usize) {
         self.end += len.min(self.bytes.len() - self.end);
     }
 
+    #[inline]
     pub(super) fn shrink(&mut self) {
         if self.bytes.len() > RETAINED_CAPACITY {
-            let bytes = self.unread().to_vec();
-            *self = Self { start: 0, end: bytes.len(), bytes };
+            self.keep_only_unread();
         }
     }
 
+    #[cold]
+    fn keep_only_unread(&mut self) {
+        let bytes = self.unread().to_vec();
+        *self = Self { start: 0, end: bytes.len(), bytes };
+    }
+
+    #[inline]
     fn compact(&mut self) {
-        if self.start > 0 {
+        if self.start == self.end {
+            (self.start, self.end) = (0, 0);
+        } else if self.start > 0 {
             self.bytes.copy_within(self.start..self.end, 0);
             self.end -= self.start;
             self.start = 0;
