@@ -170,6 +170,7 @@ mod tests {
     use rustls::pki_types::{CertificateDer, UnixTime};
 
     use super::*;
+    use crate::net::tls::config::cached;
     use crate::{Options, SslMode};
 
     #[test]
@@ -177,7 +178,7 @@ mod tests {
         let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/suite/tls/certificates");
         for (cert, ca) in [("p384-sha512", "p384-root"), ("p521-sha256", "p521-root")] {
             let tls = Options::new().ssl_ca(format!("{folder}/{ca}.pem")).tls;
-            let (_, verifier) = tls.cache.get(&tls, SslMode::VerifyCa).unwrap().for_handshake();
+            let (_, verifier) = cached(&tls, SslMode::VerifyCa).unwrap().for_handshake();
             let leaf = CertificateDer::from_pem_file(format!("{folder}/{cert}.pem")).unwrap();
             let name = "localhost".try_into().unwrap();
             let verdict = verifier.verify_server_cert(&leaf, &[], &name, &[], UnixTime::now());
