@@ -67,7 +67,7 @@ pub(crate) struct Link {
 impl Link {
     pub(crate) fn new(
         client: Client,
-        Wire { transport, meter, peer }: Wire,
+        Wire { transport, meter, peer, .. }: Wire,
         runtime: Arc<dyn Runtime>,
         options: Arc<Options>,
         send_kill: SendKill,
@@ -136,6 +136,11 @@ impl Link {
         }
         self.query_deadline = query;
         Ok(())
+    }
+
+    /// Ends the task of several calls. A timer that stayed armed would cost other waits system calls.
+    pub(crate) fn end_deadline(&mut self) {
+        (self.deadline, self.timer) = (None, None);
     }
 
     /// Gives the next statement of a batch or a pipeline its own time.

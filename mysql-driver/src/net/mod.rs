@@ -30,6 +30,8 @@ pub(crate) struct Wire {
     pub(crate) meter: Arc<Meter>,
     /// The address that the host's name led to.
     pub(crate) peer: Option<SocketAddr>,
+    /// How much can be written without waiting for the peer, or 0 if that is not known.
+    pub(crate) send_buffer: usize,
 }
 
 pub(crate) async fn open(
@@ -60,12 +62,13 @@ impl Opener<'_> {
             (Address::Tcp { host, port }, None) => self.open_tcp(host, port).await?,
             (Address::Unix(path), _) => (self.open_unix(path).await?, None),
         };
+        let send_buffer = peer.and_then(|_| tcp_send_buffer(&*transport)).unwrap_or(0);
         let (mut transport, meter) = Meter::attach(transport);
         if let Some(header) = self.options.proxy_header {
             transport.set_deadline(self.deadline);
             self.in_time(announce(&mut *transport, header)).await?;
         }
-        Ok(Wire { transport, meter, peer })
+        Ok(Wire { transport, meter, peer, send_buffer })
     }
 
     /// Tries each address in turn, and reports the last failure.
@@ -123,6 +126,17 @@ impl Opener<'_> {
     async fn in_time<T>(self, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
         before(self.runtime, self.deadline, work).await
     }
+}
+
+#[cfg(unix)]
+fn tcp_send_buffer(transport: &dyn Transport) -> Option<usize> {
+    // Linux reports twice as much, to allow for its own bookkeeping.
+    socket2::SockRef::from(&transport.socket()?).send_buffer_size().ok().map(|size| size / 2)
+}
+
+#[cfg(not(unix))]
+fn tcp_send_buffer(_: &dyn Transport) -> Option<usize> {
+    None
 }
 
 async fn announce(transport: &mut dyn Transport, header: ProxyHeader) -> io::Result<()> {

@@ -32,7 +32,8 @@ impl Options {
     }
 
     /// Whether a command may be sent before the reply to the last has come. Default: yes. Turn it
-    /// off for a proxy or server that mishandles that; pipelines then run one query at a time.
+    /// off for a proxy or server that mishandles that. Pipelines then run one query at a time, and a
+    /// new statement and the start of a transaction each take a round trip of their own.
     pub fn pipelining(mut self, allow: bool) -> Self {
         self.pipelines = allow;
         self

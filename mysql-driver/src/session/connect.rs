@@ -11,8 +11,9 @@ use crate::options::Address;
 use crate::runtime::{Deadline, Runtime};
 use crate::{Options, Role, SslMode, net};
 
-/// Async code reads while a write waits, so this bounds only the memory.
-const ASYNC_PIPELINE_WINDOW: usize = 128 << 10;
+/// Async code reads while a write waits, so this bounds only the memory. Blocking code must keep
+/// within what its socket takes.
+const LARGEST_PIPELINE_WINDOW: usize = 128 << 10;
 
 /// Connects to the first host of `options`.
 pub(crate) async fn connect_host(
@@ -33,15 +34,15 @@ async fn open_session(
     let demand = setup::demand(&options)?;
     let mode = ssl_mode(&options)?;
     let mut config = client_config(&options, mode)?;
-    match (options.pipelines, runtime.blocks()) {
-        (false, _) => config.pipeline_window = 0,
-        (true, false) => config.pipeline_window = ASYNC_PIPELINE_WINDOW,
-        (true, true) => {}
-    }
     #[cfg(feature = "tls")]
     let handshake = net::tls::Handshake::new(&options, mode)?;
     login::complete(&options, &mut config, &*runtime, deadline.map(|deadline| deadline.at)).await?;
     let wire = net::open(&*runtime, &options, deadline.map(|deadline| deadline.at)).await?;
+    config.pipeline_window = match (options.pipelines, runtime.blocks()) {
+        (false, _) => 0,
+        (true, false) => LARGEST_PIPELINE_WINDOW,
+        (true, true) => wire.send_buffer.min(LARGEST_PIPELINE_WINDOW).max(config.pipeline_window),
+    };
     let mut link =
         Link::new(Client::new(config), wire, runtime, options.clone(), cancel::send_kill);
     link.deadline = deadline;
@@ -55,7 +56,7 @@ async fn open_session(
         cancel::identify(&mut link).await?;
     }
     let setup = setup::run(&mut link, &options, demand).await?;
-    link.deadline = None;
+    link.end_deadline();
     Ok(Established { link, setup })
 }
 

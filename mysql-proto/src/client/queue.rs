@@ -128,6 +128,10 @@ impl Client {
     /// A command of which no byte has been sent is withdrawn. Giving up on a local file closes the
     /// client, because the only way to end a file tells the server that it is complete.
     pub fn abandon(&mut self) {
+        let leaves_nothing = self.statements.unfinished.is_none() && self.queue.undo.is_none();
+        if self.queue.expected.is_empty() && leaves_nothing {
+            return;
+        }
         if self.flow == Flow::File {
             self.close(Error::new(ErrorKind::Closed, "a local file was abandoned half way"));
         }

@@ -1,6 +1,6 @@
 //! The statements that one connection has prepared.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 
 use super::guess::Numbering;
@@ -87,7 +87,9 @@ impl Prepared {
     }
 
     fn matches(&self, key: Key<'_>) -> bool {
-        self.database.as_deref() == key.database && self.for_cursor == key.for_cursor
+        self.statement.sql() == key.sql
+            && self.database.as_deref() == key.database
+            && self.for_cursor == key.for_cursor
     }
 
     /// A user's handle holds it, and so does an execution whose reply is still due.
@@ -155,8 +157,10 @@ fn plainly_fits([given, flags]: Kind, [derived, derived_flags]: Kind) -> bool {
 /// Closes the least recently used statements, but never one that is held.
 #[derive(Debug)]
 pub(super) struct StatementCache {
-    by_sql: HashMap<Arc<str>, Vec<Prepared>>,
-    len: usize,
+    by_id: BTreeMap<u32, Prepared>,
+    by_sql: HashMap<Arc<str>, Vec<u32>>,
+    /// The one that was used last. Comparing its SQL costs less than hashing.
+    latest: u32,
     capacity: usize,
     clock: u64,
     /// Ids whose `COM_STMT_CLOSE` has yet to be queued.
@@ -170,8 +174,9 @@ pub(super) struct StatementCache {
 impl StatementCache {
     pub(super) fn new(capacity: usize) -> Self {
         Self {
+            by_id: BTreeMap::new(),
             by_sql: HashMap::new(),
-            len: 0,
+            latest: 0,
             capacity,
             clock: 0,
             to_close: VecDeque::new(),
@@ -182,14 +187,14 @@ impl StatementCache {
     }
 
     pub(super) fn get(&self, key: Key<'_>) -> Option<&Prepared> {
-        self.by_sql.get(key.sql)?.iter().find(|prepared| prepared.matches(key))
+        let find = |id| self.by_id.get(id).filter(|prepared| prepared.matches(key));
+        find(&self.latest).or_else(|| self.by_sql.get(key.sql)?.iter().find_map(find))
     }
 
     /// Like `get`, and counts as a use.
     pub(super) fn touch(&mut self, key: Key<'_>) -> Option<&mut Prepared> {
-        let mut candidates = self.by_sql.get_mut(key.sql)?.iter_mut();
-        let prepared = candidates.find(|prepared| prepared.matches(key))?;
-        self.clock += 1;
+        (self.latest, self.clock) = (self.get(key)?.id, self.clock + 1);
+        let prepared = self.by_id.get_mut(&self.latest)?;
         prepared.last_used = self.clock;
         Some(prepared)
     }
@@ -225,7 +230,7 @@ impl StatementCache {
     }
 
     pub(super) fn is_open(&self, id: u32) -> bool {
-        self.to_close.contains(&id) || self.by_sql.values().flatten().any(|one| one.id == id)
+        self.to_close.contains(&id) || self.by_id.contains_key(&id)
     }
 
     pub(super) fn capacity(&self) -> usize {
@@ -244,7 +249,7 @@ impl StatementCache {
     }
 
     pub(super) fn by_id(&mut self, statement: &Statement, id: u32) -> Option<&mut Prepared> {
-        self.by_sql.get_mut(statement.sql())?.iter_mut().find(|prepared| prepared.id == id)
+        self.by_id.get_mut(&id).filter(|prepared| Arc::ptr_eq(&prepared.statement.0, &statement.0))
     }
 
     pub(super) fn insert(&mut self, key: Key<'_>, described: Described, effects: Effects) {
@@ -253,32 +258,35 @@ impl StatementCache {
             return self.close(id);
         }
         self.clock += 1;
-        self.len += 1;
         let sql = Arc::<str>::from(key.sql);
         let description =
             Description { sql: sql.clone(), param_count, columns: columns.clone(), effects };
-        self.by_sql.entry(sql).or_insert_with(|| Vec::with_capacity(1)).push(Prepared {
+        self.by_sql.entry(sql).or_insert_with(|| Vec::with_capacity(1)).push(id);
+        self.by_id.insert(
             id,
-            statement: Statement(Arc::new(description)),
-            columns,
-            database: key.database.map(str::to_owned),
-            for_cursor: key.for_cursor,
-            last_used: self.clock,
-            kinds: Kinds::new(param_count.into()),
-            derived: param_types,
-        });
+            Prepared {
+                id,
+                statement: Statement(Arc::new(description)),
+                columns,
+                database: key.database.map(str::to_owned),
+                for_cursor: key.for_cursor,
+                last_used: self.clock,
+                kinds: Kinds::new(param_count.into()),
+                derived: param_types,
+            },
+        );
     }
 
     /// Evicts until `incoming` more statements fit.
     pub(super) fn make_room(&mut self, incoming: usize) {
-        while self.len + incoming > self.capacity && self.evict_oldest().is_some() {}
+        while self.by_id.len() + incoming > self.capacity && self.evict_oldest().is_some() {}
     }
 
     /// Returns whether that has closed any.
     pub(super) fn evict_older_half(&mut self) -> bool {
-        let before = self.len;
-        while self.len > before / 2 && self.evict_oldest().is_some() {}
-        self.len < before
+        let before = self.by_id.len();
+        while self.by_id.len() > before / 2 && self.evict_oldest().is_some() {}
+        self.by_id.len() < before
     }
 
     pub(super) fn next_to_close(&mut self) -> Option<u32> {
@@ -293,11 +301,9 @@ impl StatementCache {
 
     /// Closes the statements that `is_stale` picks, held or not. Their next use prepares them again.
     pub(super) fn evict(&mut self, is_stale: impl Fn(u32) -> bool) {
+        self.by_id.retain(|&id, _| !is_stale(id));
         self.by_sql.retain(|_, siblings| {
-            for stale in siblings.extract_if(.., |prepared| is_stale(prepared.id)) {
-                self.to_close.push_back(stale.id);
-                self.len -= 1;
-            }
+            self.to_close.extend(siblings.extract_if(.., |id| is_stale(*id)));
             !siblings.is_empty()
         });
     }
@@ -308,7 +314,7 @@ impl StatementCache {
     }
 
     fn evict_oldest(&mut self) -> Option<()> {
-        let unheld = self.by_sql.values().flatten().filter(|prepared| !prepared.is_held());
+        let unheld = self.by_id.values().filter(|prepared| !prepared.is_held());
         let oldest = unheld.min_by_key(|prepared| prepared.last_used)?.id;
         self.evict(|id| id == oldest);
         Some(())

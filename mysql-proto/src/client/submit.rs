@@ -267,7 +267,8 @@ impl Client {
             return self.prepare_with(sql, for_cursor).map(|()| Some(Submitted::Preparation));
         };
         let is_long = |&index: &u16| matches!(values.at(index.into()), Some(Argument::LongData(_)));
-        let long: Vec<u16> = (0..count).filter(is_long).collect();
+        let mut long = Vec::new();
+        (0..count).filter(is_long).for_each(|index| long.push(index));
         if for_cursor && !long.is_empty() {
             return Err(Error::usage("a query cannot have both a cursor and long data"));
         }

@@ -145,6 +145,8 @@ impl Done {
         self.warnings = ok.warnings.into();
         self.status = ok.status;
         self.info.clear();
-        self.info.push_str(&String::from_utf8_lossy(ok.info));
+        if !ok.info.is_empty() {
+            self.info.push_str(&String::from_utf8_lossy(ok.info));
+        }
     }
 }

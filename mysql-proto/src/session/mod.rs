@@ -230,7 +230,7 @@ impl Session {
 
     /// Once a statement has been given NULL, MySQL 5.7 takes its `IN` lists to hold one for ever.
     pub(crate) fn keeps_nulls_in(&self, sql: &str) -> bool {
-        let is_old = self.major_version() == 5 && !self.is_mariadb;
+        let is_old = !self.is_mariadb && self.server_version.starts_with("5.");
         is_old
             && self.kind.has_stock_sql()
             && Lexer::new(sql, self.escapes()).any(|token| token.is("IN"))
