@@ -13,6 +13,24 @@ use crate::server::Endpoint;
 
 pub const ADAPTERS: &[&str] = &["blocking", "tokio", "smol", "async-std"];
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Side {
+    /// Not a driver, but the least that the work can cost.
+    Limit,
+    Ours,
+    Peer,
+}
+
+impl Side {
+    pub fn of(contender: &str) -> Self {
+        match contender.split(',').next().unwrap_or_default() {
+            "raw socket" | "raw INSERT" | "by hand" => Self::Limit,
+            name if ADAPTERS.contains(&name) => Self::Ours,
+            _ => Self::Peer,
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Layer {
     Plain,
@@ -104,9 +122,30 @@ impl<'a> Clients<'a> {
     }
 
     /// With TLS, it trusts the CA in `SSL_CERT_FILE`.
-    pub fn zero_mysql(&self) -> Result<zero_mysql::sync::Conn> {
+    pub fn zero_mysql_options(&self) -> Result<zero_mysql::Opts> {
         let mut options = zero_mysql::Opts::try_from(self.endpoint.url().as_str())?;
         (options.upgrade_to_unix_socket, options.tls) = (false, self.layer == Layer::Tls);
-        Ok(zero_mysql::sync::Conn::new(options)?)
+        Ok(options)
     }
+
+    pub fn zero_mysql(&self) -> Result<zero_mysql::sync::Conn> {
+        Ok(zero_mysql::sync::Conn::new(self.zero_mysql_options()?)?)
+    }
+
+    pub fn zero_mysql_tokio(&self) -> Result<zero_mysql::tokio::Conn> {
+        Ok(self.tokio.block_on(zero_mysql::tokio::Conn::new(self.zero_mysql_options()?))?)
+    }
+
+    /// It has neither TLS nor compression.
+    pub fn qusql(&self) -> Result<qusql_mysql::Connection> {
+        let url = self.endpoint.url();
+        let options = qusql_mysql::ConnectionOptions::from_url(&url)?;
+        Ok(self.tokio.block_on(qusql_mysql::Connection::connect(&options))?)
+    }
+}
+
+pub async fn qusql_pool(url: &str, size: usize) -> Result<qusql_mysql::Pool> {
+    let options = qusql_mysql::ConnectionOptions::from_url(url)?.into_owned();
+    let sizes = qusql_mysql::PoolOptions::new().max_connections(size);
+    Ok(qusql_mysql::Pool::connect(options, sizes).await?)
 }

@@ -5,15 +5,16 @@ use mysql_blocking::Connection;
 
 use crate::allocator::count;
 use crate::clients::{Clients, Layer};
-use crate::report::{Goal::AtMost, Report};
+use crate::report::{Goal, Goal::AtMost, Report};
 use crate::server::Server;
 
-const HUGE: usize = 64 << 20;
-const IDLE: usize = 1000;
+/// A server takes 151 connections by default.
+const IDLE: usize = 100;
 
 pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
     server.ensure_wide_table()?;
-    let value: Vec<u8> = (0..HUGE).map(|at| (at % 251) as u8).collect();
+    let size = server.huge_size()?;
+    let value: Vec<u8> = (0..size).map(|at| (at % 251) as u8).collect();
     let mut conn = Connection::connect(server.endpoint.options())?;
     conn.query("CREATE TEMPORARY TABLE huge (value LONGBLOB)", ()).execute()?;
 
@@ -24,10 +25,11 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
         rows.finish().map(|_| is_same)
     });
     ensure!(written?.rows_affected() == 1 && is_same?, "the value differs");
-    report.target("64 MiB value, peak heap / size: written", write.peak / HUGE as f64, AtMost(1.5));
-    report.target("64 MiB value, peak heap / size: read", read.peak / HUGE as f64, AtMost(1.5));
+    report.fact("Huge value, MiB", (size >> 20) as f64, Goal::None);
+    report.fact("Huge value, peak heap / size: written", write.peak / size as f64, AtMost(1.5));
+    report.fact("Huge value, peak heap / size: read", read.peak / size as f64, AtMost(1.5));
     let kept = (write.kept + read.kept).max(0.0) / 1024.0;
-    report.target("64 MiB value, KiB kept afterwards", kept, AtMost(1024.0));
+    report.fact("Huge value, KiB kept afterwards", kept, AtMost(1024.0));
 
     let clients = Clients::new(&server.endpoint, Layer::Plain)?;
     let open = async || {
@@ -37,6 +39,6 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
     let (conns, idle) =
         count(|| (0..IDLE).map(|_| clients.tokio.block_on(open())).collect::<Result<Vec<_>, _>>());
     let each = idle.kept / conns?.len() as f64 / 1024.0;
-    report.target("1,000 idle connections after a query, KiB each", each, AtMost(32.0));
+    report.fact("Idle connection after a query, KiB", each, AtMost(32.0));
     Ok(())
 }

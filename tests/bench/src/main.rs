@@ -6,8 +6,11 @@ mod allocator;
 mod changes;
 mod clients;
 mod footprint;
+mod foreign;
 mod insert;
+mod link;
 mod measure;
+mod mix;
 mod point;
 mod pool;
 mod raw;
@@ -16,26 +19,34 @@ mod replay;
 mod report;
 mod scaling;
 mod scan;
+mod script;
 mod server;
 mod serving;
+mod structs;
+mod trips;
 
 use std::env;
 use std::num::NonZero;
+use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::report::Report;
 use crate::server::Server;
 
-const USAGE: &str = "usage: tests/bench/run [--rounds N] [--chart FILE.svg] [WORKLOAD...]";
+const USAGE: &str =
+    "usage: tests/bench/run [--rounds N] [--page FILE.md] [--chart FILE.svg] [WORKLOAD...]";
 
 type Workload = fn(&mut Server, &mut Report) -> Result<()>;
 
 const WORKLOADS: &[(&str, Workload)] = &[
+    ("mix", mix::run),
+    ("trips", trips::run),
     ("borrowed", scan::borrowed),
     ("owned", scan::owned),
     ("layers", scan::layers),
     ("point", point::single),
+    ("structs", structs::run),
     ("pipeline", point::pipelined),
     ("pool", pool::run),
     ("insert", insert::run),
@@ -48,13 +59,15 @@ const WORKLOADS: &[(&str, Workload)] = &[
 ];
 
 fn main() -> Result<()> {
-    let (mut report, mut chart, mut chosen) = (Report::new(7), None, Vec::new());
+    let (mut report, mut page, mut chart, mut chosen) = (Report::new(5), None, None, Vec::new());
     let mut arguments = env::args().skip(1);
     while let Some(argument) = arguments.next() {
         let mut value = || arguments.next().context(USAGE);
         match &*argument {
             "--rounds" => report = Report::new(value()?.parse().map(NonZero::get).context(USAGE)?),
+            "--page" => page = Some(value()?),
             "--chart" => chart = Some(value()?),
+            "--relay" => return link::child(value()?, &value()?),
             "--replay" => return replay::child(&value()?, &value()?),
             name if WORKLOADS.iter().any(|(known, _)| *known == name) => chosen.push(argument),
             _ => {
@@ -73,10 +86,14 @@ fn main() -> Result<()> {
         report.start_server(server.name()?);
         for &(name, run) in WORKLOADS {
             if chosen.is_empty() || chosen.iter().any(|wanted| wanted == name) {
+                let start = Instant::now();
                 run(&mut server, &mut report).context(name)?;
+                eprintln!("{name} took {:.0?}", start.elapsed());
             }
         }
     }
     report.print_targets();
+    print!("\n## Comparison\n\n{}", report.comparison());
+    page.map_or(Ok(()), |path| report.fill_page(&path))?;
     chart.map_or(Ok(()), |path| report.draw(&path))
 }

@@ -6,6 +6,8 @@ use anyhow::{Context, Result};
 use rustix::time::{ClockId, clock_gettime};
 
 use crate::allocator::{self, Usage};
+use crate::clients::Side;
+use crate::foreign::Process;
 
 /// One piece of work, and those who do it. The first is the baseline for the others.
 pub struct Race {
@@ -20,16 +22,18 @@ pub struct Race {
 type Step = Box<dyn FnMut() -> Result<()>>;
 
 pub struct Contender {
-    name: &'static str,
+    pub name: &'static str,
     run: Step,
     tidy: Step,
     cpu: Box<dyn Fn() -> Result<Duration>>,
+    is_foreign: bool,
 }
 
 impl Contender {
     /// `run` does the work once, on a connection that is already open, and checks the outcome.
     pub fn new(name: &'static str, run: impl FnMut() -> Result<()> + 'static) -> Self {
-        Self { name, run: Box::new(run), tidy: Box::new(|| Ok(())), cpu: Box::new(process_cpu) }
+        let (run, tidy) = (Box::new(run), Box::new(|| Ok(())));
+        Self { name, run, tidy, cpu: Box::new(process_cpu), is_foreign: false }
     }
 
     /// `tidy` follows each run, and is not timed.
@@ -37,16 +41,22 @@ impl Contender {
         Self { tidy: Box::new(tidy), ..self }
     }
 
-    /// Counts the CPU time of `worker` instead of the whole process's.
-    pub fn timed_on(self, worker: Worker) -> Self {
-        Self { cpu: Box::new(move || worker.cpu()), ..self }
+    /// Times the server `name` on `worker`, instead of its client.
+    pub fn served_by(self, name: &'static str, worker: Worker) -> Self {
+        Self { name, cpu: Box::new(move || worker.cpu()), ..self }
+    }
+
+    /// Counts the CPU time of `process`, which does the work.
+    pub fn timed_in(self, process: Process) -> Self {
+        Self { cpu: Box::new(move || process.cpu()), is_foreign: true, ..self }
     }
 
     /// Returns the CPU and wall time of one run.
-    fn time(&mut self) -> Result<(Duration, Duration)> {
+    pub fn time(&mut self) -> Result<(Duration, Duration)> {
         let (cpu, wall) = ((self.cpu)()?, Instant::now());
         (self.run)().context(self.name)?;
-        let times = ((self.cpu)()? - cpu, wall.elapsed());
+        let wall = wall.elapsed();
+        let times = ((self.cpu)()? - cpu, wall);
         (self.tidy)().context(self.name).map(|()| times)
     }
 
@@ -68,6 +78,8 @@ pub struct Timing {
     pub cpu: Vec<f64>,
     pub wall: Vec<f64>,
     pub usage: Usage,
+    /// If so, `usage` says nothing, since the heap is another process's.
+    pub is_foreign: bool,
 }
 
 impl Race {
@@ -78,7 +90,8 @@ impl Race {
         for contender in &mut contenders {
             // This also warms the caches and buffers on both sides, whose growth is in the peak.
             let usage = contender.count()?;
-            timings.push(Timing { name: contender.name, cpu: Vec::new(), wall: Vec::new(), usage });
+            let Contender { name, is_foreign, .. } = *contender;
+            timings.push(Timing { name, cpu: Vec::new(), wall: Vec::new(), usage, is_foreign });
         }
         for round in 0..rounds {
             for turn in 0..contenders.len() {
@@ -89,7 +102,9 @@ impl Race {
             }
         }
         for (contender, timing) in contenders.iter_mut().zip(&mut timings) {
-            timing.usage.allocations = contender.count()?.allocations / units as f64;
+            if !contender.is_foreign {
+                timing.usage.allocations = contender.count()?.allocations / units as f64;
+            }
         }
         Ok(Outcome { title, unit, timings })
     }
@@ -99,6 +114,32 @@ impl Outcome {
     pub fn of(&self, name: &str) -> &Timing {
         let found = self.timings.iter().find(|timing| timing.name == name);
         found.unwrap_or_else(|| panic!("{name} did not run in {}", self.title))
+    }
+
+    pub fn peers(&self) -> Vec<&'static str> {
+        let names = self.timings.iter().map(|timing| timing.name);
+        names.filter(|name| Side::of(name) == Side::Peer).collect()
+    }
+
+    pub fn figures(
+        &self,
+        figure: impl Fn(&Timing) -> Option<f64>,
+    ) -> impl Iterator<Item = (&'static str, f64)> {
+        self.timings.iter().filter_map(move |timing| Some((timing.name, figure(timing)?)))
+    }
+
+    /// Each contender's median, in units of so many nanoseconds.
+    pub fn cpu(&self, unit: f64) -> impl Iterator<Item = (&'static str, f64)> {
+        self.figures(move |timing| Some(quantile(&timing.cpu, 0.5) / unit))
+    }
+
+    /// The same for wall time.
+    pub fn wall(&self, unit: f64) -> impl Iterator<Item = (&'static str, f64)> {
+        self.figures(move |timing| Some(quantile(&timing.wall, 0.5) / unit))
+    }
+
+    pub fn allocations(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        self.figures(|timing| (!timing.is_foreign).then_some(timing.usage.allocations))
     }
 
     /// The CPU time of the worst of `ours` over that of the best of `theirs`.

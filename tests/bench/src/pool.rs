@@ -4,11 +4,12 @@
 use anyhow::{Context, Result};
 use mysql_async::prelude::Queryable as _;
 use mysql_async::{PoolConstraints, PoolOpts};
+use qusql_mysql::ExecutorExt as _;
 
-use crate::clients::{Clients, Layer};
+use crate::clients::{Clients, Layer, qusql_pool};
 use crate::measure::{Contender, Race};
 use crate::point::{self, QUERIES, SQL};
-use crate::report::{Goal::AtLeast, Report};
+use crate::report::{self, Column, Goal::AtLeast, Report};
 use crate::scan::{Checksum, OwnedWide};
 use crate::server::Server;
 
@@ -26,9 +27,13 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
     let mysql_async = mysql_async::Pool::new(options);
     let sqlx = sqlx::mysql::MySqlPoolOptions::new().max_connections(CONNECTIONS as u32);
     let sqlx = sqlx.connect_lazy_with(clients.sqlx_options()?);
+    let qusql = clients.tokio.block_on(qusql_pool(&clients.endpoint.url(), CONNECTIONS))?;
     let contenders = vec![
         contender("tokio", &clients, expected, ours, |pool, id| async move {
             Ok(pool.query(SQL, (id,)).one().await?)
+        }),
+        contender("qusql-mysql", &clients, expected, qusql, |pool, id| async move {
+            Ok(pool.acquire().await?.fetch_one(SQL, (id,)).await?)
         }),
         contender("mysql_async", &clients, expected, mysql_async, |pool, id| async move {
             pool.get_conn().await?.exec_first(SQL, (id,)).await?.context("no row")
@@ -43,7 +48,7 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
         let ratio = outcome.wall_ratio(&[peer], &["tokio"]);
         report.target(format!("Pool, throughput: tokio / {peer}"), ratio, AtLeast(least));
     }
-    report.chart("Pool checkout and point select: wall time", &outcome, |timing| &timing.wall);
+    report.column(report::QUERIES, Column::cost("Pool, wall", 0), outcome.wall(1e3));
     Ok(())
 }
 

@@ -43,7 +43,7 @@ impl RawSession {
     }
 }
 
-/// Executions of one query, on a socket of their own. The core logs in and encodes them, and is
+/// Commands on a socket of their own. The core logs in and encodes them, and is
 /// then put aside.
 pub struct RawQuery {
     socket: TcpStream,
@@ -61,26 +61,41 @@ impl RawQuery {
         format: RowFormat,
         arguments: &[impl Params],
     ) -> Result<Self> {
+        let prepared = if format == RowFormat::Binary { &[sql][..] } else { &[] };
+        Self::encode(endpoint, prepared, |client, mark| {
+            for params in arguments {
+                match format {
+                    RowFormat::Text => client.query(sql)?,
+                    RowFormat::Binary => client.execute(sql, params)?,
+                }
+                mark(client);
+            }
+            Ok(())
+        })
+    }
+
+    /// `write` gives the commands to the client, and calls its second argument after each.
+    pub fn encode(
+        endpoint: &Endpoint,
+        prepared: &[&str],
+        write: impl FnOnce(&mut Client, &mut dyn FnMut(&mut Client)) -> Result<()>,
+    ) -> Result<Self> {
         let RawSession { mut socket, mut client } = RawSession::new(endpoint)?;
         let capabilities = client.session().capabilities();
         ensure!(capabilities.contains(Capabilities::DEPRECATE_EOF), "the server is too old");
-        if format == RowFormat::Binary {
-            client.prepare(sql)?;
-            settle(&mut client, &mut socket)?;
+        for sql in prepared {
+            if client.statement(sql).is_none() {
+                client.prepare(sql)?;
+                settle(&mut client, &mut socket)?;
+            }
         }
         let mut bounds = vec![0];
-        for params in arguments {
-            match format {
-                RowFormat::Text => client.query(sql)?,
-                RowFormat::Binary => client.execute(sql, params)?,
-            }
-            bounds.push(client.pending_output().len());
-        }
+        write(&mut client, &mut |client| bounds.push(client.pending_output().len()))?;
         let commands = client.pending_output().to_vec();
         Ok(Self { socket, commands, bounds, capabilities, buffer: vec![0; BUFFER_SIZE] })
     }
 
-    /// Sends these executions in one write. Each row must fit in the buffer.
+    /// Sends these commands in one write. Each row must fit in the buffer.
     pub fn count_rows(&mut self, due: Range<usize>) -> Result<u64> {
         self.visit_rows(due, |_| Ok(()))
     }
@@ -108,6 +123,9 @@ impl RawQuery {
                     Some(&OkPacket::END_TAG) => {
                         rows += std::mem::take(&mut packets) - before_rows - 1;
                         due.start += 1;
+                    }
+                    Some(&OkPacket::TAG) if packets == 1 => {
+                        (packets, due.start) = (0, due.start + 1)
                     }
                     _ if packets == 1 => {
                         let header = ResultHeader::decode(payload, self.capabilities)?;

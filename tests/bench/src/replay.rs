@@ -18,6 +18,10 @@ use crate::server::Server;
 const ROWS: u64 = 100_000;
 
 pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
+    if Command::new("valgrind").arg("--version").output().is_err() {
+        eprintln!("core is left out. It needs the package valgrind.");
+        return Ok(());
+    }
     for format in [RowFormat::Binary, RowFormat::Text] {
         let scan = Scan::new(server, ROWS, format)?;
         let mut socket = TcpStream::connect((server.endpoint.host.as_str(), server.endpoint.port))?;
@@ -43,12 +47,12 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
             .arg(&path)
             .output();
         fs::remove_file(path)?;
-        let output = output.context("this workload needs valgrind")?;
+        let output = output?;
         let log = String::from_utf8_lossy(&output.stderr);
         ensure!(output.status.success(), "the replay failed: {log}");
         let count = log.split_once("Collected : ").and_then(|(_, rest)| rest.lines().next());
         let per_row = count.context("valgrind gave no count")?.parse::<f64>()? / ROWS as f64;
-        report.target(format!("Core alone, instructions per row: {format:?}"), per_row, Goal::None);
+        report.fact(format!("Core alone, instructions per row: {format:?}"), per_row, Goal::None);
     }
     Ok(())
 }

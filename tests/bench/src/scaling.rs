@@ -26,7 +26,7 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
         report.target(format!("Ten times the {kind}: CPU"), ratio, AtMost(11.0));
         if kind != "columns" {
             let growth = outcome.of("ten times").usage.peak / outcome.of("once").usage.peak;
-            report.target(format!("Ten times the {kind}: peak heap"), growth, AtMost(2.0));
+            report.fact(format!("Ten times the {kind}: peak heap"), growth, AtMost(2.0));
         }
     }
     Ok(())
@@ -37,7 +37,7 @@ fn blocking(server: &Server, name: &'static str, work: &impl Work) -> Result<Con
 }
 
 fn rows(server: &mut Server, name: &'static str, factor: u64) -> Result<Contender> {
-    let scan = Scan::new(server, ROWS / 20 * factor, RowFormat::Binary)?;
+    let scan = Scan::new(server, ROWS / 10 * factor, RowFormat::Binary)?;
     blocking(server, name, &Borrowed(scan))
 }
 

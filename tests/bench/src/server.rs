@@ -71,6 +71,12 @@ impl Server {
         Ok(format!("{family} {version}"))
     }
 
+    /// The size of the largest value that the server's `max_allowed_packet` lets through.
+    pub fn huge_size(&mut self) -> Result<usize> {
+        let most: usize = self.admin.query("SELECT @@max_allowed_packet", ()).one()?;
+        Ok((most - (1 << 20)).min(64 << 20))
+    }
+
     pub fn ensure_wide_table(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_wide_table, true) {
             self.admin.query(include_str!("scan/wide.sql").trim_end(), ()).execute()?;

@@ -13,7 +13,7 @@ use tokio::net::tcp::OwnedWriteHalf;
 
 use crate::clients::{Clients, Layer};
 use crate::measure::{Race, Worker};
-use crate::report::{Goal, Report};
+use crate::report::{Column, Goal, OTHER_ROLES, Report};
 use crate::scan::ours::Borrowed;
 use crate::scan::{Checksum, OwnedWide, ROWS, Scan, Wide};
 use crate::server::{Endpoint, Server};
@@ -59,14 +59,16 @@ pub fn run(_: &mut Server, report: &mut Report) -> Result<()> {
     for format in [RowFormat::Binary, RowFormat::Text] {
         let scan = Scan { sql, format, expected: expected(sql) };
         let contender = |name, endpoint| {
-            let client = Clients::new(endpoint, Layer::Plain)?.adapter(name, &Borrowed(scan))?;
-            anyhow::Ok(client.timed_on(worker.clone()))
+            let client =
+                Clients::new(endpoint, Layer::Plain)?.adapter("blocking", &Borrowed(scan))?;
+            anyhow::Ok(client.served_by(name, worker.clone()))
         };
-        let contenders = vec![contender("ours", &ours)?, contender("opensrv-mysql", &theirs)?];
+        let contenders = vec![contender("tokio", &ours)?, contender("opensrv-mysql", &theirs)?];
         let title = format!("Serving {format:?} rows");
         let outcome = report.run(Race { title, unit: "row", units: ROWS, contenders })?;
+        report.column(OTHER_ROLES, Column::cost(&outcome.title, 0), outcome.cpu(1.0));
         let what = format!("Serving {format:?} rows, server CPU: tokio / opensrv-mysql");
-        report.target(what, outcome.cpu_ratio(&["ours"], &["opensrv-mysql"]), Goal::AtMost(0.5));
+        report.target(what, outcome.cpu_ratio(&["tokio"], &["opensrv-mysql"]), Goal::AtMost(0.5));
     }
 
     let clients = Clients::new(&ours, Layer::Plain)?;
@@ -77,7 +79,7 @@ pub fn run(_: &mut Server, report: &mut Report) -> Result<()> {
         try_join_all(all.iter_mut().map(|conn| conn.query("100", ()).all::<OwnedWide>())).await
     })?;
     let served = served.iter().filter(|rows| rows.len() == 100).count() as f64;
-    report.target("Serving, connections at once", served, Goal::AtLeast(CONNECTIONS as f64));
+    report.fact("Serving, connections at once", served, Goal::AtLeast(CONNECTIONS as f64));
     Ok(())
 }
 

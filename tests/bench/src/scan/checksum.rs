@@ -1,6 +1,8 @@
 //! Shows that a contender decoded what the table holds, at little cost beside the decoding.
 
-use anyhow::{Result, ensure};
+use std::str::FromStr;
+
+use anyhow::{Result, bail, ensure};
 use mysql_blocking::Connection;
 
 /// A row of the table.
@@ -17,6 +19,19 @@ pub struct Checksum {
     floats: f64,
     /// Each string's length and last byte.
     strings: u64,
+}
+
+/// As a peer in another process prints it.
+impl FromStr for Checksum {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let [rows, integers, floats, strings] = Vec::from_iter(text.split(' '))[..] else {
+            bail!("{text:?} is no checksum")
+        };
+        let (rows, integers) = (rows.parse()?, integers.parse()?);
+        Ok(Self { rows, integers, floats: floats.parse()?, strings: strings.parse()? })
+    }
 }
 
 impl Checksum {

@@ -11,13 +11,14 @@ use mysql_proto::row::RowFormat::{self, Binary, Text};
 pub use self::checksum::{Checksum, OwnedWide, Wide};
 use self::ours::{Borrowed, Derived, Owned};
 use crate::clients::{ADAPTERS, Clients, Layer};
+use crate::foreign::{self, Program};
 use crate::measure::{Contender, Race};
 use crate::raw::RawQuery;
-use crate::report::{Goal, Goal::AtMost, Report};
+use crate::report::{ALLOCATIONS, Column, Goal, Goal::AtMost, Report, SCANS};
 use crate::server::Server;
 
 pub const SELECT: &str = "SELECT id, a, b, c, name, email, flag, note FROM wide";
-pub const ROWS: u64 = 1_000_000;
+pub const ROWS: u64 = 200_000;
 
 /// What each contender is asked to do, and must find.
 #[derive(Clone, Copy)]
@@ -41,6 +42,10 @@ impl Scan {
         Race { title, unit: "row", units: self.expected.rows, contenders }
     }
 
+    fn by(self, program: Program, clients: &Clients<'_>) -> Result<Option<Contender>> {
+        program.reader(clients.endpoint, format!("{:?}\t{}", self.format, self.sql), self.expected)
+    }
+
     pub fn raw_socket(self, clients: &Clients<'_>) -> Result<Contender> {
         let mut query = RawQuery::new(clients.endpoint, self.sql, self.format, &[()])?;
         Ok(Contender::new("raw socket", move || {
@@ -59,9 +64,14 @@ pub fn borrowed(server: &mut Server, report: &mut Report) -> Result<()> {
         contenders.extend(clients.adapters(&Borrowed(scan))?);
         contenders.push(clients.adapter("blocking, derived", &Derived(scan))?);
         if format == Binary {
-            contenders.push(peers::zero_mysql_borrowed(&clients, scan)?);
+            contenders.extend(peers::borrowed(&clients, scan)?);
         }
+        contenders.extend(scan.by(foreign::C, &clients)?);
         let outcome = report.run(scan.race("borrowed", contenders))?;
+        report.column(SCANS, Column::cost(format!("{format:?}, borrowed"), 0), outcome.cpu(1.0));
+        if format == Binary {
+            report.column(ALLOCATIONS, Column::cost("Borrowed row", 1), outcome.allocations());
+        }
         let name = |what| format!("{format:?} scan, borrowed, CPU: {what}");
         let floor = outcome.cpu_ratio(&["by hand"], &["raw socket"]);
         report.target(name("decoder by hand / raw socket".into()), floor, Goal::None);
@@ -81,35 +91,37 @@ pub fn borrowed(server: &mut Server, report: &mut Report) -> Result<()> {
 
 pub fn owned(server: &mut Server, report: &mut Report) -> Result<()> {
     for (format, rival, most) in [(Binary, "zero-mysql", 0.75), (Text, "mysql", 0.45)] {
-        let scan = Scan::new(server, ROWS / 2, format)?;
+        let scan = Scan::new(server, ROWS, format)?;
         let clients = Clients::new(&server.endpoint, Layer::Plain)?;
         let mut contenders = clients.adapters(&Owned(scan))?;
-        contenders.extend(peers::owned(&clients, scan)?.into_iter().map(|(_, peer)| peer));
+        contenders.extend(peers::owned(&clients, scan)?);
+        contenders.extend(scan.by(foreign::GO, &clients)?);
         let outcome = report.run(scan.race("owned", contenders))?;
+        report.column(SCANS, Column::cost(format!("{format:?}, owned"), 0), outcome.cpu(1.0));
         let name = |what: &str| format!("{format:?} scan, owned, CPU: {what}");
         let ratio = outcome.cpu_ratio(&["blocking"], &[rival]);
         report.target(name(&format!("blocking / {rival}")), ratio, AtMost(most));
         for adapter in ["tokio", "smol"] {
             let ratio = outcome.cpu_ratio(&[adapter], &["mysql_async", "sqlx"]);
-            report.target(name(&format!("{adapter} / best async peer")), ratio, AtMost(0.4));
+            report.target(name(&format!("{adapter} / mysql_async or sqlx")), ratio, AtMost(0.4));
         }
         if format == Binary {
-            report.chart("Scan into owned structs: client CPU", &outcome, |timing| &timing.cpu);
+            report.column(ALLOCATIONS, Column::cost("Owned row", 1), outcome.allocations());
         }
     }
     Ok(())
 }
 
 pub fn layers(server: &mut Server, report: &mut Report) -> Result<()> {
-    for (layer, name, rows) in [(Layer::Zlib, "zlib", ROWS / 10), (Layer::Tls, "TLS", ROWS / 4)] {
+    for (layer, name, rows) in [(Layer::Zlib, "zlib", ROWS / 4), (Layer::Tls, "TLS", ROWS)] {
         let scan = Scan::new(server, rows, Binary)?;
         let clients = Clients::new(&server.endpoint, layer)?;
-        let (names, peers): (Vec<_>, Vec<_>) = peers::owned(&clients, scan)?.into_iter().unzip();
         let mut contenders = clients.adapters(&Owned(scan))?;
-        contenders.extend(peers);
+        contenders.extend(peers::owned(&clients, scan)?);
         let outcome = report.run(scan.race(&format!("owned, with {name}"), contenders))?;
+        report.column(SCANS, Column::cost(format!("Owned, {name}"), 0), outcome.cpu(1.0));
         let what = format!("Scan with {name}, CPU: slowest adapter / best peer");
-        report.target(what, outcome.cpu_ratio(ADAPTERS, &names), AtMost(1.0));
+        report.target(what, outcome.cpu_ratio(ADAPTERS, &outcome.peers()), AtMost(1.0));
     }
     Ok(())
 }

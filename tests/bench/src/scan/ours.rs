@@ -8,7 +8,7 @@ use super::{Checksum, Scan};
 use crate::clients::Work;
 
 #[derive(FromRow)]
-struct Record<Text> {
+pub struct Record<Text> {
     id: i64,
     a: i32,
     b: Option<i32>,
@@ -21,7 +21,7 @@ struct Record<Text> {
 
 impl<Text: AsRef<str>> Record<Text> {
     #[inline]
-    fn add_to(&self, checksum: &mut Checksum) {
+    pub fn add_to(&self, checksum: &mut Checksum) {
         let [name, email, note] = [&self.name, &self.email, &self.note].map(Text::as_ref);
         checksum.add((self.id, self.a, self.b, self.c, name, email, self.flag, note));
     }

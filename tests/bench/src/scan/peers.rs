@@ -5,6 +5,7 @@ use futures_util::TryStreamExt;
 use mysql::prelude::Queryable as _;
 use mysql_async::prelude::Queryable as _;
 use mysql_proto::row::RowFormat;
+use qusql_mysql::ExecutorExt as _;
 use sqlx::FromRow as _;
 use zero_mysql::error::Result as ZeroResult;
 use zero_mysql::protocol::BinaryRowPayload;
@@ -15,9 +16,10 @@ use zero_mysql::protocol::r#trait::BinaryResultSetHandler;
 use super::{Checksum, OwnedWide, Scan, Wide};
 use crate::clients::{Clients, Layer};
 use crate::measure::Contender;
+use crate::point::peer;
 
-/// The peers that have the scan's row format and the clients' layer, with their names.
-pub fn owned(clients: &Clients<'_>, scan: Scan) -> Result<Vec<(&'static str, Contender)>> {
+/// The peers that have the scan's row format and the clients' layer.
+pub fn owned(clients: &Clients<'_>, scan: Scan) -> Result<Vec<Contender>> {
     type Run = Box<dyn FnMut(&mut Checksum) -> Result<()>>;
     let (Scan { sql, .. }, is_binary) = (scan, scan.format == RowFormat::Binary);
     let mut peers: Vec<(&'static str, Run)> = Vec::new();
@@ -37,6 +39,33 @@ pub fn owned(clients: &Clients<'_>, scan: Scan) -> Result<Vec<(&'static str, Con
                     sum.add_owned(row);
                     Ok(())
                 })?)
+            }),
+        ));
+    }
+
+    if is_binary && clients.layer == Layer::Plain {
+        let (mut conn, tokio) = (clients.zero_mysql_tokio()?, clients.tokio.clone());
+        let mut statement = tokio.block_on(conn.prepare(sql))?;
+        peers.push((
+            "zero-mysql, tokio",
+            Box::new(move |sum| {
+                Ok(tokio.block_on(conn.exec_foreach(&mut statement, (), |row: OwnedWide| {
+                    sum.add_owned(row);
+                    Ok(())
+                }))?)
+            }),
+        ));
+        let (mut conn, tokio) = (clients.qusql()?, clients.tokio.clone());
+        peers.push((
+            "qusql-mysql",
+            Box::new(move |sum| {
+                tokio.block_on(async {
+                    let mut rows = conn.fetch(sql, ()).await?;
+                    while let Some(row) = rows.next().await? {
+                        sum.add_owned(row.read()?);
+                    }
+                    Ok(())
+                })
             }),
         ));
     }
@@ -82,24 +111,34 @@ pub fn owned(clients: &Clients<'_>, scan: Scan) -> Result<Vec<(&'static str, Con
             }),
         ));
     }
-    let checked = |(name, mut run): (&'static str, Run)| {
-        let contender = Contender::new(name, move || {
-            let mut sum = Checksum::default();
-            run(&mut sum).and_then(|()| sum.verify(scan.expected))
-        });
-        (name, contender)
-    };
-    Ok(peers.into_iter().map(checked).collect())
+    Ok(peers.into_iter().map(|(name, run)| peer(name, scan.expected, run)).collect())
 }
 
-pub fn zero_mysql_borrowed(clients: &Clients<'_>, scan: Scan) -> Result<Contender> {
+/// The Rust peers that can lend a row's strings. They do so for binary rows only.
+pub fn borrowed(clients: &Clients<'_>, scan: Scan) -> Result<[Contender; 3]> {
+    let Scan { sql, expected, .. } = scan;
     let mut conn = clients.zero_mysql()?;
-    let mut statement = conn.prepare(scan.sql)?;
-    Ok(Contender::new("zero-mysql", move || {
-        let mut sum = Checksum::default();
-        conn.exec(&mut statement, (), &mut sum)?;
-        sum.verify(scan.expected)
-    }))
+    let mut statement = conn.prepare(sql)?;
+    let blocking =
+        peer("zero-mysql", expected, move |sum| Ok(conn.exec(&mut statement, (), sum)?));
+
+    let (mut conn, tokio) = (clients.zero_mysql_tokio()?, clients.tokio.clone());
+    let mut statement = tokio.block_on(conn.prepare(sql))?;
+    let on_tokio = peer("zero-mysql, tokio", expected, move |sum| {
+        Ok(tokio.block_on(conn.exec(&mut statement, (), sum))?)
+    });
+
+    let (mut conn, tokio) = (clients.qusql()?, clients.tokio.clone());
+    let qusql = peer("qusql-mysql", expected, move |sum| {
+        tokio.block_on(async {
+            let mut rows = conn.fetch(sql, ()).await?;
+            while let Some(row) = rows.next().await? {
+                sum.add(row.read()?);
+            }
+            Ok(())
+        })
+    });
+    Ok([blocking, on_tokio, qusql])
 }
 
 impl BinaryResultSetHandler for Checksum {

@@ -1,4 +1,4 @@
--- A million rows of about 120 bytes.
+-- 200,000 rows of about 120 bytes.
 CREATE TABLE digit (d INT PRIMARY KEY);
 INSERT INTO digit VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9);
 CREATE TABLE wide (
@@ -17,6 +17,7 @@ SELECT n, n * 7 % 100003, IF(n % 5, n % 977, NULL), n / 8e0, CONCAT('user-', n),
 FROM (
   SELECT 1 + a.d + 10 * b.d + 100 * c.d + 1000 * e.d + 10000 * f.d + 100000 * g.d AS n
   FROM digit a, digit b, digit c, digit e, digit f, digit g
+  WHERE g.d < 2
   ORDER BY 1
 ) numbers;
 DROP TABLE digit;
