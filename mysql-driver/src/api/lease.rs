@@ -39,7 +39,7 @@ impl<'c> Lease<'c> {
     pub(crate) fn may_start_over(&self, error: &Error) -> bool {
         matches!(self, Self::Opening { retries: ..MAX_RETRIES, .. })
             && self.client.is_closed()
-            && self.client.is_beginning()
+            && self.client.may_begin_elsewhere()
             && error.class() == Some(ErrorClass::ConnectionLost)
     }
 

@@ -16,7 +16,7 @@ use crate::{Error, Result};
 const AUTOCOMMIT: [&str; 2] = ["SET autocommit = 0", "SET autocommit = 1"];
 
 /// A proxy may have asked for more than this.
-const TRACK_TRANSACTIONS: &str = "SET session_track_transaction_info = \
+pub(super) const TRACK_TRANSACTIONS: &str = "SET session_track_transaction_info = \
     IF(@@session_track_transaction_info = 'OFF', 'STATE', @@session_track_transaction_info)";
 
 pub(super) enum Chore {
@@ -35,6 +35,8 @@ pub(super) enum Chore {
     Autocommit(bool),
     TrackTransactions,
     Rollback,
+    /// Rolls back a transaction of the client's own, to which `completion_type` must not apply.
+    Undo,
     /// Ends the transaction that `completion_type=CHAIN` has begun in place of the last.
     Unchain,
     Savepoint(u32),
@@ -189,6 +191,7 @@ impl Client {
                 let sql = if reports_status { "ROLLBACK" } else { "ROLLBACK AND NO CHAIN" };
                 self.run_sql(sql, ROLLBACK, Effects::ending_transaction())
             }
+            Chore::Undo => self.run_sql("ROLLBACK AND NO CHAIN NO RELEASE", ROLLBACK, none),
             Chore::Unchain => self.run_sql("ROLLBACK AND NO CHAIN", ROLLBACK, none),
             Chore::Savepoint(depth) => {
                 let audience = Audience::Client("cannot set a savepoint");
@@ -214,7 +217,12 @@ impl Client {
         self.enqueue(expected, command.into())
     }
 
-    fn run_sql(&mut self, sql: &str, audience: Audience, effects: Effects) -> Result<()> {
+    pub(super) fn run_sql(
+        &mut self,
+        sql: &str,
+        audience: Audience,
+        effects: Effects,
+    ) -> Result<()> {
         self.run_as(sql, Expected::new(Shape::TextResults).with_effects(effects), audience)
     }
 

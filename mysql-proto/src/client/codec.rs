@@ -1,5 +1,6 @@
 //! The fork between the protocols: whose code writes a request, and whose reads the reply.
 
+use super::chores::TRACK_TRANSACTIONS;
 use super::queue::{Audience, Expected};
 use super::reply::Shape;
 use super::request::Request;
@@ -84,6 +85,11 @@ impl Client {
     /// Queues something harmless whose reply shows whether a transaction is open.
     pub(super) fn send_transaction_probe(&mut self, audience: Audience) -> Result<()> {
         match self.codec {
+            // Its report of the transaction's state, which an error has no room for, waits for the
+            // next change of the session.
+            Codec::Classic if self.session.is_mariadb && self.is_fenced() => {
+                self.run_sql(TRACK_TRANSACTIONS, audience, Effects::unseen())
+            }
             Codec::Classic => self.run(Command::Ping, audience, Effects::default()),
             #[cfg(feature = "mysqlx")]
             Codec::X(_) => {

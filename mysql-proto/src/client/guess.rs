@@ -1,7 +1,8 @@
 //! Sends a statement's first execution in the same write as its preparation, under a guessed id.
 //!
 //! A guess names that statement or none, however the server numbers them: the id is not one that is
-//! open, and if an earlier preparation on its way could be given it, it is closed first. Only
+//! open, and if an earlier preparation on its way could be given it, it is closed first. After
+//! SQL that may have prepared statements of its own, no number is guessed until one has been seen. Only
 //! other guesses follow one, so that a miss can be made up for in the right order.
 
 use super::queue::{Audience, Expected};
@@ -58,6 +59,8 @@ pub(super) struct Numbering {
     last_seen: Option<u32>,
     /// How many numbers it may have used up since.
     doubt: u32,
+    /// Whether later numbers may belong to statements of SQL's `PREPARE`. They run by their ids too.
+    pub(super) is_lost: bool,
 }
 
 impl Numbering {
@@ -106,6 +109,7 @@ impl Client {
             && self.queue.expected.back().is_none_or(|last| last.preparation().is_none())
             && (0..values.count()).all(is_plain)
             && !self.is_spent_by(sql, values)
+            && !sql::looks_back(sql, self.session.escapes())
             // The server would misread the values if it found another number of places for them.
             && self.session.certain_escapes().and_then(|escapes| sql::certain_placeholders(sql, escapes))
                 == Some(values.count())
@@ -124,7 +128,7 @@ impl Client {
     }
 
     fn prepare_for_guess(&mut self, sql: &str, values: &dyn Params) -> Option<u32> {
-        let Numbering { last_seen, doubt } = self.statements.numbering;
+        let Numbering { last_seen, doubt, is_lost } = self.statements.numbering;
         let earlier = self.queue.preparations().next_back();
         let (id, spares) = match (earlier, last_seen) {
             _ if self.is_being_prepared(sql) => return None,
@@ -134,7 +138,10 @@ impl Client {
             }
             (Some(_), _) => return None,
             // Its count goes on from the connection that had the thread before.
-            (None, None) if self.session.is_mariadb => (LATEST, 0),
+            (None, _) if self.session.is_mariadb && (is_lost || last_seen.is_none()) => (LATEST, 0),
+            (None, _) if is_lost || (last_seen.is_none() && !self.session.has_plain_start()) => {
+                return None;
+            }
             (None, last) => (last.unwrap_or(0).checked_add(doubt + 1)?, doubt),
         };
         let is_certainly_free = earlier.is_none() && (id != LATEST || last_seen.is_none());
@@ -192,7 +199,8 @@ impl Client {
         match (described, &ended.purpose) {
             (Some(described), purpose) => {
                 let id = described.id;
-                self.statements.numbering = Numbering { last_seen: Some(id), doubt: 0 };
+                self.statements.numbering =
+                    Numbering { last_seen: Some(id), ..Numbering::default() };
                 self.statements.reissue(id);
                 let is_closed = self.queue.preparations().any(|one| one.is_cleared && one.id == id);
                 match purpose {

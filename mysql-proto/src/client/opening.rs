@@ -6,6 +6,7 @@
 //! a `ROLLBACK` that failed, it would commit.
 
 use super::chores::Chore;
+use super::queue::Expected;
 use super::transaction::{Fence, Watch};
 use super::{Characteristics, Client};
 use crate::Result;
@@ -38,13 +39,16 @@ impl Client {
         }
     }
 
-    /// Whether there is a transaction whose start the server has not confirmed.
+    /// Whether there is a transaction that the server has not confirmed, and no write of which has
+    /// left. A table without transactions would keep that.
     #[doc(hidden)]
-    pub fn is_beginning(&self) -> bool {
-        matches!(
-            self.transaction,
-            Watch::Pending(_) | Watch::Open { fence: Fence::Unconfirmed, .. }
-        )
+    pub fn may_begin_elsewhere(&self) -> bool {
+        let sent = self.framer.total_sent();
+        let is_write = |one: &Expected| one.effects.may_write && one.request.end <= sent;
+        let is_unconfirmed =
+            matches!(self.transaction, Watch::Open { fence: Fence::Unconfirmed, .. });
+        (is_unconfirmed || self.pending_transaction().is_some())
+            && !self.queue.expected.iter().any(is_write)
     }
 
     /// Starts a pending transaction without a statement. Step until [`Ready`](super::Event::Ready).
@@ -78,13 +82,26 @@ impl Client {
             && !Effects::of(sql, self.session.escapes()).is_undoable()
     }
 
-    /// Queues what must come before a statement: the pending start, or the return of autocommit.
-    pub(super) fn send_preface(&mut self) -> Result<()> {
+    /// Whether a statement needs something before it: the pending start, or the return of autocommit.
+    pub(super) fn owes_preface(&self) -> bool {
         match self.transaction {
-            Watch::Pending(_) => self.begin_now(),
-            Watch::Off if self.session.holding().is_autocommit_off => self.release_autocommit(),
-            _ => return Ok(()),
+            Watch::Pending(_) => true,
+            Watch::Off => self.session.holding().is_autocommit_off,
+            _ => false,
         }
+    }
+
+    pub(super) fn send_preface(&mut self) -> Result<()> {
+        if !self.owes_preface() {
+            return Ok(());
+        }
+        self.release_autocommit();
+        self.begin_now();
+        self.send_chores()
+    }
+
+    /// Queues all chores at once, for a command to follow them.
+    pub(super) fn send_chores(&mut self) -> Result<()> {
         while let Some(chore) = self.queue.chores.pop_front() {
             self.start_chore(chore)?;
         }

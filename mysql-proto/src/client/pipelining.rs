@@ -36,7 +36,11 @@ impl Client {
     pub(super) fn takes_another(&self) -> bool {
         let is_plain = |last: &Expected| !last.effects.may_leave_state && last.is_self_contained();
         self.queue.chores.is_empty()
-            && self.queue.expected.back().is_none_or(|last| self.may_pipeline() && is_plain(last))
+            && self
+                .queue
+                .expected
+                .back()
+                .is_none_or(|last| self.may_pipeline() && is_plain(last) && !self.owes_preface())
     }
 
     /// Takes back what was just queued behind `due` replies, unless it may go now.

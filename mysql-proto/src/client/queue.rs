@@ -354,6 +354,7 @@ impl Client {
                 self.watch_transaction(outcome.as_ref().err(), &ended.effects);
             }
         }
+        self.statements.numbering.is_lost |= ended.effects.may_prepare;
         let is_own = matches!(ended.audience, Audience::Client(_) | Audience::Opening);
         if ended.runs_sql() && !is_own && !ended.effects.is_unseen {
             self.watch_transaction(outcome.as_ref().err(), &ended.effects);

@@ -114,11 +114,14 @@ impl Client {
     /// Queues `COMMIT`, whose reply is one [`Done`](super::Event::Done). Unless that comes, follow
     /// it with a [`rollback`](Self::rollback).
     pub fn commit(&mut self) -> Result<()> {
+        let shows_chain = self.session.abilities().reports_status;
+        self.commit_by(if shows_chain { "COMMIT" } else { "COMMIT AND NO CHAIN" })
+    }
+
+    pub(super) fn commit_by(&mut self, sql: &str) -> Result<()> {
         self.ensure_ready()?;
         self.ensure_transaction_lives()?;
         self.transaction = Watch::Off;
-        let shows_chain = self.session.abilities().reports_status;
-        let sql = if shows_chain { "COMMIT" } else { "COMMIT AND NO CHAIN" };
         self.query_as(sql, Effects::ending_transaction(), &QueryOptions::default())
     }
 
@@ -134,7 +137,10 @@ impl Client {
     /// Rolls back the chunks of a batch that were sent ahead, if there are any.
     pub(super) fn undo(&mut self) {
         match self.queue.undo.take() {
-            Some(Undo::Transaction) => self.rollback(),
+            Some(Undo::Transaction) => {
+                self.transaction = Watch::Off;
+                self.queue.chores.push_back(Chore::Undo);
+            }
             Some(Undo::Savepoint(depth)) => self.rollback_to(depth),
             None => {}
         }
@@ -224,6 +230,14 @@ impl Client {
                     let doubt = "a statement may have committed it before failing";
                     cause = Error::new(ErrorKind::Usage, doubt).with_source(cause);
                 }
+                // In a pipeline, an earlier failure may not have been checked yet.
+                if self.session.abilities().reports_status
+                    && let Some(earlier) = self.take_unchecked_failure()
+                    && !is_deadlock
+                    && !is_statements_own(&earlier)
+                {
+                    cause = earlier;
+                }
                 let is_masked =
                     fence == Fence::Blind && self.queue.expected.iter().any(|one| one.runs_sql());
                 match is_deadlock || is_masked {
@@ -233,18 +247,17 @@ impl Client {
                 }
             }
             (Watch::Open { .. }, None) if self.session.abilities().reports_status => {
-                // In a pipeline, this answers for the failures before it too.
-                let mut earlier = Vec::new();
-                while let Some(Chore::CheckTransaction(failure)) = self.queue.chores.front() {
-                    earlier.push(failure.clone());
-                    self.queue.chores.pop_front();
-                }
-                let is_timeout = |one: &Error| one.code() == Some(codes::LOCK_WAIT_TIMEOUT);
-                let likeliest = || earlier.into_iter().max_by_key(is_timeout);
-                self.check_transaction(|| likeliest().unwrap_or_else(implicit_end));
+                let earlier = self.take_unchecked_failure();
+                self.check_transaction(|| earlier.unwrap_or_else(implicit_end));
             }
             _ => {}
         }
+    }
+
+    fn take_unchecked_failure(&mut self) -> Option<Error> {
+        let Some(Chore::CheckTransaction(failure)) = self.queue.chores.front() else { return None };
+        let failure = failure.clone();
+        self.queue.chores.pop_front().map(|_| failure)
     }
 
     pub(super) fn check_transaction(&mut self, cause: impl FnOnce() -> Error) {
@@ -258,6 +271,14 @@ impl Client {
     fn lose_transaction(&mut self, cause: Error) {
         self.transaction = Watch::Lost(cause.with_context("the transaction has ended"));
     }
+}
+
+/// Whether it is about a statement's data or text, and so hardly what has ended a transaction.
+fn is_statements_own(error: &Error) -> bool {
+    matches!(
+        error.sqlstate().and_then(|state| state.get(..2)),
+        Some("21" | "22" | "23" | "42" | "45")
+    )
 }
 
 pub(super) fn implicit_end() -> Error {

@@ -87,6 +87,11 @@ impl Session {
         self.state.beliefs.init_connect.clone()
     }
 
+    /// Whether it is known that the login has run nothing but `SET`s.
+    pub(crate) fn has_plain_start(&self) -> bool {
+        self.is_checked() && !self.state.beliefs.init_connect.is_partial
+    }
+
     pub(crate) fn is_stale(&self) -> bool {
         self.state.beliefs.knowledge == Knowledge::Stale
     }

@@ -7,6 +7,8 @@ use crate::message::Status;
 pub(crate) struct Holding {
     /// Whether the client has turned autocommit off, and owes its return.
     pub(crate) is_autocommit_off: bool,
+    /// Whether the user has locked tables, which the start of a transaction would unlock.
+    pub(crate) has_table_locks: bool,
     pub(crate) reports: TransactionReports,
     /// Whether the latest report was of a transaction that `START TRANSACTION` began.
     pub(crate) is_explicit: bool,

@@ -277,6 +277,9 @@ impl Session {
     /// nobody knows which of its statements ran.
     pub(crate) fn apply(&mut self, effects: Effects, is_complete: bool) {
         let reported = std::mem::take(&mut self.state.reported);
+        if let Some(locks) = effects.locks_tables {
+            self.state.holding.has_table_locks = locks || !is_complete;
+        }
         if let Some(allow) = effects.multi_statements {
             self.capabilities.set(Capabilities::MULTI_STATEMENTS, allow);
         }

@@ -10,6 +10,10 @@ use crate::charset::CharacterSet;
 pub(crate) struct Effects {
     /// It runs statements that are not in its text, as `CALL` does.
     pub(crate) runs_hidden_statements: bool,
+    /// It may run SQL's `PREPARE`, whose statements take their ids from the same count.
+    pub(crate) may_prepare: bool,
+    /// Whether it leaves tables locked, if it locks or unlocks them.
+    pub(crate) locks_tables: Option<bool>,
     /// It may leave something in the session, other than an open transaction, that the next user
     /// of the connection would see.
     pub(crate) may_leave_state: bool,
@@ -87,7 +91,7 @@ impl Effects {
             rest.for_each(drop);
             // The statements in a stored program's body may never run.
             if has_block && effects.runs_hidden_statements {
-                effects.may_set_variables = true;
+                (effects.may_set_variables, effects.may_prepare) = (true, true);
                 break;
             }
         }
@@ -96,6 +100,7 @@ impl Effects {
             effects.has_own_time_zone =
                 sql.contains("time_zone") && (effects.has_own_variables || sql.contains("set_var"));
         }
+        effects.may_prepare |= lexer.is_in_doubt();
         effects.only_shows_diagnostics = effects.may_write && is_bare_diagnostics(sql, escapes);
         effects.may_leave_state |= leaves_state || lexer.is_in_doubt() || effects.has_own_time_zone;
         effects
@@ -117,6 +122,10 @@ impl Effects {
             let is_call = first.is_any(&["CALL", "EXECUTE"]);
             self.may_set_variables |= is_call;
             self.may_commit_first |= !is_call;
+            self.may_prepare |= !first.is_any(&["CREATE", "ALTER", "DROP", "TRUNCATE", "RENAME"]);
+            if first.is_any(&["LOCK", "UNLOCK"]) {
+                self.locks_tables = Some(first.is("LOCK"));
+            }
             // It commits, and the server may then report a transaction of the locks' own.
             self.controls_transaction |= first.is("LOCK");
         }
@@ -150,7 +159,7 @@ impl Effects {
             // MariaDB's form that sets variables for one other statement.
             if target.is("STATEMENT") {
                 (self.runs_hidden_statements, self.has_own_variables) = (true, true);
-                self.may_commit_first = true;
+                (self.may_commit_first, self.may_prepare) = (true, true);
                 return;
             }
             let value = assigned_constant(tokens).unwrap_or_default();

@@ -5,13 +5,15 @@ use std::time::Duration;
 use mysql_driver::{ErrorClass, ErrorKind, Executor, Insert, Result, Status};
 
 use crate::support::random::Rng;
-use crate::support::{Conn, Pace, Server, Wire, assert_in_step, session_status};
+use crate::support::{Conn, Pace, Server, Wire, assert_in_step, session_status, spawn};
 
 test_on_every_server!(
     twelve_megabytes_take_a_few_round_trips,
     generated_batches_end_as_they_do_one_chunk_at_a_time,
     a_batch_that_is_dropped_leaves_a_first_part_and_no_transaction,
     a_lock_that_stays_ends_the_batch,
+    a_cancel_ends_the_batch_with_a_true_report,
+    the_sessions_locks_and_its_way_to_commit_are_left_alone,
 );
 
 async fn count(mut db: impl Executor, table: &str) -> Result<u32> {
@@ -70,9 +72,8 @@ async fn generated_batches_end_as_they_do_one_chunk_at_a_time(server: &Server) -
         }
         assert_eq!(outcomes[0], outcomes[1], "seed {seed}");
     }
-    for undoing in ["Com_rollback", "Com_rollback_to_savepoint"] {
-        assert_ne!(session_status(&mut far, undoing).await?, 0, "nothing was sent ahead");
-    }
+    let undone = session_status(&mut far, "Com_rollback_to_savepoint").await?;
+    assert_ne!(undone, 0, "nothing was sent ahead");
     Ok(())
 }
 
@@ -106,13 +107,47 @@ async fn a_lock_that_stays_ends_the_batch(server: &Server) -> Result<()> {
         (options.query_timeout(Duration::from_millis(300)), false),
     ] {
         let mut conn = Wire::far().connect(options).await?;
-        let rows = (0..if is_cause { 4000 } else { 400 }).map(|id| (id,));
+        let rows = (0..4000).map(|id| (id,));
         let error = conn.insert_many(&table, rows).await.unwrap_err();
         let seen =
             (error.class() == Some(ErrorClass::LockTimeout), error.kind() == ErrorKind::Timeout);
         assert_eq!(seen, (is_cause, !is_cause), "{error}");
         let report = error.batch_report().unwrap();
         assert_eq!((report.rows_affected(), report.uncertain()), (0, 0..0));
+        assert_in_step(&mut conn).await?;
     }
+    Ok(())
+}
+
+async fn a_cancel_ends_the_batch_with_a_true_report(server: &Server) -> Result<()> {
+    let (table, mut conn) =
+        (server.table("id INT KEY")?, with_small_chunks(&Wire::far(), server).await?);
+    let mut handle = Some(conn.cancel_handle());
+    let rows = (0..100_000).map(|id| {
+        if let Some(handle) = handle.take_if(|_| id == 5000) {
+            drop(spawn(async move { handle.cancel().await }));
+        }
+        (id,)
+    });
+    let error = conn.insert_many(&table, rows).await.unwrap_err();
+    assert_eq!(error.class(), Some(ErrorClass::Interrupted), "{error}");
+    let (report, stored) =
+        (error.batch_report().unwrap(), count(server.connect().await?, &table).await?);
+    assert!(
+        (report.rows_affected()..=report.uncertain().end).contains(&stored.into()),
+        "{stored}: {report:?}"
+    );
+    Ok(())
+}
+
+async fn the_sessions_locks_and_its_way_to_commit_are_left_alone(server: &Server) -> Result<()> {
+    let (table, other) = (server.table("id INT")?, server.table("id INT")?);
+    let mut conn = with_small_chunks(&Wire::far(), server).await?;
+    conn.query("SET completion_type = 'RELEASE'", ()).execute().await?;
+    conn.insert_many(&table, (0..2000).map(|id| (id,))).await?;
+    conn.query(format!("LOCK TABLES {table} WRITE"), ()).execute().await?;
+    conn.insert_many(&table, (0..2000).map(|id| (id,))).await?;
+    const NOT_LOCKED: u16 = 1100;
+    assert_eq!(count(&mut conn, &other).await.unwrap_err().code(), Some(NOT_LOCKED));
     Ok(())
 }

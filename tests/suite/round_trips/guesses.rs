@@ -22,6 +22,7 @@ fn a_server_without_room_runs_no_statement_in_place_of_another() {
     for name in ["mysql9", "mariadb11"] {
         let private = Throwaway::start(name, "--max-prepared-stmt-count=2");
         private.run(DEFAULT_MODE, |server| Box::pin(log_through_many_statements(server)));
+        private.run(DEFAULT_MODE, |server| Box::pin(spare_a_statement_from_sql(server)));
     }
 }
 
@@ -41,11 +42,27 @@ async fn log_through_many_statements(server: &Server) -> Result<()> {
     conn.reset().await
 }
 
+async fn spare_a_statement_from_sql(server: &Server) -> Result<()> {
+    let (table, mut conn) = (server.table("id INT")?, server.connect().await?);
+    let _held = conn.prepare("DO 1").await?;
+    conn.query(format!("PREPARE named FROM 'INSERT INTO {table} VALUES (1)'"), ())
+        .execute()
+        .await?;
+    let mut pipeline = conn.pipeline();
+    pipeline.add("DO ?", (1,)).add("DO ? + 1", (1,));
+    pipeline.finish().await?;
+    conn.query("EXECUTE named", ()).execute().await?;
+    assert_eq!(conn.query(format!("SELECT COUNT(*) FROM {table}"), ()).one::<u8>().await?, 1);
+    conn.reset().await
+}
+
 async fn numbers_that_are_used_up_unseen_cost_only_time(server: &Server) -> Result<()> {
-    let mut conn = server.connect().await?;
+    let (table, mut conn) = (server.table("id INT")?, server.connect().await?);
     for round in 0..4_u32 {
         for _ in 0..round {
-            conn.query("PREPARE unseen FROM 'SELECT 0, 0'", ()).execute().await?;
+            // After this, the server prepares the statement again by itself.
+            server.run(&format!("FLUSH TABLES {table}; ALTER TABLE {table} COMMENT '{round}'"))?;
+            conn.query(format!("SELECT ? FROM {table}"), ("a",)).execute().await?;
         }
         let mut pipeline = conn.pipeline();
         let numbers = round * 10..round * 10 + 6;

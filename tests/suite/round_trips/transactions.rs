@@ -1,6 +1,6 @@
 //! Statements that go before the start of their transaction, or the one before them, is answered.
 
-use mysql_driver::{ErrorClass, Result, Status, Transaction};
+use mysql_driver::{Delivery, ErrorClass, Result, Status, Transaction};
 
 use crate::support::random::Rng;
 use crate::support::{Conn, Pace, Pool, Server, Wire, spawn};
@@ -10,6 +10,7 @@ test_on_every_server!(
     a_rollback_that_fails_commits_nothing,
     no_write_outlives_a_deadlock_before_it,
     a_procedure_that_commits_and_goes_on_is_noticed,
+    a_question_about_warnings_holds_no_setting_back,
     a_pool_begins_again_on_another_connection,
     autocommit_is_back_for_whatever_comes_next,
     generated_transactions_end_as_they_do_one_command_at_a_time,
@@ -23,7 +24,10 @@ fn a_lock_timeout_that_rolls_back_is_not_hidden_by_the_writes_behind_it() {
         let args = "--innodb-rollback-on-timeout --innodb-lock-wait-timeout=1";
         let private = Throwaway::start(name, args);
         runner::on_servers(Adapter::Tokio, &[private.server()], runner::DEFAULT_MODE, |server| {
-            Box::pin(lose_to_a_lock(server, ErrorClass::LockTimeout))
+            Box::pin(async {
+                lose_to_a_lock(server, ErrorClass::LockTimeout).await?;
+                fail_again_behind_a_lock_timeout(server).await
+            })
         });
     }
 }
@@ -99,12 +103,47 @@ async fn lose_to_a_lock(server: &Server, class: ErrorClass) -> Result<()> {
     Ok(())
 }
 
+/// Neither error can carry the server's report that the transaction is another.
+async fn fail_again_behind_a_lock_timeout(server: &Server) -> Result<()> {
+    let table = server.table("id INT KEY")?;
+    server.run(&format!("INSERT INTO {table} VALUES (1), (2)"))?;
+    let (mut conn, mut rival) = (server.connect().await?, server.connect().await?);
+    let (delete, mut holder) = (format!("DELETE FROM {table} WHERE id = 1"), rival.begin().await?);
+    holder.query(&delete, ()).execute().await?;
+    let mut tx = conn.begin().await?;
+    let mut pipeline = tx.pipeline();
+    pipeline.add(format!("INSERT INTO {table} VALUES (3)"), ()).add(&delete, ());
+    pipeline.add(format!("INSERT INTO {table} VALUES (2)"), ());
+    pipeline.finish().await.unwrap_err();
+    assert_eq!(tx.commit().await.unwrap_err().class(), Some(ErrorClass::LockTimeout));
+    Ok(())
+}
+
+async fn a_question_about_warnings_holds_no_setting_back(server: &Server) -> Result<()> {
+    let (table, mut conn) = (server.table("id INT")?, server.connect().await?);
+    let insert = |id| format!("INSERT INTO {table} VALUES ({id})");
+    let mut tx = conn.begin().await?;
+    let mut pipeline = tx.pipeline();
+    pipeline.add("SHOW WARNINGS", ()).add("SELECT @@autocommit", ()).add(insert(1), ());
+    pipeline.next_done().await?;
+    assert!(!pipeline.next_one::<bool>().await?);
+    pipeline.finish().await?;
+    tx.rollback().await?;
+    let mut pipeline = conn.pipeline();
+    pipeline.add("SHOW WARNINGS", ()).add(insert(2), ());
+    pipeline.finish().await?;
+    assert_eq!(ids(server, &table).await?, [2]);
+    Ok(())
+}
+
 async fn a_procedure_that_commits_and_goes_on_is_noticed(server: &Server) -> Result<()> {
     let (table, mut conn) = (server.table("id INT")?, server.connect().await?);
-    let body = format!("() BEGIN COMMIT; INSERT INTO {table} VALUES (1); END");
-    let mut tx = conn.begin().await?;
-    tx.query(format!("CALL {}()", server.create("PROCEDURE", &body)?), ()).execute().await?;
-    assert!(tx.commit().await.unwrap_err().message().starts_with("the transaction has ended"));
+    for last in ["DO 0", "SIGNAL SQLSTATE '45000'"] {
+        let body = format!("() BEGIN COMMIT; INSERT INTO {table} VALUES (1); {last}; END");
+        let mut tx = conn.begin().await?;
+        _ = tx.query(format!("CALL {}()", server.create("PROCEDURE", &body)?), ()).execute().await;
+        assert!(tx.commit().await.unwrap_err().message().starts_with("the transaction has ended"));
+    }
     Ok(())
 }
 
@@ -113,7 +152,10 @@ async fn a_pool_begins_again_on_another_connection(server: &Server) -> Result<()
     let pool = wire.attach(async { Pool::new(server.options().pool_max(1)) }).await?;
     let insert = format!("INSERT INTO {table} VALUES (?)");
     let start = async |tx: &mut Transaction<'_>, id: u8| match id {
-        1 => tx.query(&insert, (id,)).execute().await.map(drop),
+        1 => {
+            tx.query("SELECT ?", (id,)).execute().await?;
+            tx.query(&insert, (id,)).execute().await.map(drop)
+        }
         2 => tx.insert_many(&table, [(id,)]).await.map(drop),
         3 => {
             let mut savepoint = tx.savepoint().await?;
@@ -122,8 +164,10 @@ async fn a_pool_begins_again_on_another_connection(server: &Server) -> Result<()
         }
         _ => {
             let mut pipeline = tx.pipeline();
-            pipeline.add(&insert, (id,)).add(&insert, (id + 1,));
-            pipeline.finish().await.map(drop)
+            pipeline.add("SELECT ? + 0", (id,)).add("SELECT ? + 1", (id,));
+            let both: [(u8,); 2] = [pipeline.next_one().await?, pipeline.next_one().await?];
+            drop(pipeline);
+            tx.insert_many(&table, both).await.map(drop)
         }
     };
     for id in 1..=4 {
@@ -140,7 +184,13 @@ async fn a_pool_begins_again_on_another_connection(server: &Server) -> Result<()
     start(&mut tx, 1).await?;
     wire.cut();
     assert_eq!(start(&mut tx, 1).await.unwrap_err().class(), Some(ErrorClass::ConnectionLost));
-    assert_eq!(pool.statistics().connects, 5);
+    drop(tx);
+
+    // A write may have reached a table without transactions.
+    let mut tx = pool.begin().await?;
+    wire.cut();
+    let lost = tx.query(&insert, (9,)).execute().await.unwrap_err();
+    assert_eq!((lost.delivery(), pool.statistics().connects), (Some(Delivery::Unknown), 6));
     Ok(())
 }
 

@@ -1,13 +1,15 @@
 //! Sends chunks without waiting for each other, where the link is what holds a batch up.
 //!
 //! A chunk behind one that fails must not be applied. So they share a transaction, or a savepoint in
-//! the caller's. At any failure that is rolled back, and the same rows go again one chunk at a time.
+//! the caller's, and each has a savepoint before it. From one that fails on, they are rolled back,
+//! and the batch goes on without sending ahead.
 
 use std::collections::VecDeque;
 
 use super::chunk::Backlog;
 use super::packing::{MOST_ROWS, Packer};
 use super::{Awaited, Batcher, would_recur};
+use crate::client::chores::Chore;
 use crate::client::transaction::Undo;
 use crate::client::{Characteristics, Client, Done, Event};
 use crate::message::Status;
@@ -23,24 +25,42 @@ const MOST_UNANSWERED: usize = 64;
 /// Fewer chunks do not make up for the commit.
 const FEWEST_CHUNKS: usize = 3;
 
-/// No guard is nested this deep.
+/// The savepoint before a whole flight. No guard is nested this deep.
 const SAVEPOINT: u32 = u32::MAX;
+
+fn savepoint_before(chunk: usize) -> u32 {
+    SAVEPOINT - 1 - (chunk % (2 * MOST_UNANSWERED)) as u32
+}
 
 pub(super) struct Flight {
     undo: Undo,
-    done: Done,
     stage: Stage,
+    sent_chunks: usize,
+    /// What has succeeded before any chunk failed.
+    kept: Kept,
+    has_lost_chunk: bool,
+    failure: Option<Failure>,
 }
 
+#[derive(Default)]
+struct Kept {
+    chunks: usize,
+    rows: usize,
+    done: Done,
+}
+
+struct Failure {
+    cause: Error,
+    /// If not, the rest of the rows are tried again.
+    is_final: bool,
+}
+
+#[derive(Clone, Copy, Eq, PartialEq)]
 enum Stage {
     Sending,
     /// No more chunks go, and the replies are being read.
     Landing,
     Committing,
-    Failed {
-        cause: Error,
-        is_final: bool,
-    },
 }
 
 impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
@@ -66,7 +86,10 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
 
     /// Whether to write the pending output and [`advance`](Self::advance) without waiting for a reply.
     pub fn goes_ahead(&self) -> bool {
-        matches!(self.flight, Some(Flight { stage: Stage::Sending, .. }))
+        // The first goes alone. If another session has locked the table, each chunk would wait.
+        self.flight
+            .as_ref()
+            .is_some_and(|flight| flight.stage == Stage::Sending && flight.kept.chunks > 0)
             && matches!(self.awaited.back(), Some(Awaited::Rows { .. }))
             && self.awaited.len() < MOST_UNANSWERED
     }
@@ -80,6 +103,7 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
         };
         let is_free = !client.is_in_transaction()
             && client.session.status.contains(Status::AUTOCOMMIT)
+            && !client.session.holding().has_table_locks
             && client.may_fence();
         if !is_free && !client.is_fenced() {
             return Ok(false);
@@ -93,123 +117,148 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
         if rows < FEWEST_CHUNKS * chunk_rows {
             return Ok(false);
         }
-        let undo = match is_free {
-            true => client.begin_lazily(Characteristics::default()).map(|()| Undo::Transaction)?,
-            false => client.savepoint(SAVEPOINT).map(|()| Undo::Savepoint(SAVEPOINT))?,
+        let undo = if is_free {
+            client.begin_lazily(Characteristics::default())?;
+            client.begin_now();
+            Undo::Transaction
+        } else {
+            client.savepoint(SAVEPOINT)?;
+            Undo::Savepoint(SAVEPOINT)
         };
+        client.clear_the_way(false, false)?;
+        client.send_chores()?;
         (client.queue.undo, self.backlog.sent) = (Some(undo), Some(0));
-        self.flight = Some(Flight { undo, done: Done::default(), stage: Stage::Sending });
+        let (sent_chunks, kept, has_lost_chunk, failure) = Default::default();
+        self.flight = Some(Flight {
+            undo,
+            stage: Stage::Sending,
+            sent_chunks,
+            kept,
+            has_lost_chunk,
+            failure,
+        });
+        self.advance_flight(client);
         Ok(true)
     }
 
     pub(super) fn advance_flight(&mut self, client: &mut Client) {
         let (Some(flight), Some(packer)) = (&mut self.flight, &mut self.packer) else { return };
-        let queued = match flight.stage {
-            Stage::Sending => {
-                let rows = (&mut self.backlog, &mut self.awaited);
-                packer.queue_ahead(&self.sql, rows, client).map(|goes_on| {
-                    flight.stage = if goes_on { Stage::Sending } else { Stage::Landing };
-                })
+        if flight.stage == Stage::Sending {
+            let (rows, due) = ((&mut self.backlog, &mut self.awaited), flight.sent_chunks);
+            match packer.queue_ahead(&self.sql, rows, savepoint_before(due), client) {
+                Ok(Some(Awaited::Rows { .. })) => flight.sent_chunks += 1,
+                Ok(Some(_)) => {}
+                Ok(None) => flight.stage = Stage::Landing,
+                Err(error) => self.stop_flight(error, false),
             }
-            Stage::Landing if matches!(flight.undo, Undo::Transaction) => {
-                client.commit().map(|()| flight.stage = Stage::Committing)
+        } else if let Err(cause) = client.ensure_transaction_lives() {
+            flight.kept = Kept::default();
+            if let Undo::Savepoint(_) = flight.undo {
+                flight.failure = Some(Failure { cause, is_final: true });
+                return self.land(client);
             }
-            Stage::Landing | Stage::Committing => return self.land(client),
-            Stage::Failed { .. } if client.queue.undo.is_some() => return client.undo(),
-            Stage::Failed { .. } => return self.go_on_after_failure(client),
-        };
-        queued.unwrap_or_else(|error| self.stop_flight(error, false));
+            client.undo();
+        } else if client.queue.undo.is_none() {
+            self.land(client);
+        } else if std::mem::take(&mut flight.has_lost_chunk) {
+            client.rollback_to(savepoint_before(flight.kept.chunks));
+        } else if let Undo::Savepoint(_) = flight.undo {
+            self.land(client);
+        } else {
+            flight.stage = Stage::Committing;
+            if let Err(error) = client.commit_by("COMMIT AND NO CHAIN NO RELEASE") {
+                self.observe_flight(client, Err(error));
+            }
+        }
     }
 
     pub(super) fn observe_flight(&mut self, client: &mut Client, event: Result<Event>) {
         let Some(flight) = &mut self.flight else { return };
-        let is_committing = matches!(flight.stage, Stage::Committing);
+        let is_committing = flight.stage == Stage::Committing;
         let error = match event {
             Ok(Event::Done) if is_committing => return self.land(client),
             Ok(Event::Done | Event::Prepared) => {
-                if let Some(Awaited::Rows { .. }) = self.awaited.pop_front() {
-                    flight.done.merge_keeping_first_id(client.done());
+                if let Some(Awaited::Rows { count, .. }) = self.awaited.pop_front()
+                    && !flight.has_lost_chunk
+                {
+                    (flight.kept.chunks, flight.kept.rows) =
+                        (flight.kept.chunks + 1, flight.kept.rows + count);
+                    flight.kept.done.merge_keeping_first_id(client.done());
                 }
                 return;
             }
             Ok(_) => return,
             Err(error) => error,
         };
-        self.awaited.pop_front();
+        flight.has_lost_chunk |= matches!(self.awaited.pop_front(), Some(Awaited::Rows { .. }));
         if is_committing || error.delivery().is_some() {
-            let is_in_doubt = match flight.undo {
-                Undo::Transaction => is_committing && error.delivery() != Some(Delivery::NotSent),
-                Undo::Savepoint(_) => client.is_closed(),
+            let sent = self.backlog.sent.take().unwrap_or(0);
+            let uncertain = match flight.undo {
+                Undo::Transaction
+                    if is_committing && error.delivery() != Some(Delivery::NotSent) =>
+                {
+                    flight.kept.rows
+                }
+                Undo::Savepoint(_) if client.is_closed() => sent,
+                _ => 0,
             };
-            let (rows, stage) = self.end_flight();
-            let cause = if let Some(Stage::Failed { cause, .. }) = stage { cause } else { error };
+            let failure =
+                self.flight.take().and_then(|flight| flight.failure).filter(|one| one.is_final);
             client.undo();
-            return self.fail(cause, false, if is_in_doubt { rows } else { 0 }, client);
+            return self.fail(failure.map_or(error, |one| one.cause), false, uncertain, client);
         }
-        let has_waited = |error: &Error| error.class() == Some(ErrorClass::LockTimeout);
-        if matches!(&flight.stage, Stage::Failed { cause, .. } if has_waited(cause))
-            && has_waited(&error)
-            && !self.awaited.is_empty()
-        {
+        let has_waited = error.class() == Some(ErrorClass::LockTimeout);
+        if has_waited && flight.failure.is_some() && !self.awaited.is_empty() {
             // Every chunk that is on its way might wait as long.
-            return client.close(error);
+            client.close(error.clone());
         }
         // The flight's own transaction may be what has caused a deadlock.
         let is_final = would_recur(&error) && error.class() != Some(ErrorClass::Deadlock);
-        self.stop_flight(error, is_final);
+        let is_first = flight.failure.is_none();
+        self.stop_flight(error, is_final && (is_first || client.is_closed()));
     }
 
-    /// Sends no more. Unless `is_final`, the batch goes on once the flight is rolled back.
+    /// Sends no more. Unless `is_final`, the batch goes on once the flight has ended.
     pub(super) fn stop_flight(&mut self, cause: Error, is_final: bool) {
-        match self.flight.as_mut().map(|flight| &mut flight.stage) {
-            Some(Stage::Failed { is_final: true, .. }) | None => {}
-            Some(Stage::Failed { .. }) if !is_final => {}
-            Some(stage) => *stage = Stage::Failed { cause, is_final },
+        let Some(flight) = &mut self.flight else { return };
+        flight.stage = Stage::Landing;
+        if flight.failure.as_ref().is_none_or(|earlier| is_final && !earlier.is_final) {
+            flight.failure = Some(Failure { cause, is_final });
         }
     }
 
     fn land(&mut self, client: &mut Client) {
-        let done = self.flight.as_mut().map(|flight| std::mem::take(&mut flight.done));
-        let (rows, _) = self.end_flight();
-        self.apply(rows, &done.unwrap_or_default());
-        client.queue.undo = None;
-        if rows > 0 {
-            self.grounded_until = self.settled;
+        let Some(Flight { kept, failure, .. }) = self.flight.take() else { return };
+        (self.backlog.sent, client.queue.undo) = (None, None);
+        self.apply(kept.rows, &kept.done);
+        match failure {
+            Some(Failure { cause, is_final: true }) => self.fail(cause, false, 0, client),
+            None if kept.rows > 0 => self.grounded_until = self.settled,
+            _ => {}
         }
-    }
-
-    fn go_on_after_failure(&mut self, client: &mut Client) {
-        if let (_, Some(Stage::Failed { cause, is_final })) = self.end_flight()
-            && (is_final || client.ensure_transaction_lives().is_err())
-        {
-            let cause = client.ensure_transaction_lives().err().unwrap_or(cause);
-            self.fail(cause, false, 0, client);
-        }
-    }
-
-    /// Returns how many rows it has sent, and how far it has come.
-    fn end_flight(&mut self) -> (usize, Option<Stage>) {
-        (self.backlog.sent.take().unwrap_or(0), self.flight.take().map(|flight| flight.stage))
     }
 }
 
 impl Packer {
-    /// Queues a chunk or its preparation. Returns `false` if the rows that are left must wait.
+    /// Queues a chunk or its preparation, or nothing if the rows that are left must wait.
     fn queue_ahead<I: Iterator<Item = P>, P: Params>(
         &mut self,
         sql: &str,
         (backlog, awaited): (&mut Backlog<I, P>, &mut VecDeque<Awaited>),
+        savepoint: u32,
         client: &mut Client,
-    ) -> Result<bool> {
+    ) -> Result<Option<Awaited>> {
         // A chunk of another size would need a statement of its own.
-        if backlog.may_grow() && backlog.get(self.chunk_rows).is_none() {
-            return Ok(false);
+        if backlog.get(if backlog.may_grow() { self.chunk_rows } else { 1 }).is_none() {
+            return Ok(None);
         }
         let before = awaited.len();
+        client.clear_the_way(false, false)?;
+        client.start_chore(Chore::Savepoint(savepoint))?;
         self.queue(sql, (backlog, MOST_ROWS), client, awaited)?;
         if let Some(Awaited::Rows { count, .. }) = awaited.get(before) {
             backlog.sent = backlog.sent.map(|sent| sent + count);
         }
-        Ok(awaited.len() > before)
+        Ok(awaited.get(before).copied())
     }
 }

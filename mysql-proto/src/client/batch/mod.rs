@@ -102,9 +102,12 @@ impl<I: Iterator<Item = P>, P: Params> Batcher<I, P> {
 
     /// Ends the batch between two commands, for a cause of the caller's.
     pub fn give_up(&mut self, error: Error, client: &mut Client) {
-        match self.flight {
-            Some(_) => self.stop_flight(error, true),
-            None => self.fail(error, false, 0, client),
+        if self.flight.is_none() {
+            return self.fail(error, false, 0, client);
+        }
+        self.stop_flight(error, true);
+        if client.is_idle() {
+            self.advance_flight(client);
         }
     }
 
