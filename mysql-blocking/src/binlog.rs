@@ -1,5 +1,7 @@
 //! A stream of changes from a server's binlog.
 
+use std::time::Duration;
+
 pub use mysql_driver::binlog::common::*;
 use mysql_driver::{IntoOptions, Result};
 
@@ -26,5 +28,20 @@ impl ChangeStream {
     /// The end of the last transaction that has been given in full, or else the start.
     pub fn checkpoint(&self) -> &Checkpoint {
         self.0.checkpoint()
+    }
+
+    /// How long ago the latest transaction was committed when it came.
+    pub fn lag(&self) -> Option<Duration> {
+        self.0.lag()
+    }
+
+    /// The server's global `binlog_format`.
+    pub fn binlog_format(&self) -> &str {
+        self.0.binlog_format()
+    }
+
+    /// Has a table given again as a snapshot, once the current transaction has ended.
+    pub fn copy_again(&mut self, database: &str, table: &str) {
+        self.0.copy_again(database, table);
     }
 }

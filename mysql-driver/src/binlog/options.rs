@@ -1,6 +1,6 @@
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use mysql_proto::binlog::Checkpoint;
 
@@ -17,12 +17,17 @@ pub struct BinlogOptions {
     pub(super) retry_for: Option<Duration>,
     pub(super) filter: Option<Arc<Filter>>,
     pub(super) looks_up_tables: bool,
+    pub(super) takes_snapshot: bool,
+    pub(super) is_rows_only: bool,
+    pub(super) wants_sql: bool,
+    pub(super) reports_progress: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(super) enum Start {
     Now,
     Oldest,
+    Time(SystemTime),
     At(Checkpoint),
 }
 
@@ -36,6 +41,10 @@ impl Default for BinlogOptions {
             retry_for: Some(Duration::from_secs(60)),
             filter: None,
             looks_up_tables: false,
+            takes_snapshot: false,
+            is_rows_only: false,
+            wants_sql: false,
+            reports_progress: false,
         }
     }
 }
@@ -56,6 +65,40 @@ impl BinlogOptions {
         Self { start: Start::At(checkpoint), ..self }
     }
 
+    /// Starts with the first transaction that was committed at this time or later, by the server's
+    /// clock. It is an error if the log no longer goes back that far.
+    pub fn from_time(self, time: SystemTime) -> Self {
+        Self { start: Start::Time(time), ..self }
+    }
+
+    /// First gives the rows that the [chosen](Self::filter) tables have, each table after a
+    /// [`Change::Snapshot`](super::Change::Snapshot). The changes follow with no gap and no overlap.
+    ///
+    /// From a checkpoint, it only finishes what that has left. A table that gets its rows by a
+    /// rename is copied too. This includes [`look_up_tables`](Self::look_up_tables) and
+    /// [`rows_only`](Self::rows_only).
+    pub fn snapshot(self) -> Self {
+        Self { takes_snapshot: true, ..self }.look_up_tables().rows_only()
+    }
+
+    /// Refuses a server whose `binlog_format` is not `ROW`, and fails at a change of rows that a
+    /// session has logged as a statement all the same. Use this unless you apply such statements.
+    pub fn rows_only(self) -> Self {
+        Self { is_rows_only: true, ..self }
+    }
+
+    /// Asks MariaDB for each row's [`sql`](super::RowChange::sql). MySQL sends it unasked, if its
+    /// `binlog_rows_query_log_events` is on.
+    pub fn with_sql(self) -> Self {
+        Self { wants_sql: true, ..self }
+    }
+
+    /// Also gives [`Heartbeat`](super::Change::Heartbeat) and
+    /// [`Reconnecting`](super::Change::Reconnecting).
+    pub fn report_progress(self) -> Self {
+        Self { reports_progress: true, ..self }
+    }
+
     /// Ends at the end of the log, instead of waiting for more.
     pub fn stop_at_end(self) -> Self {
         Self { stops_at_end: true, ..self }
@@ -66,11 +109,10 @@ impl BinlogOptions {
         Self { filter: Some(Arc::new(is_wanted)), ..self }
     }
 
-    /// Takes what the log does not say of a table from its definition, over a second connection.
+    /// Takes what the log does not say of a table from its definition at the time of the row.
     ///
-    /// That is the definition of today. If its columns' number or types have changed since the rows
-    /// were logged, the stream fails. A change of a name, a sign, a character set or an `ENUM`'s
-    /// members goes unnoticed, so prefer `binlog_row_metadata=FULL` on the server.
+    /// The stream asks for the definitions once, follows DDL from there, and keeps them in its
+    /// checkpoints. Where it cannot be sure of one, a row of that table is an error.
     pub fn look_up_tables(self) -> Self {
         Self { looks_up_tables: true, ..self }
     }
@@ -92,6 +134,15 @@ impl BinlogOptions {
     /// How long to go on trying after a lost connection. `None` is for ever. Default: 60 s.
     pub fn retry_for(self, limit: impl Into<Option<Duration>>) -> Self {
         Self { retry_for: limit.into(), ..self }
+    }
+}
+
+impl BinlogOptions {
+    /// Whether a table is looked up and copied without having appeared in the log.
+    pub(super) fn chooses(&self, database: &str, table: &str) -> bool {
+        const SERVERS_OWN: [&str; 4] = ["mysql", "sys", "information_schema", "performance_schema"];
+        !SERVERS_OWN.contains(&database)
+            && self.filter.as_ref().is_none_or(|is_wanted| is_wanted(database, table))
     }
 }
 

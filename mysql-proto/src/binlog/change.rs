@@ -1,6 +1,9 @@
 //! The changes that events are decoded into.
 
+use std::sync::Arc;
+
 use super::{Checkpoint, Gtid, Header, Table};
+use crate::Error;
 use crate::row::Row;
 
 /// One step in a stream of changes. Every transaction is a `Begin`, any number of others, and a
@@ -25,6 +28,12 @@ pub enum Change<'a> {
         database: &'a str,
         /// The text, in the character set of the client that sent it.
         sql: &'a [u8],
+        /// The databases and names of the tables that it defines, changes or drops, as far as its
+        /// text shows.
+        tables: &'a [(String, String)],
+        /// Whether it stands in place of rows, as an `INSERT` does unless `binlog_format` is `ROW`.
+        /// A copy that passes over it has lost changes.
+        replaces_rows: bool,
     },
     /// An event that this release cannot read, and that may hold changes.
     #[non_exhaustive]
@@ -60,9 +69,48 @@ pub enum Change<'a> {
     },
     /// Between transactions, the log has gone on to a new file, and the old one may be purged.
     NewFile(&'a Checkpoint),
+    /// A snapshot of this table begins. Discard the rows that you have of it: all come as inserts.
+    #[non_exhaustive]
+    Snapshot {
+        /// The table.
+        table: &'a Table,
+        /// Its `CREATE TABLE` statement.
+        definition: &'a str,
+    },
+    /// The server is there, and has nothing more to send. This comes only if progress is reported.
+    Heartbeat,
+    /// The connection has failed, and will be made again. This comes only if progress is reported.
+    Reconnecting(&'a Error),
 }
 
 impl<'a> Change<'a> {
+    /// The start of a transaction that is not in the log.
+    #[doc(hidden)]
+    pub fn begin_at(timestamp: u32) -> Self {
+        Self::Begin { gtid: None, timestamp }
+    }
+
+    #[doc(hidden)]
+    pub fn snapshot_of(table: &'a Table, definition: &'a str) -> Self {
+        Self::Snapshot { table, definition }
+    }
+
+    /// A row of a snapshot.
+    #[doc(hidden)]
+    #[inline]
+    pub fn copy_of(table: &'a Arc<Table>, row: Row<'a>) -> Self {
+        Self::Row(RowChange {
+            operation: Operation::Insert,
+            table,
+            before: None,
+            after: Some(row),
+            json_patches: &[],
+            server_id: None,
+            sql: None,
+            shared_table: table,
+        })
+    }
+
     /// The place to go on from, if this ends a transaction or starts a file.
     pub fn checkpoint(&self) -> Option<&'a Checkpoint> {
         match *self {
@@ -101,6 +149,12 @@ pub struct RowChange<'a> {
     pub after: Option<Row<'a>>,
     /// The partial updates of JSON columns that `before` lacks. `after` lacks those columns too.
     pub json_patches: &'a [JsonPatch],
+    /// The server on which the row was first changed. `None` in a snapshot.
+    pub server_id: Option<u32>,
+    /// The statement that has changed it, if that is logged and has been asked for. It is in the
+    /// character set of the client that sent it.
+    pub sql: Option<&'a [u8]>,
+    pub(super) shared_table: &'a Arc<Table>,
 }
 
 /// One partial update of a JSON value.

@@ -1,9 +1,10 @@
 //! What a replica asks its source for.
 
+use std::cmp::Ordering;
 use std::time::Duration;
 
 use super::{Checkpoint, GtidSet};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// What a server has said of itself before it sends its log.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +14,88 @@ pub struct Source {
     pub server_id: Option<u32>,
     /// MySQL's `@@gtid_purged`. Its files do not list those that came from a restored dump.
     pub purged: GtidSet,
+    /// Whether it is MySQL with a `gtid_mode` other than `ON`. Its GTIDs then name no place.
+    pub lacks_gtids: bool,
+    /// Whether its `lower_case_table_names` is other than 0.
+    pub folds_case: bool,
+    /// How it was asked, if by [`Way::candidates`].
+    #[doc(hidden)]
+    pub way: Option<Way>,
+}
+
+/// A way to ask for the log after a checkpoint.
+///
+/// GTIDs hold on every server, but say nothing of a log that was reset, or of transactions that had
+/// none. So on the server that it was taken from, a checkpoint goes by its position while it can.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Way {
+    /// From the checkpoint's last event if that is known, which the decoder then compares.
+    Position,
+    /// By GTIDs, wherever that leads.
+    Gtids,
+    /// By GTIDs, if that leads to the checkpoint's file.
+    GtidsToSameFile,
+    /// By GTIDs, if that leads to a later file.
+    GtidsToLaterFile,
+}
+
+impl Way {
+    /// The ways to try, in order.
+    pub fn candidates(from: &Checkpoint, source: &Source) -> Result<&'static [Self]> {
+        let is_own = from.server_id.is_some() && from.server_id == source.server_id;
+        let Some(gtids) = from.gtids().filter(|_| !source.lacks_gtids) else {
+            let message =
+                "the checkpoint's position is in another server's files; only GTIDs hold on both";
+            return match from.server_id.is_some() && !is_own {
+                true => Err(Error::new(ErrorKind::Config, message)),
+                false => Ok(&[Self::Position]),
+            };
+        };
+        Ok(match from.position() {
+            Some((_, position)) if is_own => match from.last_event {
+                _ if position > u32::MAX.into() || gtids.has_several_domains() => {
+                    &[Self::GtidsToSameFile, Self::GtidsToLaterFile]
+                }
+                Some(_) => &[Self::Position, Self::GtidsToLaterFile],
+                // A server's position may be past transactions that its GTIDs do not have yet.
+                None => &[Self::GtidsToSameFile, Self::Position, Self::GtidsToLaterFile],
+            },
+            _ => &[Self::Gtids],
+        })
+    }
+
+    /// The checkpoint to put into the request.
+    pub fn start(self, from: &Checkpoint) -> Checkpoint {
+        let back = from.last_event.filter(|_| self == Self::Position).map_or(0, |last| last.len);
+        Checkpoint { position: from.position.saturating_sub(back.into()), ..from.bare() }
+    }
+
+    /// Judges the file that the server starts with. Returns `false` if the next way is to be tried.
+    pub fn accepts(self, from: &Checkpoint, file: &str, is_mariadb: bool) -> Result<bool> {
+        match (self, compare_files(file, &from.file)) {
+            (Self::Position | Self::Gtids, _) | (Self::GtidsToSameFile, Ordering::Equal) => {
+                Ok(true)
+            }
+            (Self::GtidsToSameFile, Ordering::Greater) => Ok(false),
+            // An empty set may be from a time when the server assigned no GTIDs.
+            (Self::GtidsToLaterFile, Ordering::Greater) => {
+                Ok(is_mariadb || from.gtids().is_some_and(|gtids| !gtids.is_empty()))
+            }
+            _ => Err(was_reset()),
+        }
+    }
+}
+
+pub(super) fn was_reset() -> Error {
+    let message = "the checkpoint is not in this server's log: the log has been reset, or this is \
+                   another server of the same id";
+    Error::new(ErrorKind::Config, message)
+}
+
+/// Orders files by their numbers, which may outgrow their six digits.
+pub(super) fn compare_files(a: &str, b: &str) -> Ordering {
+    let number = |name: &str| name.rsplit('.').next()?.parse::<u64>().ok();
+    number(a).cmp(&number(b))
 }
 
 /// What a replica asks a server for.
@@ -27,12 +110,14 @@ pub struct DumpRequest<'a> {
     pub uses_gtids: bool,
     /// Whether the server should end its reply at the end of the log, instead of waiting.
     pub stops_at_end: bool,
+    /// Whether MariaDB should send the SQL that has changed the rows. MySQL does if it has logged it.
+    pub wants_sql: bool,
 }
 
 impl<'a> DumpRequest<'a> {
     /// A request to follow the log for ever.
     pub fn new(server_id: u32, from: &'a Checkpoint) -> Self {
-        Self { server_id, from, uses_gtids: true, stops_at_end: false }
+        Self { server_id, from, uses_gtids: true, stops_at_end: false, wants_sql: false }
     }
 
     /// The SQL that must come first. It announces that checksums and MariaDB's own events are

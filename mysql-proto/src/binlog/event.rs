@@ -1,6 +1,6 @@
 //! Events: their headers, their checksums, and the bodies of those that matter.
 
-use super::gtid::{is_valid, read_tag, read_varlen};
+use super::begin::{mariadb_begin, mysql_begin};
 use super::{Gtid, GtidSet, Operation};
 use crate::wire::Reader;
 use crate::{Error, Result};
@@ -14,19 +14,23 @@ const XID: u8 = 16;
 const TABLE_MAP: u8 = 19;
 const INCIDENT: u8 = 26;
 const HEARTBEAT: u8 = 27;
-const GTID: u8 = 33;
-const ANONYMOUS_GTID: u8 = 34;
+pub(super) const GTID: u8 = 33;
+pub(super) const ANONYMOUS_GTID: u8 = 34;
 const PREVIOUS_GTIDS: u8 = 35;
 const XA_PREPARE: u8 = 38;
 const PARTIAL_UPDATE: u8 = 39;
 const TRANSACTION_PAYLOAD: u8 = 40;
 const HEARTBEAT_V2: u8 = 41;
-const TAGGED_GTID: u8 = 42;
+pub(super) const TAGGED_GTID: u8 = 42;
 const MARIADB_GTID: u8 = 162;
 const MARIADB_GTID_LIST: u8 = 163;
 const MARIADB_COMPRESSED_QUERY: u8 = 165;
-/// Stop, the original SQL of rows in each family, and MariaDB's notes on recovery and encryption.
-const WITHOUT_EFFECT: [u8; 5] = [3, 29, 160, 161, 164];
+const ROWS_QUERY: u8 = 29;
+const MARIADB_ANNOTATION: u8 = 160;
+/// Stop, the original SQL of rows, and MariaDB's notes on recovery and encryption.
+const WITHOUT_EFFECT: [u8; 5] = [3, ROWS_QUERY, MARIADB_ANNOTATION, 161, 164];
+/// The statement of a `LOAD DATA`, in its three forms.
+const LOADS: [u8; 3] = [10, 12, 18];
 
 /// What every event starts with.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -74,6 +78,20 @@ impl Header {
     pub fn is_heartbeat(&self) -> bool {
         matches!(self.event_type, HEARTBEAT | HEARTBEAT_V2)
     }
+
+    /// Whether the server has sent it from outside the stretch of the log that was asked for.
+    pub(super) fn is_made_up(&self) -> bool {
+        const ARTIFICIAL: u16 = 0x20;
+        self.flags & ARTIFICIAL != 0 || self.is_heartbeat()
+    }
+
+    pub(super) fn begins_transaction(&self) -> bool {
+        matches!(self.event_type, GTID | ANONYMOUS_GTID | TAGGED_GTID | MARIADB_GTID)
+    }
+
+    pub(super) fn is_load(&self) -> bool {
+        LOADS.contains(&self.event_type)
+    }
 }
 
 /// One event, borrowed from its bytes.
@@ -112,6 +130,11 @@ pub enum Body<'a> {
         gtid: Option<Gtid>,
         /// Whether an event will end it. If not, that depends on its first statement.
         has_end: bool,
+        /// Whether it is the start or the rollback of an `ALTER` that MariaDB logs in two phases.
+        /// Its statement then has no effect.
+        is_tentative: bool,
+        /// When it was committed, in microseconds since the Unix epoch, if the event says.
+        committed_at: Option<u64>,
     },
     /// A statement.
     #[non_exhaustive]
@@ -155,6 +178,7 @@ pub struct RowsEvent<'a> {
     pub(super) rows: &'a [u8],
     pub(super) is_compressed: bool,
     pub(super) may_have_patches: bool,
+    pub(super) ends_statement: bool,
 }
 
 /// Decodes the events of one stream or file, in order.
@@ -162,6 +186,8 @@ pub struct RowsEvent<'a> {
 pub struct EventDecoder {
     has_checksums: bool,
     is_mariadb: bool,
+    /// Of the server that has written the file, such as 80036.
+    pub(super) version: u32,
     is_described: bool,
 }
 
@@ -200,22 +226,38 @@ impl EventDecoder {
         let mut reader = Reader::new(&bytes[Header::LEN..], "format description");
         let (version, server, _created, header_len) =
             (reader.u16()?, reader.bytes(50)?, reader.u32()?, reader.u8()?);
+        self.is_mariadb = server.windows(7).any(|word| word == b"MariaDB");
+        self.version = version_number(&String::from_utf8_lossy(server));
+        let knows_checksums = self.version >= if self.is_mariadb { 50300 } else { 50601 };
         let (4, Header::LEN, &[.., algorithm, _, _, _, _]) =
             (version, header_len.into(), reader.rest())
         else {
-            return Err(Error::protocol("the binlog is not of version 4, as from MySQL 5.6 on"));
+            return Err(Error::protocol("the binlog is not of version 4, as from MySQL 5.0 on"));
         };
-        self.is_mariadb = server.windows(7).any(|word| word == b"MariaDB");
+        // In an older file these bytes are lengths of headers.
+        let (algorithm, trailer) = if knows_checksums { (algorithm, CHECKSUM_LEN) } else { (0, 0) };
         (self.has_checksums, self.is_described) = (algorithm == CRC32, true);
         if algorithm > CRC32 || (self.has_checksums && !is_intact(bytes, header.flags & !IN_USE)) {
             return Err(damaged(header));
         }
         Ok(Event {
             header,
-            data: &bytes[Header::LEN..bytes.len() - CHECKSUM_LEN],
+            data: &bytes[Header::LEN..bytes.len() - trailer],
             body: Body::FormatDescription,
         })
     }
+}
+
+/// 80036 for `8.0.36-log`.
+pub fn version_number(text: &str) -> u32 {
+    let mut parts = text.split(|one: char| !one.is_ascii_digit());
+    (0..3).fold(0, |sum, _| {
+        sum * 100
+            + parts
+                .next()
+                .and_then(|part| part.parse::<u8>().ok())
+                .map_or(0, |part| part.min(99).into())
+    })
 }
 
 fn is_intact(bytes: &[u8], flags: u16) -> bool {
@@ -234,6 +276,16 @@ fn damaged(Header { event_type, end_position, .. }: Header) -> Error {
 }
 
 impl<'a> Event<'a> {
+    /// The statement that has changed the rows which follow, if this event has it.
+    pub(super) fn original_sql(&self) -> Option<&'a [u8]> {
+        match self.header.event_type {
+            // The first byte is a length that is cut to eight bits.
+            ROWS_QUERY => self.data.get(1..),
+            MARIADB_ANNOTATION => Some(self.data),
+            _ => None,
+        }
+    }
+
     fn new(header: Header, data: &'a [u8]) -> Result<Self> {
         let reader = &mut Reader::new(data, "binlog event");
         let body = match header.event_type {
@@ -260,17 +312,8 @@ impl<'a> Event<'a> {
             TABLE_MAP => Body::TableMap(reader.uint_le(6)?),
             _ if header.is_heartbeat() => Body::Heartbeat,
             INCIDENT => Body::Incident,
-            ANONYMOUS_GTID => Body::Gtid { gtid: None, has_end: false },
-            GTID | TAGGED_GTID => {
-                Body::Gtid { gtid: Some(mysql_gtid(reader, header.event_type)?), has_end: false }
-            }
-            MARIADB_GTID => {
-                const STANDALONE: u8 = 1;
-                let (sequence, domain, server_id) =
-                    (reader.uint_le(8)?, reader.u32()?, header.server_id);
-                let gtid = Some(Gtid::MariaDb { domain, server_id, sequence });
-                Body::Gtid { gtid, has_end: reader.u8()? & STANDALONE == 0 }
-            }
+            ANONYMOUS_GTID | GTID | TAGGED_GTID => mysql_begin(data, header.event_type)?,
+            MARIADB_GTID => mariadb_begin(reader, header.server_id)?,
             PREVIOUS_GTIDS => Body::PreviousGtids(GtidSet::decode(reader)?),
             MARIADB_GTID_LIST => {
                 let mut set = GtidSet::default();
@@ -290,37 +333,6 @@ impl<'a> Event<'a> {
             _ => Body::Unknown,
         };
         Ok(Self { header, data, body })
-    }
-}
-
-fn mysql_gtid(reader: &mut Reader<'_>, event_type: u8) -> Result<Gtid> {
-    let (mut source, mut number, mut tag) = (0, 0, String::new());
-    if event_type == GTID {
-        let _flags = reader.u8()?;
-        (source, number) = (u128::from_be_bytes(reader.array()?), reader.uint_le(8)?);
-    } else {
-        // A version, a size and the last field that matters, then each field after its number.
-        (0..3).try_for_each(|_| read_varlen(reader).map(drop))?;
-        for field in 0..4 {
-            match field {
-                _ if read_varlen(reader)? != field => {
-                    return Err(reader.malformed("a GTID lacks a field"));
-                }
-                0 => drop(read_varlen(reader)?),
-                1 => {
-                    source = (0..16).try_fold(0, |sum, _| {
-                        read_varlen(reader).map(|byte| sum << 8 | u128::from(byte))
-                    })?
-                }
-                // The lowest bit is the sign.
-                2 => number = read_varlen(reader)? >> 1,
-                _ => tag = read_tag(reader)?,
-            }
-        }
-    }
-    match is_valid(&(number..number.saturating_add(1))) {
-        true => Ok(Gtid::MySql { source, tag, number }),
-        false => Err(reader.malformed("a GTID's number is out of range")),
     }
 }
 
@@ -351,7 +363,7 @@ fn rows<'a>(reader: &mut Reader<'a>, code: u8) -> Result<RowsEvent<'a>> {
     };
     let operation =
         [Operation::Insert, Operation::Update, Operation::Delete][usize::from(code - first)];
-    let (table_id, _flags) = (reader.uint_le(6)?, reader.u16()?);
+    let (table_id, flags) = (reader.uint_le(6)?, reader.u16()?);
     if has_extra {
         let len = reader.u16()?;
         reader.bytes(len.saturating_sub(2).into())?;
@@ -370,5 +382,6 @@ fn rows<'a>(reader: &mut Reader<'a>, code: u8) -> Result<RowsEvent<'a>> {
         rows: reader.rest(),
         is_compressed,
         may_have_patches,
+        ends_statement: flags & 1 != 0,
     })
 }

@@ -92,6 +92,11 @@ impl GtidSet {
         }
     }
 
+    /// Whether it has several of MariaDB's domains, which two servers may log in different orders.
+    pub(super) fn has_several_domains(&self) -> bool {
+        self.domains.len() > 1
+    }
+
     /// Whether a server of this family could make sense of it.
     pub(super) fn suits(&self, is_mariadb: bool) -> bool {
         if is_mariadb { self.ranges.is_empty() } else { self.domains.is_empty() }

@@ -18,16 +18,20 @@
 //! # }
 //! ```
 
+mod begin;
 mod change;
 mod checkpoint;
 mod compressed;
+mod copying;
 mod decoder;
 mod dump;
 mod event;
 mod gtid;
 mod image;
 mod json;
+mod owned;
 mod packed;
+mod schema;
 mod source;
 mod statement;
 mod table;
@@ -35,10 +39,19 @@ mod transaction;
 
 pub use change::{Change, JsonPatch, Operation, PatchOperation, RowChange};
 pub use checkpoint::Checkpoint;
+#[doc(hidden)]
+pub use copying::Key;
 pub use decoder::{ChangeDecoder, Step};
+#[doc(hidden)]
+pub use dump::Way;
 pub use dump::{DumpRequest, Source};
+#[doc(hidden)]
+pub use event::version_number;
 pub use event::{Body, Event, EventDecoder, Header, RowsEvent};
 pub use gtid::{Gtid, GtidSet};
+pub use owned::OwnedChange;
+#[doc(hidden)]
+pub use schema::{Dialect, Logged, Reach, Schema, TableName};
 pub use table::{ColumnFacts, Table};
 
 /// Where a file's first event starts.

@@ -33,6 +33,10 @@ impl Events {
         }
     }
 
+    pub(super) fn peek(&self) -> Option<Header> {
+        Header::decode(&self.bytes[self.next..])
+    }
+
     /// Where the next event lies, once all of it is there.
     pub(super) fn take(&mut self) -> Result<Option<Range<usize>>> {
         if self.awaits_magic {

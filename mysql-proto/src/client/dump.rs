@@ -13,6 +13,7 @@ const BINLOG_DUMP: u8 = 0x12;
 const REGISTER_REPLICA: u8 = 0x15;
 const BINLOG_DUMP_GTID: u8 = 0x1E;
 const NON_BLOCKING: u16 = 1;
+const MARIADB_WITH_SQL: u16 = 2;
 
 impl Client {
     /// Queues the registration of a replica, which then shows in the server's list of them.
@@ -43,7 +44,8 @@ impl Client {
 
 /// Returns the command's code.
 fn encode_dump(request: &DumpRequest<'_>, is_mariadb: bool, out: &mut Vec<u8>) -> Result<u8> {
-    let flags = if request.stops_at_end { NON_BLOCKING } else { 0 };
+    let flags = if request.stops_at_end { NON_BLOCKING } else { 0 }
+        | if request.wants_sql && is_mariadb { MARIADB_WITH_SQL } else { 0 };
     let (file, position) = match request.gtids() {
         Some(gtids) if !is_mariadb => {
             let encoded = gtids.encode();

@@ -72,6 +72,15 @@ impl Token<'_> {
     }
 }
 
+/// How one known server read a statement, where otherwise the lexer allows for all.
+#[cfg(feature = "binlog")]
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reading {
+    pub(crate) is_mariadb: bool,
+    pub(crate) version: u32,
+    pub(crate) has_ansi_quotes: bool,
+}
+
 /// Yields tokens, without whitespace and comments. What `/*! ... */` holds counts as code.
 #[derive(Clone)]
 pub(crate) struct Lexer<'a> {
@@ -81,6 +90,8 @@ pub(crate) struct Lexer<'a> {
     in_conditional: bool,
     is_ambiguous: bool,
     has_seen_hint: bool,
+    #[cfg(feature = "binlog")]
+    reading: Option<Reading>,
 }
 
 impl<'a> Lexer<'a> {
@@ -92,6 +103,53 @@ impl<'a> Lexer<'a> {
             in_conditional: false,
             is_ambiguous: false,
             has_seen_hint: false,
+            #[cfg(feature = "binlog")]
+            reading: None,
+        }
+    }
+
+    /// Leaves out the conditional comments that this server left out.
+    #[cfg(feature = "binlog")]
+    pub(crate) fn read_like(self, reading: Reading) -> Self {
+        Self { reading: Some(reading), ..self }
+    }
+
+    /// Passes the opening of a conditional comment, or all of it if the server did not run it.
+    #[cfg(feature = "binlog")]
+    fn enter_conditional(&mut self, Reading { is_mariadb, version, .. }: Reading) {
+        let is_for_mariadb = self.rest()[2] == b'M';
+        self.at += 3 + usize::from(is_for_mariadb);
+        let rest = self.rest();
+        let digits = match rest.iter().take(6).take_while(|byte| byte.is_ascii_digit()).count() {
+            ..=4 => 0,
+            6 if is_mariadb => 6,
+            6 if version >= 80034 && rest.get(6).is_some_and(u8::is_ascii_whitespace) => 6,
+            _ => 5,
+        };
+        let needed = self.sql[self.at..self.at + digits].parse().unwrap_or(0);
+        let is_foreign = match is_for_mariadb {
+            true => !is_mariadb,
+            false => is_mariadb && (50700..100_000).contains(&needed),
+        };
+        self.at += digits;
+        if needed <= version && !is_foreign {
+            self.in_conditional = true;
+            return;
+        }
+        // It may hold a plain comment, unless to this server it is one itself.
+        let (may_nest, mut is_nested) = (is_mariadb || !is_for_mariadb, false);
+        loop {
+            match self.rest() {
+                [] => return,
+                [b'/', b'*', ..] if may_nest && !is_nested => is_nested = true,
+                [b'*', b'/', ..] if is_nested => is_nested = false,
+                [b'*', b'/', ..] => return self.at += 2,
+                _ => {
+                    self.at += 1;
+                    continue;
+                }
+            }
+            self.at += 2;
         }
     }
 
@@ -123,6 +181,11 @@ impl<'a> Lexer<'a> {
                 self.note_hidden_close(start);
             }
             [b'/', b'*', b'!', ..] | [b'/', b'*', b'M', b'!', ..] => {
+                #[cfg(feature = "binlog")]
+                if let Some(reading) = self.reading {
+                    self.enter_conditional(reading);
+                    return true;
+                }
                 self.is_ambiguous |= self.in_conditional;
                 self.in_conditional = true;
                 self.skip_while(|byte| byte != b'!');
@@ -152,6 +215,9 @@ impl<'a> Lexer<'a> {
     fn skip_quoted(&mut self, quote: u8) {
         let start = self.at;
         let has_escapes = self.escapes == Escapes::Backslash && quote != b'`';
+        #[cfg(feature = "binlog")]
+        let has_escapes =
+            has_escapes && !(quote == b'"' && self.reading.is_some_and(|it| it.has_ansi_quotes));
         self.at += 1;
         loop {
             self.skip_while(|byte| byte != quote && byte != b'\\');

@@ -34,12 +34,33 @@ fn checkpoints_of_version_1_keep_their_text_and_meaning() -> Result<()> {
     }
     let wrong = [
         "binlog/1 end",
-        "binlog/2 gtids= end",
+        "binlog/3 gtids= end",
+        "binlog/1 gtids= last=31:7 end",
         "binlog/1 position=4 end",
         "binlog/1 position=x file=a end",
         "binlog/1 gtids= new=1 end",
     ];
     for text in wrong.into_iter().chain((0..whole.len()).map(|len| &whole[..len])) {
+        assert!(text.parse::<Checkpoint>().is_err(), "{text}");
+    }
+    Ok(())
+}
+
+/// Stored by users too.
+#[test]
+fn checkpoints_of_version_2_keep_their_text_and_meaning() -> Result<()> {
+    let whole = "binlog/2 gtids=0-1-100 server=1 created=1766102400 last=31:2864434397 \
+        copy=my%20shop.caf%C3%A9:n-5:b%00%FF:ta%2Cb,shop.users \
+        schema=1:mariadb:110809;d:shop:utf8mb4;t:users:utf8mb4;c:id:int4:ur;k:PRIMARY:p:0 \
+        position=1520 file=binlog.000002 end";
+    let parsed: Checkpoint = whole.parse()?;
+    assert_eq!((parsed.position(), parsed.server_id()), (Some(("binlog.000002", 1520)), Some(1)));
+    assert_eq!(Vec::from_iter(parsed.tables_to_copy()), [("my shop", "café"), ("shop", "users")]);
+    assert_eq!(parsed.to_string(), whole);
+    let wrong =
+        ["last=31", "copy=", "copy=a.b:x1", "copy=a.%F", "copy=a.b:n1,a.c:n1", "schema=9", "new=1"];
+    let wrong = wrong.map(|field| format!("binlog/2 gtids= {field} end"));
+    for text in wrong.iter().map(String::as_str).chain((0..whole.len()).map(|len| &whole[..len])) {
         assert!(text.parse::<Checkpoint>().is_err(), "{text}");
     }
     Ok(())
@@ -114,9 +135,25 @@ fn a_position_passes_4_gib_and_heartbeats_and_unknown_events_do_not_move_the_che
     let bytes =
         [event(41, 77, b"\x01\x01f"), transaction(&[1], &[], &[5], 60), event(200, 80, &[7])]
             .concat();
-    let expected =
-        [r#"Some({"@1": Int(5)})"#, "binlog/1 position=4294967356 file=f end", "200 [7]"];
+    let expected = [
+        r#"Some({"@1": Int(5)})"#,
+        "binlog/2 last=27:2077607535 position=4294967356 file=f end",
+        "200 [7]",
+    ];
     assert_eq!(decode(u64::from(u32::MAX) - 70, &bytes)?, expected);
+    Ok(())
+}
+
+#[test]
+fn a_file_from_before_checksums_is_not_called_damaged() -> Result<()> {
+    // Its description ends in the lengths of headers, where a later one has the kind of checksum.
+    let version = [&b"5.5.62-log"[..], &[0; 40]].concat();
+    let description = [&[4, 0][..], &version, &[0, 0, 0, 0, 19], &[8; 27]].concat();
+    let begin = [&[0; 14][..], b"BEGIN"].concat();
+    let with_gtid = transaction(&[1], &[], &[5], 300);
+    let bytes =
+        [event(15, 107, &description), event(2, 145, &begin), with_gtid[32..].to_vec()].concat();
+    assert_eq!(decode(4, &bytes)?[0], r#"Some({"@1": Int(5)})"#);
     Ok(())
 }
 
@@ -162,6 +199,6 @@ proptest! {
         row in vec(generate::byte(), 0..40),
     ) {
         let outcome = decode(4, &transaction(&columns, &details, &row, 9));
-        prop_assert!(outcome.is_err() || outcome?.pop().unwrap().starts_with("binlog/1"));
+        prop_assert!(outcome.is_err() || outcome?.pop().unwrap().starts_with("binlog/2"));
     }
 }

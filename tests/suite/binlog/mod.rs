@@ -1,8 +1,13 @@
 //! The stream of changes. Each server is a private one, since these tests change and purge its log.
 
+mod copy;
+mod definitions;
 mod events;
 mod model;
 mod resuming;
+mod schema;
+mod snapshots;
+mod watching;
 
 use mysql_driver::binlog::{BinlogOptions, Change, Checkpoint};
 use mysql_driver::{Options, Result};
@@ -25,10 +30,19 @@ const ON_EVERY_SERVER: &[(&str, Test)] = tests![
     events::statements_and_boundaries,
     events::a_file_reads_as_the_stream_does_and_damage_is_found,
     events::heartbeats_keep_an_idle_stream_and_a_restart_is_survived,
+    watching::a_change_that_is_logged_as_a_statement_is_noticed,
+    watching::a_start_from_a_time,
+    watching::progress_and_origin_can_be_seen,
+    definitions::a_row_has_the_columns_of_its_own_time,
+    definitions::what_cannot_be_known_is_an_error,
+    snapshots::a_snapshot_reads_as_the_log_does,
+    snapshots::a_snapshot_goes_on_where_it_was,
     events::a_purged_position_is_a_clear_error,
     resuming::an_interrupted_reply_is_not_the_end,
     resuming::the_checkpoint_follows_to_a_new_file,
     resuming::a_log_that_was_reset_is_refused,
+    resuming::a_new_log_with_the_same_gtids_is_refused,
+    resuming::transactions_without_gtids_are_not_passed_over,
 ];
 
 /// Every test takes the next runtime, and each server starts with another.
@@ -65,6 +79,7 @@ fn on_mariadb_11() {
         tests![
             events::compressed_columns_and_old_times,
             events::undone_rows_are_told_apart,
+            definitions::mariadbs_own_ways,
             events::legacy_character_sets
         ],
     );
@@ -72,7 +87,7 @@ fn on_mariadb_11() {
 
 #[test]
 fn on_mariadb_10() {
-    run("mariadb10", 2, &[]);
+    run("mariadb10", 2, tests![definitions::mariadbs_own_ways]);
 }
 
 #[test]
@@ -132,6 +147,21 @@ async fn all(mut stream: Stream) -> Result<Vec<String>> {
         changes.push(describe(&change));
     }
     Ok(changes)
+}
+
+/// The images after each change of a row.
+async fn rows(mut stream: Stream) -> Result<Vec<String>> {
+    let mut rows = Vec::new();
+    while let Some(change) = stream.next().await? {
+        if let Change::Row(row) = change {
+            rows.extend(row.after.map(|after| format!("{after:?}")));
+        }
+    }
+    Ok(rows)
+}
+
+fn set_default_metadata(server: &Server) -> Result<()> {
+    set_metadata(server, "DEFAULT")
 }
 
 async fn run_each(conn: &mut Conn, statements: &str) -> Result<()> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use mysql_driver::Result;
 use mysql_driver::binlog::{BinlogOptions, Change, Checkpoint};
 
-use super::{Stream, all, now, open};
+use super::{Stream, all, now, open, rows};
 use crate::support::{Server, Throwaway, sleep};
 
 /// The place after the next transaction, as a user would have stored it.
@@ -25,7 +25,7 @@ fn reset_log(server: &Server) -> Result<()> {
     })
 }
 
-async fn signal_readers(server: &Server, kill: &str) -> Result<()> {
+pub(super) async fn signal_readers(server: &Server, kill: &str) -> Result<()> {
     let mut conn = server.connect().await?;
     let readers = "SELECT id FROM information_schema.PROCESSLIST WHERE command LIKE 'Binlog Dump%'";
     for id in conn.query(readers, ()).all::<u32>().await? {
@@ -92,4 +92,68 @@ pub(super) async fn a_log_that_was_reset_is_refused(throwaway: &Throwaway) -> Re
     let error = all(open(server.options(), &stored).await?).await.unwrap_err();
     assert!(error.message().contains("the log has been reset"), "{error}");
     Ok(())
+}
+
+pub(super) async fn a_new_log_with_the_same_gtids_is_refused(throwaway: &Throwaway) -> Result<()> {
+    let server = throwaway.server();
+    server.run("CREATE TABLE again (n INT)")?;
+    let insert = |numbers: std::ops::Range<u8>| {
+        server.run(&String::from_iter(numbers.map(|n| format!("INSERT INTO again VALUES ({n});"))))
+    };
+    // The second time, the new file has the same name, size and most likely second as the old.
+    for rotates_again in [false, true] {
+        signal_readers(server, "KILL").await?;
+        reset_log(server)?;
+        server.run("FLUSH BINARY LOGS")?;
+        let start = now(server).await?;
+        insert(1..4)?;
+        let mut stream = open(server.options(), &start).await?;
+        while stream.next().await?.is_some() {}
+        let stored = [stream.checkpoint().clone(), now(server).await?];
+        reset_log(server)?;
+        rotates_again.then(|| server.run("FLUSH BINARY LOGS")).transpose()?;
+        insert(11..16)?;
+        // One from "now" has no last event to be told by.
+        for stored in &stored[..if rotates_again { 1 } else { 2 }] {
+            let mut stream = open(server.options(), &stored.to_string().parse()?).await?;
+            for _ in 0..3 {
+                let error = stream.next().await.expect_err("rows were passed over");
+                assert!(error.message().contains("reset"), "{error}");
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(super) async fn transactions_without_gtids_are_not_passed_over(
+    throwaway: &Throwaway,
+) -> Result<()> {
+    let server = throwaway.server();
+    if server.is_mariadb() {
+        // It always assigns them. An empty set there means the very start.
+        assert!(now(server).await?.gtids().is_some());
+        return Ok(());
+    }
+    let switch = |modes: [&str; 3]| {
+        server.run(&modes.map(|mode| format!("SET GLOBAL gtid_mode = {mode};")).concat())
+    };
+    signal_readers(server, "KILL").await?;
+    server.run("CREATE TABLE anonymous (n INT)")?;
+    switch(["ON_PERMISSIVE", "OFF_PERMISSIVE", "OFF"])?;
+    reset_log(server)?;
+    let stored = now(server).await?;
+    assert_eq!(stored.gtids(), None);
+    let as_released = stored.to_string().replace("binlog/1", "binlog/1 gtids=").parse()?;
+    server.run("INSERT INTO anonymous VALUES (2); INSERT INTO anonymous VALUES (3)")?;
+    assert_eq!(rows(open(server.options(), &stored).await?).await?.len(), 2);
+    switch(["OFF_PERMISSIVE", "ON_PERMISSIVE", "ON"])?;
+    server.run("INSERT INTO anonymous VALUES (4)")?;
+    for stored in [stored, as_released] {
+        // With GTIDs on, the server refuses to send transactions without one.
+        let mut stream = open(server.options(), &stored).await?;
+        for _ in 0..3 {
+            assert_eq!(stream.next().await.unwrap_err().code(), Some(1236), "{stored}");
+        }
+    }
+    reset_log(server)
 }

@@ -45,6 +45,12 @@ impl<'c> Pipeline<'c> {
         Self { source, link: None, queue: Queue::default() }
     }
 
+    /// A pipeline of the library's own.
+    #[cfg(feature = "binlog")]
+    pub(crate) fn on(link: &'c mut crate::link::Link) -> Self {
+        Self::new(Source::borrowed(link))
+    }
+
     /// Adds a query, as [`Connection::query`](crate::Connection::query) describes one. More may be
     /// added at any time.
     pub fn add(&mut self, sql: impl Sql + Send + 'c, params: impl Params + Send + 'c) -> &mut Self {

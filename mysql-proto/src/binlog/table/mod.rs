@@ -1,11 +1,15 @@
 //! A table as its map describes it.
 
+mod character_set;
+mod declared;
 mod facts;
 mod metadata;
 mod storage;
 
 use std::fmt;
 
+pub(super) use character_set::CharacterSet;
+pub(super) use declared::{Declared, Type};
 pub use facts::ColumnFacts;
 pub(super) use storage::Storage;
 
@@ -67,6 +71,24 @@ impl Table {
         &self.primary_key
     }
 
+    /// The table of rows that a query has read.
+    #[doc(hidden)]
+    pub fn of_result(
+        database: &str,
+        name: &str,
+        columns: Columns,
+        primary_key: Vec<usize>,
+    ) -> Self {
+        // No image is decoded with it, so it needs no fields.
+        Self {
+            database: database.into(),
+            name: name.into(),
+            fields: Vec::new(),
+            primary_key,
+            columns,
+        }
+    }
+
     /// The database and the name in a map, and a reader of the rest.
     pub(super) fn names(data: &[u8]) -> Result<(&str, &str, Reader<'_>)> {
         let mut reader = Reader::new(data, "table map");
@@ -79,7 +101,9 @@ impl Table {
         Ok((name()?, name()?, reader))
     }
 
-    pub(super) fn decode(data: &[u8], is_mariadb: bool) -> Result<Self> {
+    /// The table that the data of a table map describes.
+    #[doc(hidden)]
+    pub fn decode(data: &[u8], is_mariadb: bool) -> Result<Self> {
         let (database, name, mut reader) = Self::names(data)?;
         let (database, name, fields, primary_key, columns) =
             (database.into(), name.into(), Vec::new(), Vec::new(), Columns::default());
@@ -109,6 +133,19 @@ impl Table {
             });
         }
         metadata::read(reader, self, is_mariadb)
+    }
+
+    /// All that decides how its rows read, a line for each column, for tests to compare.
+    #[doc(hidden)]
+    pub fn outline(&self) -> Vec<String> {
+        let line = |field: &Field| {
+            let Field { storage, is_nullable, name, members, .. } = field;
+            let is_unsigned = field.is_unsigned.filter(|_| storage.is_integer());
+            let set = field.collation.map(|id| CharacterSet::of_collation(id).name());
+            let set = set.unwrap_or("binary");
+            format!("{name:?} {storage:?} {is_nullable} {is_unsigned:?} {set} {members:?}")
+        };
+        self.fields.iter().map(line).chain([format!("key {:?}", self.primary_key)]).collect()
     }
 
     pub(super) fn blame(&self, error: Error) -> Error {
