@@ -9,6 +9,9 @@
 //! UTF-8 are `{"hex": "..."}`. A value that the log says too little about has an `error` beside that.
 //!
 //! A row is printed once it is known to count, so a transaction's lines are held until its commit.
+//!
+//! A change that was logged as a statement has no rows to print. Each is named on the standard
+//! error, and makes the exit status a failure.
 
 use std::collections::HashMap;
 use std::error::Error;
@@ -50,7 +53,10 @@ fn run() -> Outcome<()> {
         }
     }
     let mut changes = ChangeStream::connect(url.ok_or(USAGE)?, options)?;
-    let mut has_warned = false;
+    if changes.binlog_format() != "ROW" {
+        eprintln!("the server's binlog_format is {}, not ROW", changes.binlog_format());
+    }
+    let (mut has_warned, mut has_missed_rows) = (false, false);
     let (mut lines, mut savepoints, mut prepared) = (Vec::new(), HashMap::new(), HashMap::new());
     while let Some(change) = changes.next()? {
         match change {
@@ -61,6 +67,10 @@ fn run() -> Outcome<()> {
                     );
                 }
                 writeln!(lines, "{}", describe(&row))?;
+            }
+            Change::Statement { replaces_rows: true, tables, .. } => {
+                eprintln!("a change to {tables:?} was logged as a statement, without its rows");
+                has_missed_rows = true;
             }
             Change::Unknown { header, .. } => {
                 eprintln!("an event of type {} is unknown, and may hold changes", header.event_type)
@@ -81,7 +91,7 @@ fn run() -> Outcome<()> {
             _ => {}
         }
     }
-    Ok(())
+    if has_missed_rows { Err("rows are missing: set binlog_format=ROW".into()) } else { Ok(()) }
 }
 
 fn describe(change: &RowChange<'_>) -> Json {

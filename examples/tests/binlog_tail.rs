@@ -34,4 +34,10 @@ fn each_change_is_a_line_of_json() {
         unnamed[0]["after"]["@2"] == "é" && said.contains("binlog_row_metadata"),
         "{unnamed:?}"
     );
+
+    let mixed = "SET GLOBAL binlog_format = MIXED, SESSION binlog_format = MIXED; INSERT INTO t (id) VALUES (2)";
+    succeeded(example("query", &[&format!("{}?multi-statements=true", server.url), mixed]));
+    let output = example("binlog_tail", &["--from-start", "--stop-at-end", &server.url]);
+    assert!(!output.status.success());
+    assert!(String::from_utf8(output.stderr).unwrap().contains("binlog_format is MIXED"));
 }

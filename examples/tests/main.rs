@@ -6,6 +6,7 @@ mod binlog_tail;
 mod collection;
 mod proxy;
 mod query;
+mod sqlite_copy;
 mod sqlite_server;
 mod support;
 mod web_service;
