@@ -26,6 +26,13 @@ pub trait Executor: Sealed {
         batch: impl Into<Batch>,
         rows: impl IntoIterator<Item: Params>,
     ) -> Result<Done>;
+
+    /// Sends a notification at commit. See [`mysql_driver::Executor::notify`].
+    #[cfg(feature = "notify")]
+    fn notify(&mut self, channel: &str, payload: &str) -> Result<()> {
+        use mysql_driver::notify::send;
+        crate::block_on(send(channel, payload, |sql, arguments| self.query(sql, arguments).0))
+    }
 }
 
 pub trait Sealed {}

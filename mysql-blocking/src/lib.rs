@@ -89,6 +89,8 @@ pub mod binlog;
 mod block_on;
 mod connection;
 mod executor;
+#[cfg(feature = "notify")]
+pub mod notify;
 mod pipeline;
 mod pool;
 mod query;

@@ -20,6 +20,8 @@ mod api;
 pub mod binlog;
 mod link;
 mod net;
+#[cfg(feature = "notify")]
+pub mod notify;
 mod options;
 mod pool;
 #[cfg(feature = "proxy")]

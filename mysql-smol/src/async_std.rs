@@ -56,6 +56,15 @@ pub mod server {
     pub type Mock = mysql_driver::server::Mock<super::AsyncStd>;
 }
 
+/// Notifications, which a transaction sends when it commits.
+#[cfg(feature = "notify")]
+pub mod notify {
+    pub use mysql_driver::notify::common::*;
+
+    #[doc = include_str!("doc/listener.md")]
+    pub type Listener = mysql_driver::notify::Listener<super::AsyncStd>;
+}
+
 /// A proxy that moves connections between servers.
 #[cfg(feature = "proxy")]
 pub mod proxy {

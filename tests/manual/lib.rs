@@ -27,6 +27,7 @@ pages! {
     mapping: "docs/mapping.md",
     migrating: "docs/migrating.md",
     mysqlx: "docs/mysqlx.md",
+    notifications: "docs/notifications.md",
     options: "docs/options.md",
     other_drivers: "docs/other-drivers.md",
     performance: "docs/performance.md",

@@ -75,13 +75,14 @@ fn the_tutorial_shows_its_whole_program() {
 #[test]
 fn an_alias_page_lists_every_method() {
     for (page, files) in [
-        ("connection", &["connection", "commands", "executor"][..]),
-        ("pool", &["pool", "executor"]),
+        ("connection", &["api/connection", "api/commands", "api/executor"][..]),
+        ("pool", &["api/pool", "api/executor"]),
+        ("listener", &["notify/mod"]),
     ] {
         let page = read(&format!("mysql-tokio/src/doc/{page}.md"));
         for file in files {
             let code =
-                read(&format!("mysql-driver/src/api/{file}.rs")).replace("pub async fn", "pub fn");
+                read(&format!("mysql-driver/src/{file}.rs")).replace("pub async fn", "pub fn");
             for signature in code.split("pub fn ").skip(1) {
                 let name = signature.split(['(', '<']).next().unwrap();
                 assert!(page.contains(&format!("(#method.{name})")), "{file}.rs: {name}");

@@ -26,6 +26,8 @@ mod lifecycle;
 mod login;
 mod mapping;
 mod mysqlx;
+#[cfg(feature = "servers")]
+mod notify;
 mod pipelines;
 mod pool;
 mod prepared;

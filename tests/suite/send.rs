@@ -3,6 +3,7 @@
 #![expect(dead_code, reason = "it only has to compile")]
 
 use mysql_driver::binlog::{BinlogOptions, ChangeStream};
+use mysql_driver::notify::{self, ListenOptions};
 use mysql_driver::proxy::Proxy;
 use mysql_driver::runtime::Runtime;
 use mysql_driver::server::{Listener, Peer};
@@ -112,6 +113,21 @@ fn pipeline(mut pipeline: mysql_driver::Pipeline<'_>) {
 
 fn changes<R: Runtime>(mut changes: ChangeStream<R>) {
     assert_send!(ChangeStream::<R>::connect("", BinlogOptions::new()), changes.next());
+}
+
+fn notifications<R: Runtime>(
+    mut listener: notify::Listener<R>,
+    pool: Pool<R>,
+    mut db: impl Executor,
+) {
+    assert_send! {
+        notify::Listener::<R>::create_tables(""),
+        notify::Listener::<R>::connect("", ["a"], ListenOptions::new()),
+        listener.next(),
+        listener.next_within(std::time::Duration::ZERO),
+        pool.notify("a", ""),
+        db.notify("a", ""),
+    }
 }
 
 fn serving<R: Runtime>(proxy: Proxy<R>, mut listener: Listener, mut peer: Peer) {

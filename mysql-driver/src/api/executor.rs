@@ -47,6 +47,16 @@ pub trait Executor: Sealed {
         batch: impl Into<Batch>,
         rows: impl IntoIterator<Item: Params + Send + 'a, IntoIter: Send + 'a>,
     ) -> BoxFuture<'a, Result<Done>>;
+
+    /// Sends `payload` to those who [listen](crate::notify) to `channel` in the default database.
+    /// They get it at commit, and never after a rollback.
+    ///
+    /// A channel's name takes 1 to 255 bytes, and a payload up to 65,535. This is one `INSERT`: it
+    /// fails and is cancelled as any is, and it changes SQL's `LAST_INSERT_ID()`.
+    #[cfg(feature = "notify")]
+    fn notify<'a>(&'a mut self, channel: &'a str, payload: &'a str) -> BoxFuture<'a, Result<()>> {
+        Box::pin(super::notify::send(channel, payload, |sql, arguments| self.query(sql, arguments)))
+    }
 }
 
 pub trait Sealed {}

@@ -5,6 +5,8 @@ mod commands;
 mod connection;
 mod executor;
 mod lease;
+#[cfg(feature = "notify")]
+pub(crate) mod notify;
 mod pipeline;
 mod pool;
 mod query;

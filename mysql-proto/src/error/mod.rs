@@ -72,6 +72,8 @@ pub enum ErrorKind {
     TooLarge,
     /// The server is a replica where a primary was asked for, or the reverse.
     WrongRole,
+    /// A listener has missed notifications, which are no longer stored.
+    Missed,
 }
 
 /// What became of the statement that a broken connection or a timeout interrupted.

@@ -52,6 +52,7 @@ impl Adapter {
 
 /// Delegates to the [current](Adapter::current) adapter's runtime.
 pub(crate) struct TestRuntime {
+    adapter: Adapter,
     real: Box<dyn Runtime>,
     wire: Option<Wire>,
 }
@@ -64,7 +65,7 @@ impl Runtime for TestRuntime {
             Adapter::Smol => Box::new(Smol::current()),
             Adapter::AsyncStd => Box::new(AsyncStd::current()),
         };
-        Self { real, wire: Wire::current() }
+        Self { adapter: Adapter::current(), real, wire: Wire::current() }
     }
 
     fn blocks(&self) -> bool {
@@ -87,8 +88,12 @@ impl Runtime for TestRuntime {
         self.real.timer()
     }
 
-    fn spawn(&self, task: BoxFuture<'static, ()>) {
-        self.real.spawn(task);
+    fn spawn(&self, mut task: BoxFuture<'static, ()>) {
+        let adapter = self.adapter;
+        self.real.spawn(Box::pin(poll_fn(move |cx| {
+            ADAPTER.set(Some(adapter));
+            task.as_mut().poll(cx)
+        })));
     }
 }
 
@@ -102,11 +107,7 @@ pub(crate) async fn sleep(duration: Duration) {
 pub(crate) fn spawn<T: Send + 'static>(
     work: impl Future<Output = T> + Send + 'static,
 ) -> impl Future<Output = T> {
-    let (adapter, (sender, outcome)) = (Adapter::current(), smol::channel::bounded(1));
-    let mut work = Box::pin(async move { _ = sender.try_send(work.await) });
-    TestRuntime::current().spawn(Box::pin(poll_fn(move |cx| {
-        ADAPTER.set(Some(adapter));
-        work.as_mut().poll(cx)
-    })));
+    let (sender, outcome) = smol::channel::bounded(1);
+    TestRuntime::current().spawn(Box::pin(async move { _ = sender.try_send(work.await) }));
     async move { outcome.recv().await.expect("the task has panicked") }
 }
