@@ -20,19 +20,12 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use chrono::{DateTime, Utc};
+use mysql_tokio::migrate::{Migrator, migrations};
 use mysql_tokio::{
     Arguments, Connection, Error, ErrorClass, ErrorKind, FromRow, Options, Params, Pool,
-    TransactionOptions, codes,
+    TransactionOptions,
 };
 use serde::{Deserialize, Deserializer, Serialize, de};
-
-const SCHEMA: &str = "CREATE TABLE IF NOT EXISTS accounts (
-    id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY,
-    owner VARCHAR(100) NOT NULL UNIQUE,
-    cents BIGINT UNSIGNED NOT NULL
-) CHARACTER SET utf8mb4";
-const ADD_OPENED: &str =
-    "ALTER TABLE accounts ADD opened TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP";
 
 const LARGEST_PAGE: u32 = 100;
 
@@ -100,12 +93,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 async fn open_database(mut options: Options) -> Result<Pool, Error> {
-    let mut conn = Connection::connect(&options).await?;
-    conn.query(SCHEMA, ()).await?;
-    match conn.query(ADD_OPENED, ()).await {
-        Err(error) if error.code() == Some(codes::mysql::ER_DUP_FIELDNAME) => {}
-        added => _ = added?,
-    }
+    Migrator::new(&options, migrations!()?)?.up().await?;
+    let conn = Connection::connect(&options).await?;
     // On a server whose clocks change with the seasons, local times are no instants.
     if conn.session().utc_offset().is_none() {
         options = options.time_zone("UTC");
@@ -193,5 +182,25 @@ impl From<Error> for Failure {
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
         (self.0, self.1).into_response()
+    }
+}
+
+#[cfg(all(test, feature = "servers"))]
+mod tests {
+    use mysql_tokio::migrate::TestDatabase;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_transfer_to_nobody_costs_nothing() -> Result<(), Box<dyn std::error::Error>> {
+        let ada = "INSERT INTO accounts (id, owner, cents) VALUES (1, 'Ada', 500)";
+        for url in std::env::var("MYSQL_TEST_URLS")?.split_whitespace() {
+            let db = TestDatabase::create(url, &migrations!()?, &[ada]).await?;
+            let order = Transfer { from: 1, to: 2, cents: NonZero::<u32>::MIN };
+            let refusal = transfer(State(db.pool().clone()), Json(order)).await.err();
+            assert_eq!(refusal.map(|failure| failure.0), Some(StatusCode::NOT_FOUND));
+            assert_eq!(db.pool().query("SELECT cents FROM accounts", ()).one::<u64>().await?, 500);
+        }
+        Ok(())
     }
 }

@@ -1,8 +1,11 @@
+use std::io::Read;
+
 use mysql_driver::{
     Columns, Credentials, Error, IntoOptions, Params, Result, Session, Sql, Statement,
     TransactionOptions, Warning,
 };
 
+use crate::query::Source;
 use crate::transaction::as_async_work;
 use crate::{Blocking, Query, Transaction, block_on};
 
@@ -32,6 +35,12 @@ impl Connection {
     }
 
     crate::executor::bulk_methods!(mut);
+
+    /// Runs a script or a dump as the official client would, and returns the number of its
+    /// statements. An error gives `name`, the line and the statement.
+    pub fn run_script(&mut self, name: &str, script: impl Read) -> Result<u64> {
+        block_on(self.0.run_script(name, Source(script)))
+    }
 
     /// Begins a transaction.
     pub fn begin(&mut self) -> Result<Transaction<'_>> {

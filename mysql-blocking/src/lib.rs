@@ -89,6 +89,8 @@ pub mod binlog;
 mod block_on;
 mod connection;
 mod executor;
+#[cfg(feature = "migrate")]
+pub mod migrate;
 #[cfg(feature = "notify")]
 pub mod notify;
 mod pipeline;

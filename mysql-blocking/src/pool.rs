@@ -14,7 +14,7 @@ use crate::{Blocking, Connection, Query, Transaction, block_on};
 ///
 /// This is a blocking [`mysql_driver::Pool`].
 #[derive(Clone, Debug)]
-pub struct Pool(mysql_driver::Pool<Blocking>);
+pub struct Pool(pub(crate) mysql_driver::Pool<Blocking>);
 
 impl Pool {
     /// Creates a pool, given a URL or [`Options`](crate::Options). It connects when first used.

@@ -139,7 +139,7 @@ impl<T: for<'r> FromRow<'r>> Iterator for RowStream<'_, T> {
     }
 }
 
-struct Source<R>(R);
+pub(crate) struct Source<R>(pub(crate) R);
 
 impl<R: Read> Reader for Source<R> {
     fn poll_read(&mut self, _: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {

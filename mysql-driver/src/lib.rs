@@ -19,6 +19,8 @@ mod api;
 #[cfg(feature = "binlog")]
 pub mod binlog;
 mod link;
+#[cfg(feature = "migrate")]
+pub mod migrate;
 mod net;
 #[cfg(feature = "notify")]
 pub mod notify;

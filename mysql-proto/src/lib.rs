@@ -14,6 +14,7 @@
 //! | `relay` | Passes messages between the two, with the feature `proxy` |
 //! | `binlog` | Decodes replication events into changes, with the feature of that name |
 //! | `mysqlx` | Describes operations on the X Protocol's collections, with the feature of that name |
+//! | [`script`] | Cuts a script or a dump into its statements |
 //! | [`row`], [`value`] | Turn rows into Rust types and Rust types into parameters |
 
 #![forbid(unsafe_code)]
@@ -41,6 +42,7 @@ pub mod proxy_header;
 #[cfg(feature = "proxy")]
 pub mod relay;
 pub mod row;
+pub mod script;
 #[cfg(feature = "server")]
 pub mod server;
 mod session;

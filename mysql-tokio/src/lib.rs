@@ -62,6 +62,18 @@ pub mod server {
     pub type Mock = mysql_driver::server::Mock<super::Tokio>;
 }
 
+/// Schema migrations, and a database of its own for each test.
+#[cfg(feature = "migrate")]
+pub mod migrate {
+    pub use mysql_driver::migrate::common::*;
+
+    #[doc = include_str!("doc/migrator.md")]
+    pub type Migrator = mysql_driver::migrate::Migrator<super::Tokio>;
+
+    #[doc = include_str!("doc/test_database.md")]
+    pub type TestDatabase = mysql_driver::migrate::TestDatabase<super::Tokio>;
+}
+
 /// Notifications, which a transaction sends when it commits.
 #[cfg(feature = "notify")]
 pub mod notify {

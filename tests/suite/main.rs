@@ -25,6 +25,7 @@ mod layers;
 mod lifecycle;
 mod login;
 mod mapping;
+mod migrations;
 mod mysqlx;
 #[cfg(feature = "servers")]
 mod notify;
@@ -42,6 +43,7 @@ mod scripted_gateways;
 mod scripted_login;
 mod scripted_replies;
 mod scripted_settings;
+mod scripts;
 mod send;
 #[cfg(feature = "servers")]
 mod server_limits;

@@ -11,6 +11,7 @@ mod pipeline;
 mod pool;
 mod query;
 mod rows;
+pub(crate) mod script;
 #[cfg(feature = "sea-query")]
 mod sea_query;
 mod sql;

@@ -93,6 +93,7 @@ async fn today(
     for (database, _) in names.iter().filter(|(database, _)| !partial.contains(database)) {
         schema.note_all_tables_defined(database);
     }
+    schema.note_all_databases_defined();
     let refusal = needed.and(statements.pop()).and_then(Result::err);
     Ok((schema, refusal))
 }

@@ -49,6 +49,10 @@ impl Upstream {
         )
         .await?;
         let facts = ask_for_facts(&mut link).await?;
+        if !facts.dialect.is_mariadb && facts.dialect.version >= 80_030 {
+            // The log has the key that the server makes up, whether it is shown or not.
+            link.run("SET show_gipk_in_create_table_and_information_schema = ON").await?;
+        }
         Ok((link, facts))
     }
 }

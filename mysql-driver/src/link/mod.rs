@@ -166,6 +166,16 @@ impl Link {
         }
     }
 
+    /// Like `nudge`, for a command that has just been queued and must not be withdrawn.
+    #[cfg(feature = "migrate")]
+    pub(crate) fn send_off(&mut self) {
+        let runtime = self.runtime.clone();
+        if runtime.check().is_ok() {
+            let mut drained = pin!(self.drain());
+            _ = poll_now(&*runtime, |cx| drained.as_mut().poll(cx));
+        }
+    }
+
     /// Gives up on the current reply.
     pub(crate) fn abandon(&mut self) {
         self.client.abandon();

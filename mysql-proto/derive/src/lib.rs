@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod attributes;
+mod embed;
 mod from_row;
 mod params;
 mod record;
@@ -116,3 +117,11 @@ derives!("mysql_driver": DriverFromRow DriverParams DriverFromValue DriverToValu
 derives!("mysql_tokio": TokioFromRow TokioParams TokioFromValue TokioToValue);
 derives!("mysql_smol": SmolFromRow SmolParams SmolFromValue SmolToValue);
 derives!("mysql_blocking": BlockingFromRow BlockingParams BlockingFromValue BlockingToValue);
+
+/// The name and the bytes of each SQL file in a folder of the calling package, for `migrations!`.
+#[doc(hidden)]
+#[proc_macro]
+pub fn embed_sql(folder: TokenStream) -> TokenStream {
+    let expanded = syn::parse(folder).and_then(|folder| embed::expand(&folder));
+    expanded.unwrap_or_else(syn::Error::into_compile_error).into()
+}

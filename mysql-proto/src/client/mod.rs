@@ -19,6 +19,7 @@ mod pipelining;
 mod queue;
 mod reply;
 mod request;
+mod script;
 mod statements;
 mod submit;
 mod transaction;
@@ -39,6 +40,8 @@ pub use config::Config;
 use login::{LogIn, Login, MAX_LOGIN_MESSAGE, Progress};
 use queue::{Expected, Queue};
 use reply::ReplyReader;
+#[doc(hidden)]
+pub use script::NOT_UTF8;
 pub use statements::Statement;
 use statements::StatementCache;
 pub use submit::{Protocol, QueryOptions, Submitted};

@@ -355,6 +355,9 @@ impl Client {
             }
         }
         self.statements.numbering.is_lost |= ended.effects.may_prepare;
+        if outcome.as_ref().is_err_and(|error| error.code() == Some(codes::SYNTAX_ERROR)) {
+            outcome = outcome.map_err(|error| self.explain_syntax(&ended, error));
+        }
         let is_own = matches!(ended.audience, Audience::Client(_) | Audience::Opening);
         if ended.runs_sql() && !is_own && !ended.effects.is_unseen {
             self.watch_transaction(outcome.as_ref().err(), &ended.effects);

@@ -16,6 +16,11 @@ pub(super) enum Request<'a> {
         sql: &'a str,
         attributes: &'a Attributes,
     },
+    /// SQL that is in the session's character set already, and text to follow it.
+    Bytes {
+        sql: &'a [u8],
+        after: &'a str,
+    },
     Prepare {
         sql: &'a [u8],
         #[cfg_attr(not(feature = "mysqlx"), expect(dead_code))]
@@ -43,6 +48,11 @@ impl Request<'_> {
         match self {
             Self::Command(command) => command.encode(out),
             Self::Prepare { sql, .. } => Command::Prepare(sql).encode(out),
+            Self::Bytes { sql, after } => {
+                Request::Query { sql: "", attributes: &[] }.encode(session, out)?;
+                out.put_bulk(sql);
+                out.put_bulk(&session.character_set().encode_sql(after)?);
+            }
             Self::Query { sql, attributes } => {
                 const ONE_SET_OF_ATTRIBUTES: u8 = 1;
                 Command::Query(&[]).encode(out);

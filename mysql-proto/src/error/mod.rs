@@ -74,6 +74,8 @@ pub enum ErrorKind {
     WrongRole,
     /// A listener has missed notifications, which are no longer stored.
     Missed,
+    /// Migrations and their history do not fit together. The message says what to do.
+    Migration,
 }
 
 /// What became of the statement that a broken connection or a timeout interrupted.

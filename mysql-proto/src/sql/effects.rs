@@ -33,6 +33,8 @@ pub(crate) struct Effects {
     pub(crate) must_end_transaction: bool,
     /// It is the client's own setting, which is no change to the session's user.
     pub(crate) is_unseen: bool,
+    /// It is several statements, or starts with the `DELIMITER` of a script.
+    pub(crate) is_script: bool,
     /// It is only `SHOW WARNINGS`, or the like.
     pub(crate) only_shows_diagnostics: bool,
     /// One of its statements follows another that may have committed implicitly.
@@ -79,8 +81,9 @@ impl Effects {
     pub(crate) fn of(sql: &str, escapes: Escapes) -> Self {
         let mut effects = Self::default();
         let mut lexer = Lexer::new(sql, escapes);
-        let mut leaves_state = false;
+        let (mut leaves_state, mut is_first) = (false, true);
         while let Some(first) = lexer.find(|token| !token.is_any(&["(", ";"])) {
+            effects.is_script |= !std::mem::take(&mut is_first) || first.is("DELIMITER");
             let mut has_block = first.is("BEGIN");
             let rest = lexer.by_ref().take_while(|token| !token.is(";")).inspect(|token| {
                 leaves_state |= is_stateful(token);

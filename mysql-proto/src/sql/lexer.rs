@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::scan::{Blank, InQuotes, blank_at, block_len, next_in_quotes};
 use crate::message::Status;
 
 /// What a backslash in a string does, which the session's `sql_mode` decides.
@@ -174,13 +175,13 @@ impl<'a> Lexer<'a> {
     /// Skips whitespace, a comment or a conditional comment's bracket, if one is next.
     fn skip_blank(&mut self) -> bool {
         let start = self.at;
-        match self.rest() {
-            [b' ' | b'\t'..=b'\r', ..] => self.at += 1,
-            [b'#', ..] | [b'-', b'-'] | [b'-', b'-', ..=b' ' | 0x7F, ..] => {
+        match blank_at(self.rest()) {
+            Some(Blank::Space) => self.at += 1,
+            Some(Blank::Line) => {
                 self.skip_while(|byte| byte != b'\n');
                 self.note_hidden_close(start);
             }
-            [b'/', b'*', b'!', ..] | [b'/', b'*', b'M', b'!', ..] => {
+            Some(Blank::Conditional) => {
                 #[cfg(feature = "binlog")]
                 if let Some(reading) = self.reading {
                     self.enter_conditional(reading);
@@ -192,17 +193,17 @@ impl<'a> Lexer<'a> {
                 self.at += 1;
                 self.skip_while(|byte| byte.is_ascii_digit());
             }
-            [b'*', b'/', ..] if self.in_conditional => {
+            None if self.in_conditional && self.rest().starts_with(b"*/") => {
                 self.in_conditional = false;
                 self.at += 2;
             }
-            [b'/', b'*', body @ ..] => {
+            Some(Blank::Block) => {
+                let body = &self.rest()[2..];
                 self.has_seen_hint |= body.starts_with(b"+");
-                let close = body.windows(2).position(|pair| pair == b"*/");
-                self.at += 2 + close.map_or(body.len(), |close| close + 2);
+                self.at += 2 + block_len(body).unwrap_or(body.len());
                 self.note_hidden_close(start);
             }
-            _ => return false,
+            None => return false,
         }
         true
     }
@@ -220,17 +221,14 @@ impl<'a> Lexer<'a> {
             has_escapes && !(quote == b'"' && self.reading.is_some_and(|it| it.has_ansi_quotes));
         self.at += 1;
         loop {
-            self.skip_while(|byte| byte != quote && byte != b'\\');
-            match *self.rest() {
-                [] => break,
-                [b'\\', escaped, ..] if has_escapes => {
-                    // Under ANSI_QUOTES, which the client cannot see, this would end a name.
-                    self.is_ambiguous |= quote == b'"' && escaped == b'"';
-                    self.at += 2;
-                }
-                [b'\\', ..] => self.at += 1,
-                [_, again, ..] if again == quote => self.at += 2,
-                [_, ..] => break self.at += 1,
+            let (len, found) = next_in_quotes(self.rest(), quote, has_escapes, |_| false);
+            self.at += len;
+            match found {
+                InQuotes::End => break self.at = self.sql.len(),
+                // Under ANSI_QUOTES, which the client cannot see, this would end a name.
+                InQuotes::Escape(escaped) => self.is_ambiguous |= quote == b'"' && escaped == b'"',
+                InQuotes::Close if self.rest().first() == Some(&quote) => self.at += 1,
+                InQuotes::Close | InQuotes::Pair => break,
             }
         }
         self.note_hidden_close(start);

@@ -7,6 +7,7 @@ pub(crate) mod lexer;
 pub(crate) mod literal;
 pub(crate) mod phrase;
 mod redact;
+pub(crate) mod scan;
 mod table;
 
 #[cfg(feature = "proxy")]

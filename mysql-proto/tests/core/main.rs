@@ -15,6 +15,7 @@ mod messages;
 mod mysqlx;
 mod pool;
 mod replies;
+mod scripts;
 mod stream;
 mod values;
 

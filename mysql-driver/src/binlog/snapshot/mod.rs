@@ -121,10 +121,10 @@ impl Snapshot {
             reader.run(&format!("ROLLBACK TO before_{}", tables.len())).await?;
         }
         let link = holder.as_mut().unwrap_or(reader);
-        let key = schema.primary_key(&listed.name.0, &listed.name.1).unwrap_or_default();
+        let mut key = schema.primary_key(&listed.name.0, &listed.name.1).unwrap_or_default();
         let after = decoder.copied_key(&listed.name);
         link.run("SET character_set_results = utf8mb4").await?;
-        let select = select::of(link, listed, &key, after).await?;
+        let select = select::of(link, listed, &mut key, after).await?;
         // Text then stays in its column's character set, as it does in the log.
         link.run("SET character_set_results = NULL").await?;
         let columns = Query::on(link, &select.sql, &select.arguments)

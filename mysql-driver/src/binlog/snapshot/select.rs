@@ -20,7 +20,7 @@ pub(super) struct Select {
 pub(super) async fn of(
     link: &mut Link,
     table: &Listed,
-    key: &[usize],
+    key: &mut Vec<usize>,
     after: Option<&Key>,
 ) -> Result<Select> {
     let name = quoted(&table.name)?;
@@ -32,6 +32,8 @@ pub(super) async fn of(
     }
     if table.is_versioned && !has_own_period(link, table).await? {
         columns.extend(["row_start", "row_end"].map(|name| (name.into(), "timestamp".into())));
+        // Each version of a row has the same key but for this.
+        key.extend((!key.is_empty()).then_some(columns.len() - 1));
     }
     let list = columns.iter().map(|(name, sql_type)| match width_in_log(sql_type) {
         Some(width) => format!("CAST({name} AS BINARY({width})) AS {name}"),

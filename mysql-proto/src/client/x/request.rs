@@ -42,6 +42,7 @@ pub(in crate::client) fn write(
             Statement::sql(format!("USE {}", quote_identifier(&String::from_utf8_lossy(name))?))
         }
         Request::Query { sql, attributes: [] } => Statement::sql(sql),
+        Request::Bytes { sql, after: "" } => Statement::sql(sql),
         Request::Query { .. } | Request::Execute { has_cursor: false, .. } => {
             return Err(classic_only("query attributes"));
         }

@@ -1,0 +1,92 @@
+//! Gives a step that goes on in a new session what its earlier statements left in the old one.
+
+use std::collections::BTreeMap;
+
+use mysql_proto::Result;
+use mysql_proto::script::{Outline, Role};
+
+use super::files::{File, mistake};
+use super::history::{Progress, checksums};
+use crate::api::script;
+use crate::link::Link;
+
+/// Refuses to go on from `progress` where that might run a statement twice, or leave one out.
+pub(super) fn ensure_resumable(
+    version: i64,
+    file: &File,
+    statements: &[Outline],
+    progress: &Progress,
+) -> Result<()> {
+    let run = progress.run;
+    if checksums(statements).get(run) != Some(&progress.checksum) {
+        return Err(mistake(format!(
+            "{} was edited within its first {run} statements, which have run; undo that, or use `accept {version}`",
+            file.name
+        )));
+    }
+    if !progress.is_running {
+        return Ok(());
+    }
+    let doubt = mistake(format!(
+        "it was started, and may have run in whole or in part; {}. Look at the database, then `resolve {version}` \
+         as run or not run",
+        what_ran(run)
+    ));
+    Err(match statements.get(run) {
+        Some(next) => next.statement().blame(&file.name, doubt),
+        None => doubt.with_context(format_args!("{}, statement {}", file.name, run + 1)),
+    })
+}
+
+pub(super) fn what_ran(count: usize) -> String {
+    match count {
+        0 => "no earlier statement of this file has taken effect".into(),
+        1 => "statement 1 has run".into(),
+        _ => format!("statements 1 to {count} have run"),
+    }
+}
+
+/// Repeats the settings among the first `run` statements. Anything else that those left in their
+/// session is gone, so it is an error if a later statement needs that.
+pub(super) async fn restore_session(
+    link: &mut Link,
+    file: &File,
+    statements: &[Outline],
+    run: usize,
+) -> Result<()> {
+    let mut lost = BTreeMap::new();
+    for (index, outline) in statements.iter().enumerate() {
+        let (statement, need) =
+            (outline.statement(), lost.iter().find(|(name, _)| outline.uses.contains(*name)));
+        if let Some((name, line)) = need.filter(|_| index >= run) {
+            let why = mistake(format!(
+                "it needs {name} from line {line}, which has run in a session that has ended; {}. Add \
+                 statements after those that set {name} again",
+                what_ran(run)
+            ));
+            return Err(statement.blame(&file.name, why));
+        }
+        let can_repeat =
+            matches!(outline.role, Role::Session { can_repeat: true } | Role::SessionOutside);
+        let is_there = index >= run
+            || (can_repeat
+                && need.is_none()
+                && match script::run(link, statement, "", &mut 0).await {
+                    // A statement may have been prepared for a table that has changed since.
+                    Err(error)
+                        if outline.defines.is_empty() && !outline.uses.contains("prepare") =>
+                    {
+                        return Err(statement.blame(&file.name, error));
+                    }
+                    repeated => repeated.is_ok(),
+                });
+        for name in &outline.defines {
+            _ = if is_there {
+                lost.remove(name)
+            } else {
+                lost.insert(name.clone(), statement.line)
+            };
+        }
+    }
+    Ok(())
+}
