@@ -6,9 +6,9 @@
 use std::collections::BTreeSet;
 
 use mysql_proto::binlog::{Checkpoint, Schema, TableName};
-use mysql_proto::{Error, ErrorKind, Result, quote_identifier};
+use mysql_proto::{Error, ErrorClass, ErrorKind, Result, quote_identifier};
 
-use super::reader::Reader;
+use super::reader::{CANNOT_READ_BINLOG, Reader};
 use super::replica::{self, Facts, Upstream};
 use super::scan::{self, Ddl};
 use crate::link::Link;
@@ -141,12 +141,45 @@ pub(super) async fn recover(reader: &Reader, needed: &TableName) -> Result<Recov
     // Only this takes REPLICATION CLIENT.
     if !is_known(&schema)
         && let Ok(files) = replica::files(&mut link).await
+        && let Some(ddl) = oldest_ddl((upstream, &facts), &files, place).await?
     {
-        let mut older = at_place(today, &scan::ddl((upstream, &facts), &files[0], place).await?);
+        let mut older = at_place(today, &ddl);
         older.retain(|database, table| {
             upstream.binlog.chooses(database, table) || (database, table) == (&needed.0, &needed.1)
         });
         schema.fill_from(&older);
     }
     Ok(Recovered { schema, obstacle })
+}
+
+/// The DDL from the oldest file on that the server will send, if that is not after `place`.
+async fn oldest_ddl(
+    server: (&Upstream, &Facts),
+    files: &[Checkpoint],
+    place: &Checkpoint,
+) -> Result<Option<Vec<Ddl>>> {
+    let name = |file: &Checkpoint| file.position().map(|(name, _)| name.to_owned());
+    let count = files.iter().position(|file| name(file) == name(place)).map_or(0, |at| at + 1);
+    for file in &files[..count] {
+        match scan::ddl(server, file, place).await {
+            // It may have transactions from before GTIDs were turned on.
+            Err(error) if error.code() == Some(CANNOT_READ_BINLOG) => {}
+            ddl => return ddl.map(Some),
+        }
+    }
+    Ok(None)
+}
+
+/// Fails if the account may not read a table, which a snapshot then does not even see.
+pub(super) async fn ensure_readable(reader: &Reader, table: &TableName) -> Result<()> {
+    let ((mut link, _), table) = (reader.upstream.connect(None).await?, quoted(table)?);
+    match link.run(&format!("SELECT 1 FROM {table} LIMIT 0")).await {
+        Err(error) if error.class() == Some(ErrorClass::AccessDenied) => {
+            Err(error.with_context(format_args!(
+                "the snapshot lacks {table}; grant SELECT on it and take a new one, or leave it out of the filter"
+            )))
+        }
+        Err(error) if error.delivery().is_some() => Err(error),
+        _ => Ok(()),
+    }
 }

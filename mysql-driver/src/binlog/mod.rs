@@ -18,18 +18,20 @@
 //! # }
 //! ```
 
+mod follower;
 mod history;
 mod options;
 mod reader;
 mod replica;
 mod scan;
+mod settings;
 mod snapshot;
 mod start;
 mod stream;
 
 pub use common::*;
 #[cfg(feature = "notify")]
-pub(crate) use replica::log_status;
+pub(crate) use settings::ensure_logged;
 pub use stream::ChangeStream;
 
 /// What every adapter re-exports as it is.

@@ -19,6 +19,7 @@ pub struct BinlogOptions {
     pub(super) looks_up_tables: bool,
     pub(super) takes_snapshot: bool,
     pub(super) is_rows_only: bool,
+    pub(super) harmless: Option<Arc<Filter>>,
     pub(super) wants_sql: bool,
     pub(super) reports_progress: bool,
 }
@@ -43,6 +44,7 @@ impl Default for BinlogOptions {
             looks_up_tables: false,
             takes_snapshot: false,
             is_rows_only: false,
+            harmless: None,
             wants_sql: false,
             reports_progress: false,
         }
@@ -66,7 +68,7 @@ impl BinlogOptions {
     }
 
     /// Starts with the first transaction that was committed at this time or later, by the server's
-    /// clock. It is an error if the log no longer goes back that far.
+    /// clock. It is an error if the log does not go back that far, or the time is yet to come.
     pub fn from_time(self, time: SystemTime) -> Self {
         Self { start: Start::Time(time), ..self }
     }
@@ -81,10 +83,19 @@ impl BinlogOptions {
         Self { takes_snapshot: true, ..self }.look_up_tables().rows_only()
     }
 
-    /// Refuses a server whose `binlog_format` is not `ROW`, and fails at a change of rows that a
-    /// session has logged as a statement all the same. Use this unless you apply such statements.
+    /// Refuses a server whose settings keep rows out of its log, and fails at a change of rows that
+    /// a session has logged as a statement all the same. Use this unless you apply such statements.
     pub fn rows_only(self) -> Self {
         Self { is_rows_only: true, ..self }
+    }
+
+    /// Under [`rows_only`](Self::rows_only), still gives the statements that write to just one of
+    /// these tables, such as pt-table-checksum's. No view or trigger may lead from there to yours.
+    pub fn allow_statements_on(
+        self,
+        is_harmless: impl Fn(&str, &str) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        Self { harmless: Some(Arc::new(is_harmless)), ..self }
     }
 
     /// Asks MariaDB for each row's [`sql`](super::RowChange::sql). MySQL sends it unasked, if its

@@ -2,16 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use mysql_proto::binlog::{Body, ChangeDecoder, EventDecoder, Header, Way};
+use mysql_proto::binlog::{Body, ChangeDecoder, Checkpoint, EventDecoder, Header, Way, was_reset};
 use mysql_proto::client::Event;
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
 
 use super::replica::{self, Facts, Upstream};
+use super::{BinlogOptions, settings};
 use crate::link::Link;
 use crate::runtime::{jitter, sleep_until};
 use crate::session::is_passing;
 
-const CANNOT_READ_BINLOG: u16 = 1236;
+pub(super) const CANNOT_READ_BINLOG: u16 = 1236;
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
@@ -69,7 +70,8 @@ impl Reader {
         let Some(link) = &mut self.link else {
             return Box::pin(self.connect()).await.map(|()| Fetched::Other);
         };
-        if link.event().await? == Event::Binlog {
+        let event = link.event().await.map_err(|error| explain(error, self.decoder.checkpoint()));
+        if event? == Event::Binlog {
             let event = link.client.binlog_event();
             // The decoder takes a stream, in which an event of the wrong length would shift the rest.
             let is_heartbeat = Header::of_whole(event)?.is_heartbeat();
@@ -109,6 +111,10 @@ impl Reader {
         }
     }
 
+    pub(super) fn is_connected(&self) -> bool {
+        self.link.is_some()
+    }
+
     pub(super) fn is_at_end(&self) -> bool {
         self.end.is_reached
     }
@@ -133,10 +139,20 @@ impl Reader {
     pub(super) async fn connect(&mut self) -> Result<()> {
         self.serve_pause().await;
         let (from, mut refusal) = (self.decoder.checkpoint().bare(), None);
-        let silence = (self.upstream.binlog.heartbeat * 3).max(Duration::from_secs(1));
         for attempt in 0.. {
-            let (mut link, mut facts) = self.upstream.connect(Some(silence)).await?;
+            let (mut link, mut facts) = self.upstream.connect(Some(self.silence())).await?;
             let Some(&way) = Way::candidates(&from, &facts.source)?.get(attempt) else { break };
+            if attempt == 0 {
+                settings::check_replica((&mut link, &facts), &self.upstream.binlog).await?;
+            }
+            // The GTIDs of a log that was reset may lead to a later file, too.
+            if way == Way::GtidsToLaterFile
+                && let Some(created) = self.creation_of_own_file().await?
+                && (refusal.is_some() || from.created().is_some_and(|known| known != created))
+            {
+                self.decoder.fail(refusal.into_iter().fold(was_reset(), Error::with_source));
+                return Ok(());
+            }
             replica::start_dump(&mut link, self.server_id, (&from, way), &self.upstream.binlog)
                 .await?;
             let opening = match read_opening(&mut link).await {
@@ -159,8 +175,26 @@ impl Reader {
             }
             return Ok(());
         }
-        self.give_up(refusal.unwrap_or_else(ended));
+        self.decoder.fail(explain(refusal.unwrap_or_else(ended), &from));
         Ok(())
+    }
+
+    /// When the file of the checkpoint's name was begun, unless it has been purged.
+    async fn creation_of_own_file(&self) -> Result<Option<u32>> {
+        let Some((file, _)) = self.decoder.checkpoint().position() else { return Ok(None) };
+        let (mut link, _) = self.upstream.connect(Some(self.silence())).await?;
+        let (start, options) =
+            (Checkpoint::at_position(file, 4), BinlogOptions::new().stop_at_end());
+        replica::start_dump(&mut link, replica::random_id(), (&start, Way::Position), &options)
+            .await?;
+        match read_opening(&mut link).await {
+            Err(error) if error.code() == Some(CANNOT_READ_BINLOG) => Ok(None),
+            opening => Ok(Some(opening?.created)),
+        }
+    }
+
+    fn silence(&self) -> Duration {
+        (self.upstream.binlog.heartbeat * 3).max(Duration::from_secs(1))
     }
 
     pub(super) async fn serve_pause(&mut self) {
@@ -176,7 +210,8 @@ impl Reader {
         use ErrorClass::{Deadlock, Interrupted, LockTimeout};
         self.disconnect();
         if error.code() == Some(CANNOT_READ_BINLOG) {
-            self.give_up(error.clone());
+            // Another attempt might start past what is missing, so there is none.
+            self.decoder.fail(error.clone());
             return self.decoder.step().map(drop);
         }
         let (since, pause) = self.outage.take().unwrap_or((Instant::now(), Duration::ZERO));
@@ -190,19 +225,22 @@ impl Reader {
         self.pause = Some(pause);
         Ok(())
     }
+}
 
-    /// Another attempt might start past what is missing, so there is none.
-    fn give_up(&mut self, refusal: Error) {
-        let from = self.decoder.checkpoint().bare();
-        self.decoder.fail(refusal.with_context(format_args!(
-            "the server cannot give the log after \"{from}\", which may have been purged or reset"
-        )));
+fn explain(error: Error, from: &Checkpoint) -> Error {
+    match error.code() {
+        Some(CANNOT_READ_BINLOG) => error.with_context(format_args!(
+            "the server cannot give the log after \"{}\", which may have been purged or reset",
+            from.bare()
+        )),
+        _ => error,
     }
 }
 
 /// The events that come before those of the log.
 struct Opening {
     file: String,
+    created: u32,
     events: Vec<u8>,
 }
 
@@ -213,9 +251,12 @@ async fn read_opening(link: &mut Link) -> Result<Opening> {
             return Err(link.fail(ended()));
         }
         events.extend_from_slice(link.client.binlog_event());
-        match (decoder.decode(link.client.binlog_event())?.body, file.take()) {
+        let event = decoder.decode(link.client.binlog_event())?;
+        match (event.body, file.take()) {
             (Body::Rotate { file: name, .. }, None) => file = Some(name.to_owned()),
-            (Body::FormatDescription, Some(file)) => return Ok(Opening { file, events }),
+            (Body::FormatDescription, Some(file)) => {
+                return Ok(Opening { file, created: event.header.timestamp, events });
+            }
             _ => {
                 return Err(Error::new(
                     ErrorKind::Protocol,

@@ -28,6 +28,7 @@ pub(super) struct Facts {
     pub(super) dialect: Dialect,
     pub(super) format: String,
     pub(super) logs_names: bool,
+    pub(super) logs_replicated: bool,
     /// Its clock, as time since the Unix epoch, and when that was read.
     clock: (Duration, Instant),
 }
@@ -36,6 +37,12 @@ impl Facts {
     pub(super) fn now(&self) -> Duration {
         self.clock.0 + self.clock.1.elapsed()
     }
+}
+
+/// The setting with which a replica logs what it replicates.
+pub(super) fn replicated_setting(dialect: Dialect) -> &'static str {
+    let is_renamed = !dialect.is_mariadb && dialect.version >= 80_026;
+    if is_renamed { "log_replica_updates" } else { "log_slave_updates" }
 }
 
 impl Upstream {
@@ -63,29 +70,20 @@ async fn ask_for_facts(link: &mut Link) -> Result<Facts> {
     let gtids = if is_mariadb { "FALSE, ''" } else { "@@gtid_mode <> 'ON', @@GLOBAL.gtid_purged" };
     let has_metadata = version >= if is_mariadb { 100_500 } else { 80_001 };
     let names = if has_metadata { "@@binlog_row_metadata = 'FULL'" } else { "FALSE" };
+    let mut dialect = Dialect { is_mariadb, version, folds_case: false };
     let sql = format!(
-        "SELECT @@server_id, @@timestamp, @@GLOBAL.binlog_format, @@lower_case_table_names <> 0, {names}, {gtids}"
+        "SELECT @@server_id, @@timestamp, @@GLOBAL.binlog_format, @@lower_case_table_names <> 0, {names}, @@{}, {gtids}",
+        replicated_setting(dialect)
     );
-    let (id, now, format, folds_case, logs_names, lacks_gtids, purged): (
-        u32,
-        f64,
-        _,
-        _,
-        _,
-        _,
-        String,
-    ) = link.ask(&sql).await?;
+    type Answer = (u32, f64, String, bool, bool, bool, bool, String);
+    let (id, now, format, folds_case, logs_names, logs_replicated, lacks_gtids, purged): Answer =
+        link.ask(&sql).await?;
     let mut source = Source::default();
     (source.server_id, source.purged) = (Some(id), purged.parse()?);
     (source.lacks_gtids, source.folds_case) = (lacks_gtids, folds_case);
+    dialect.folds_case = folds_case;
     let clock = (Duration::try_from_secs_f64(now).unwrap_or_default(), Instant::now());
-    Ok(Facts {
-        source,
-        dialect: Dialect { is_mariadb, version, folds_case },
-        format,
-        logs_names,
-        clock,
-    })
+    Ok(Facts { source, dialect, format, logs_names, logs_replicated, clock })
 }
 
 /// A file and a position, and in MySQL the GTIDs up to there.
@@ -110,7 +108,7 @@ pub(super) async fn files(link: &mut Link) -> Result<Vec<Checkpoint>> {
 }
 
 /// The row that says where the log ends.
-pub(crate) async fn log_status<T: for<'r> FromRow<'r>>(link: &mut Link) -> Result<T> {
+pub(super) async fn log_status<T: for<'r> FromRow<'r>>(link: &mut Link) -> Result<T> {
     let status = match Query::on(link, "SHOW BINARY LOG STATUS", ()).optional().await {
         // Its name before MySQL 8.2, and in MariaDB.
         Err(error) if error.code() == Some(codes::SYNTAX_ERROR) => {

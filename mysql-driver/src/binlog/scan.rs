@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use mysql_proto::binlog::{ChangeDecoder, Checkpoint, Logged, Step};
 use mysql_proto::{Error, ErrorKind, Result};
@@ -10,6 +10,9 @@ use mysql_proto::{Error, ErrorKind, Result};
 use super::reader::Reader;
 use super::replica::{self, Facts, Upstream};
 use crate::link::Link;
+
+/// How far the caller's clock may be ahead of the server's.
+const MOST_SKEW: Duration = Duration::from_secs(60);
 
 /// Shows `visit` the decoder at each change from `from` on, and returns where that has stopped it.
 async fn scan(
@@ -76,23 +79,29 @@ pub(super) async fn place_at(
     time: SystemTime,
 ) -> Result<Checkpoint> {
     let time = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+    if time > facts.now() + MOST_SKEW {
+        let message = "the time to start from is yet to come, by the server's clock";
+        return Err(Error::new(ErrorKind::Config, message));
+    }
     let files = replica::files(link).await?;
     // The files before `low` were begun before that second, and those from `high` on were not.
-    let (mut low, mut high) = (0, files.len());
+    let (mut low, mut high, mut is_first_second) = (0, files.len(), false);
     while low < high {
         let middle = low.midpoint(high);
         let mut reader = reader_at((upstream, facts), &files[middle]);
         reader.connect().await?;
         reader.decoder.step()?;
-        let created = reader.decoder.checkpoint().created();
-        match created.is_some_and(|created| u64::from(created) < time.as_secs()) {
+        let created = reader.decoder.checkpoint().created().map(u64::from);
+        is_first_second = created == Some(time.as_secs());
+        match created.is_some_and(|created| created < time.as_secs()) {
             true => low = middle + 1,
             false => high = middle,
         }
     }
     let first = &files[low.saturating_sub(1)];
-    if low == 0 && first.position().is_some_and(|(file, _)| !file.ends_with(".000001")) {
-        let message = "the log does not go back to that time; its older files have been purged";
+    let is_first_file = first.position().is_some_and(|(file, _)| file.ends_with(".000001"));
+    if low == 0 && !(is_first_file && is_first_second) {
+        let message = "the log does not go back to that time; from_start gives all that it has";
         return Err(Error::new(ErrorKind::Config, message));
     }
     // Most servers log whole seconds. A transaction in that very second is given, not lost.

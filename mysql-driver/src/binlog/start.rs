@@ -1,29 +1,19 @@
 //! From a stream's options to its first checkpoint.
 
+use mysql_proto::Result;
 use mysql_proto::binlog::{ChangeDecoder, Checkpoint};
-use mysql_proto::{Error, ErrorKind, Result};
 
 use super::options::Start;
 use super::reader::Reader;
 use super::replica::{self, Upstream};
 use super::snapshot::View;
-use super::{BinlogOptions, history, scan};
+use super::{BinlogOptions, history, scan, settings};
 
 /// A reader at the start, and the view there if a snapshot starts with it.
 pub(super) async fn open(upstream: Upstream) -> Result<(Reader, Option<View>)> {
     let (mut link, facts) = upstream.connect(None).await?;
     let binlog = &upstream.binlog;
-    if facts.format != "ROW" {
-        let format = &facts.format;
-        let message = format!(
-            "the server's binlog_format is {format}, so it logs changes without their rows; set it to ROW"
-        );
-        if binlog.is_rows_only {
-            return Err(Error::new(ErrorKind::Config, message));
-        }
-        #[cfg(feature = "tracing")]
-        tracing::warn!("{message}");
-    }
+    settings::check_format(&facts, binlog)?;
     let (mut view, mut schema) = (None, None);
     let from = match &binlog.start {
         Start::At(checkpoint) => checkpoint.clone(),
@@ -51,6 +41,8 @@ pub(super) async fn open(upstream: Upstream) -> Result<(Reader, Option<View>)> {
                 .await?;
         let names = listed.iter().map(|table| &table.name).chain(view.iter().flat_map(View::names));
         names.for_each(|(database, table)| decoder.want_copy(database, table));
+        let databases: Vec<_> = decoder.checkpoint().tables_to_copy().map(|name| name.0).collect();
+        settings::ensure_logged(&mut link, &databases).await?;
     }
     Ok((Reader::new(upstream, decoder, facts), view))
 }
@@ -64,6 +56,7 @@ fn new_decoder(from: Checkpoint, binlog: &BinlogOptions) -> ChangeDecoder {
     if binlog.is_rows_only {
         decoder.rows_only();
     }
+    binlog.harmless.iter().for_each(|allows| decoder.allow_statements_on(allows.clone()));
     if binlog.takes_snapshot {
         decoder.copy_tables();
     }

@@ -6,13 +6,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mysql_proto::row::OwnedRow;
 use mysql_proto::{Error, ErrorKind, Result};
 
 use super::bell::Bell;
 use super::tables::QUEUE;
 use crate::Options;
-use crate::binlog::{BinlogOptions, Change, ChangeStream, Operation, log_status};
+use crate::binlog::{BinlogOptions, Change, ChangeStream, Operation, ensure_logged};
 use crate::runtime::{Runtime, jitter, sleep_until};
 use crate::session::{connect, is_passing};
 
@@ -74,16 +73,8 @@ async fn logged_database(runtime: Arc<dyn Runtime>, options: Arc<Options>) -> Re
     if !has_log {
         return Err(Error::new(ErrorKind::Config, "the server runs without log_bin"));
     }
-    let status: OwnedRow = log_status(&mut link).await?;
-    let (only, ignored): (Option<String>, Option<String>) =
-        (status.get("Binlog_Do_DB")?, status.get("Binlog_Ignore_DB")?);
-    let is_in = |names: &str| names.split(',').any(|name| name == database);
-    let setting = match only.filter(|names| !names.is_empty()) {
-        Some(names) if !is_in(&names) => "binlog-do-db",
-        None if ignored.is_some_and(|names| is_in(&names)) => "binlog-ignore-db",
-        _ => return Ok(database),
-    };
-    Err(Error::new(ErrorKind::Config, format!("the server's {setting} leaves out `{database}`")))
+    ensure_logged(&mut link, &[&database]).await?;
+    Ok(database)
 }
 
 /// Returns what has ended the stream, or `None` if the listener has gone.

@@ -35,7 +35,7 @@ pub enum Way {
     Gtids,
     /// By GTIDs, if that leads to the checkpoint's file.
     GtidsToSameFile,
-    /// By GTIDs, if that leads to a later file.
+    /// By GTIDs, if that leads to a later file and the checkpoint's own has not been replaced.
     GtidsToLaterFile,
 }
 
@@ -86,7 +86,8 @@ impl Way {
     }
 }
 
-pub(super) fn was_reset() -> Error {
+/// The error for a checkpoint whose file has been replaced by another of its name.
+pub fn was_reset() -> Error {
     let message = "the checkpoint is not in this server's log: the log has been reset, or this is \
                    another server of the same id";
     Error::new(ErrorKind::Config, message)

@@ -42,9 +42,9 @@ pub use checkpoint::Checkpoint;
 #[doc(hidden)]
 pub use copying::Key;
 pub use decoder::{ChangeDecoder, Step};
-#[doc(hidden)]
-pub use dump::Way;
 pub use dump::{DumpRequest, Source};
+#[doc(hidden)]
+pub use dump::{Way, was_reset};
 #[doc(hidden)]
 pub use event::version_number;
 pub use event::{Body, Event, EventDecoder, Header, RowsEvent};

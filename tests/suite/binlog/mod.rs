@@ -6,6 +6,7 @@ mod events;
 mod model;
 mod resuming;
 mod schema;
+mod settings;
 mod snapshots;
 mod watching;
 
@@ -37,17 +38,22 @@ const ON_EVERY_SERVER: &[(&str, Test)] = tests![
     definitions::what_cannot_be_known_is_an_error,
     snapshots::a_snapshot_reads_as_the_log_does,
     snapshots::a_snapshot_goes_on_where_it_was,
+    snapshots::odd_keys_lose_no_row,
+    snapshots::a_table_that_cannot_be_seen_is_not_followed,
+    snapshots::calls_that_are_all_cancelled_still_get_on,
+    settings::a_memory_table_is_emptied_by_a_restart,
     events::a_purged_position_is_a_clear_error,
     resuming::an_interrupted_reply_is_not_the_end,
     resuming::the_checkpoint_follows_to_a_new_file,
     resuming::a_log_that_was_reset_is_refused,
     resuming::a_new_log_with_the_same_gtids_is_refused,
     resuming::transactions_without_gtids_are_not_passed_over,
+    settings::what_is_not_logged_is_refused,
 ];
 
 /// Every test takes the next runtime, and each server starts with another.
 fn run(name: &str, offset: usize, more: &[(&str, Test)]) {
-    let throwaway = std::sync::Arc::new(Throwaway::start(name, ""));
+    let throwaway = std::sync::Arc::new(Throwaway::start(name, settings::ARGUMENTS));
     let adapters = Adapter::ALL.into_iter().cycle().skip(offset);
     for (&(title, test), adapter) in more.iter().chain(ON_EVERY_SERVER).zip(adapters) {
         let throwaway = throwaway.clone();

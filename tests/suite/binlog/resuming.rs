@@ -101,7 +101,7 @@ pub(super) async fn a_new_log_with_the_same_gtids_is_refused(throwaway: &Throwaw
         server.run(&String::from_iter(numbers.map(|n| format!("INSERT INTO again VALUES ({n});"))))
     };
     // The second time, the new file has the same name, size and most likely second as the old.
-    for rotates_again in [false, true] {
+    for (rotates_again, rotates_after) in [(false, false), (true, false), (true, true)] {
         signal_readers(server, "KILL").await?;
         reset_log(server)?;
         server.run("FLUSH BINARY LOGS")?;
@@ -112,7 +112,11 @@ pub(super) async fn a_new_log_with_the_same_gtids_is_refused(throwaway: &Throwaw
         let stored = [stream.checkpoint().clone(), now(server).await?];
         reset_log(server)?;
         rotates_again.then(|| server.run("FLUSH BINARY LOGS")).transpose()?;
-        insert(11..16)?;
+        insert(11..14)?;
+        if rotates_after {
+            server.run("FLUSH BINARY LOGS; FLUSH BINARY LOGS")?;
+        }
+        insert(14..16)?;
         // One from "now" has no last event to be told by.
         for stored in &stored[..if rotates_again { 1 } else { 2 }] {
             let mut stream = open(server.options(), &stored.to_string().parse()?).await?;

@@ -1,13 +1,16 @@
 //! The rows that tables have at the start, and their way into the stream.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 
 use mysql_driver::binlog::{BinlogOptions, Change, Operation};
 use mysql_driver::{Result, Value};
 
 use super::{Stream, now, rows, run_each, set_default_metadata, set_metadata};
 use crate::support::random::{Kind, Rng, kinds};
-use crate::support::{Throwaway, numbers};
+use crate::support::{Server, Throwaway, numbers, sleep};
 
 pub(super) async fn a_snapshot_reads_as_the_log_does(throwaway: &Throwaway) -> Result<()> {
     let (server, mut conn) = (throwaway.server(), throwaway.server().connect().await?);
@@ -98,4 +101,99 @@ pub(super) async fn a_snapshot_goes_on_where_it_was(throwaway: &Throwaway) -> Re
     assert!(copy == stored.into_iter().map(|(a, b, n)| ((a, b), n)).collect());
     assert_eq!(starts, 1);
     Ok(())
+}
+
+/// How many rows a snapshot of one table gives if it is resumed at each commit, and how many differ.
+async fn count_resumed(server: &Server, name: &'static str) -> Result<(usize, usize)> {
+    let options =
+        BinlogOptions::new().filter(move |_, table| table == name).snapshot().stop_at_end();
+    let (mut given, mut from) = (Vec::new(), options.clone());
+    loop {
+        let mut stream = Stream::connect(server.options(), from).await?;
+        while let Some(change) = stream.next().await? {
+            match change {
+                Change::Row(row) => given.push(format!("{:?}", row.after)),
+                // A table that cannot be resumed has no key in the checkpoint.
+                Change::Commit(place) if place.to_string().contains(&format!(".{name}:")) => break,
+                _ => {}
+            }
+        }
+        if stream.checkpoint().tables_to_copy().next().is_none() {
+            return Ok((given.len(), BTreeSet::from_iter(&given).len()));
+        }
+        from = options.clone().from_checkpoint(stream.checkpoint().clone());
+    }
+}
+
+pub(super) async fn odd_keys_lose_no_row(throwaway: &Throwaway) -> Result<()> {
+    let server = throwaway.server();
+    for (name, key) in [("prefixed", "k(1500)"), ("sorted", "k, j DESC")] {
+        server.run(&format!(
+            "CREATE TABLE {name} (k VARCHAR(2000), j INT, PRIMARY KEY ({key})) CHARSET latin1;
+            INSERT INTO {name} SELECT CONCAT(REPEAT('x', 1200), SHA2(n, 256)), 0 FROM {} WHERE n < 4500",
+            numbers(4)
+        ))?;
+        assert_eq!(count_resumed(server, name).await?, (4500, 4500), "{name}");
+    }
+    if server.is_mariadb() {
+        server.run(&format!(
+            "CREATE TABLE versions (id INT KEY, x INT) WITH SYSTEM VERSIONING;
+            INSERT INTO versions SELECT n, 0 FROM {}; {}",
+            numbers(3),
+            "UPDATE versions SET x = x + 1;".repeat(9)
+        ))?;
+        assert_eq!(count_resumed(server, "versions").await?, (10_000, 10_000));
+    }
+    Ok(())
+}
+
+pub(super) async fn a_table_that_cannot_be_seen_is_not_followed(
+    throwaway: &Throwaway,
+) -> Result<()> {
+    let server = throwaway.server();
+    server.run(
+        "CREATE TABLE seen (n INT); CREATE TABLE unseen (n INT); INSERT INTO unseen VALUES (1);
+        CREATE USER narrow IDENTIFIED BY 'narrow'; GRANT SELECT ON seen TO narrow;
+        GRANT REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO narrow",
+    )?;
+    let account = server.options().user("narrow").password("narrow");
+    for level in ["DEFAULT", "FULL"] {
+        set_metadata(server, level)?;
+        let options = BinlogOptions::new().filter(|_, table| table.ends_with("seen")).snapshot();
+        let stream = Stream::connect(account.clone(), options).await?;
+        server.run("UPDATE unseen SET n = n + 1")?;
+        let error = rows(stream).await.unwrap_err();
+        assert!(error.message().contains("the snapshot lacks `test`.`unseen`"), "{error}");
+    }
+    Ok(())
+}
+
+pub(super) async fn calls_that_are_all_cancelled_still_get_on(throwaway: &Throwaway) -> Result<()> {
+    let server = throwaway.server();
+    set_default_metadata(server)?;
+    server.run("CREATE TABLE hurried (n INT); INSERT INTO hurried VALUES (1)")?;
+    let from = BinlogOptions::new().from_checkpoint(now(server).await?).stop_at_end();
+    server.run("INSERT INTO hurried VALUES (2)")?;
+    let options = from.filter(|_, table| table == "hurried").snapshot();
+    let (mut stream, mut given) = (Stream::connect(server.options(), options).await?, Vec::new());
+    loop {
+        // Each call is polled once.
+        let polled = pin!(stream.next()).poll(&mut Context::from_waker(Waker::noop()));
+        let Poll::Ready(change) = polled else {
+            sleep(Duration::from_millis(1)).await;
+            continue;
+        };
+        match change? {
+            Some(Change::Row(row)) => given.push(row.after.unwrap().get::<u8>("n")?),
+            // Once after the log's row, and once in the middle of the snapshot.
+            Some(Change::Commit(_)) if given.len() == 1 => stream.copy_again("test", "hurried"),
+            Some(Change::Snapshot { .. }) if given.len() == 1 => {
+                stream.copy_again("test", "hurried");
+            }
+            Some(_) => {}
+            None => break,
+        }
+    }
+    assert_eq!(given, [2, 1, 2, 1, 2]);
+    set_metadata(server, "FULL")
 }

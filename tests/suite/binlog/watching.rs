@@ -30,9 +30,25 @@ pub(super) async fn a_change_that_is_logged_as_a_statement_is_noticed(
     server.run("SET GLOBAL binlog_format = ROW")?;
     let error =
         all(Stream::connect(server.options(), from.clone().rows_only()).await?).await.unwrap_err();
-    assert!(error.message().contains("logged as a statement"), "{error}");
+    assert!(error.message().contains("`test`.`said` was logged as a statement"), "{error}");
     let others = from.rows_only().filter(|_, table| table != "said");
-    assert_eq!(all(Stream::connect(server.options(), others).await?).await?.len(), 3);
+    all(Stream::connect(server.options(), others.clone()).await?).await.unwrap_err();
+    let allowing = others.allow_statements_on(|_, table| table == "said");
+    assert_eq!(all(Stream::connect(server.options(), allowing.clone()).await?).await?.len(), 3);
+
+    server.run("CREATE TABLE unsaid (n INT)")?;
+    for (sql, is_allowed) in [
+        ("UPDATE said AS s SET n = 2", true),
+        ("DELETE FROM said WHERE n = 9", true),
+        ("UPDATE said JOIN unsaid USING (n) SET unsaid.n = 3", false),
+        ("UPDATE said s, unsaid u SET u.n = 4", false),
+        ("DELETE FROM said, unsaid USING said JOIN unsaid", false),
+    ] {
+        let options = allowing.clone().from_checkpoint(now(server).await?);
+        server.run(&format!("SET binlog_format = STATEMENT; {sql}"))?;
+        let outcome = all(Stream::connect(server.options(), options).await?).await;
+        assert_eq!(outcome.is_ok(), is_allowed, "{sql}");
+    }
     Ok(())
 }
 
@@ -47,7 +63,12 @@ pub(super) async fn a_start_from_a_time(throwaway: &Throwaway) -> Result<()> {
         rows(Stream::connect(server.options(), options).await?).await
     };
     assert_eq!(from(time).await?, [r#"{"n": Int(2)}"#, r#"{"n": Int(3)}"#]);
-    assert!(from(time + Duration::from_secs(3600)).await?.is_empty());
+    assert!(from(time + Duration::from_secs(30)).await?.is_empty());
+    let day = Duration::from_secs(86_400);
+    for (time, cause) in [(time + day, "yet to come"), (time - day, "does not go back")] {
+        let error = from(time).await.unwrap_err();
+        assert!(error.message().contains(cause), "{error}");
+    }
     Ok(())
 }
 

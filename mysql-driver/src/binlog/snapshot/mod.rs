@@ -34,6 +34,7 @@ struct Current {
     is_held: bool,
     is_resumed: bool,
     is_resumable: bool,
+    is_wanted_again: bool,
     rows: u32,
     /// The count of received bytes at which to end the transaction.
     byte_limit: u64,
@@ -59,12 +60,18 @@ impl Snapshot {
         self.given != Given::Commit
     }
 
-    /// Advances to the next change, and returns whether there is one.
+    /// Notes that a table is to be copied from its first row, even if it is being copied now.
+    pub(super) fn want_again(&mut self, name: &TableName, decoder: &ChangeDecoder) {
+        if let Some(current) = &mut self.current {
+            current.is_wanted_again |=
+                decoder.folded(current.table.database(), current.table.name()) == *name;
+        }
+    }
+
+    /// Advances to the table's next change, or returns `false` if it is time for the next table.
     #[inline]
     pub(super) async fn step(&mut self, decoder: &mut ChangeDecoder) -> Result<bool> {
-        let Some(current) = &mut self.current else {
-            return Box::pin(self.next_table(decoder)).await;
-        };
+        let Some(current) = &mut self.current else { return Ok(false) };
         let link = link_of(&mut self.view, current.is_held);
         self.given = match self.given {
             Given::Commit => {
@@ -75,7 +82,8 @@ impl Snapshot {
             Given::Row
                 if current.rows >= MOST_ROWS || link.traffic().received > current.byte_limit =>
             {
-                let row = link.client.row().filter(|_| current.is_resumable);
+                let row =
+                    link.client.row().filter(|_| current.is_resumable && !current.is_wanted_again);
                 decoder.copied_up_to(
                     &name_of(&current.table),
                     row.and_then(|row| Key::of(&current.table, &row)),
@@ -87,7 +95,9 @@ impl Snapshot {
                 Given::Row
             }
             _ => {
-                decoder.copied_whole(&name_of(&current.table));
+                if !current.is_wanted_again {
+                    decoder.copied_whole(&name_of(&current.table));
+                }
                 self.view.tables.pop();
                 self.current = None;
                 Given::Commit
@@ -111,7 +121,8 @@ impl Snapshot {
         })
     }
 
-    async fn next_table(&mut self, decoder: &mut ChangeDecoder) -> Result<bool> {
+    /// Advances to the first change of the next table, and returns whether there is one.
+    pub(super) async fn next_table(&mut self, decoder: &mut ChangeDecoder) -> Result<bool> {
         self.gone.drain(..).for_each(|name| decoder.copied_whole(&name));
         let View { tables, schema, reader, holder, .. } = &mut self.view;
         let Some((listed, _)) = tables.last() else { return Ok(false) };
@@ -138,6 +149,7 @@ impl Snapshot {
             is_held: !listed.has_transactions,
             is_resumed: after.is_some(),
             is_resumable: select.is_resumable,
+            is_wanted_again: false,
             rows: 0,
             byte_limit: link.traffic().received + MOST_BYTES,
         });

@@ -43,8 +43,13 @@ pub(super) async fn of(
     let mut sql = format!("SELECT {} FROM {name}{history}", list.collect::<Vec<_>>().join(", "));
 
     let plain = |&index: &usize| columns.get(index).filter(|(_, sql_type)| is_ordered(sql_type));
-    let key: Vec<_> =
+    let mut key: Vec<_> =
         key.iter().map(|index| Some(&*plain(index)?.0)).collect::<Option<_>>().unwrap_or_default();
+    // An index of prefixes gives no order, and a sort may not compare long values whole.
+    let prefixes = format!("SHOW INDEX FROM {name} WHERE Key_name = 'PRIMARY' AND Sub_part > 0");
+    if !Query::on(link, prefixes, ()).all::<OwnedRow>().await?.is_empty() {
+        key.clear();
+    }
     let mut arguments = Vec::new();
     if let Some(values) = after.map(Key::values) {
         // Servers use no index for a comparison of rows.

@@ -7,7 +7,7 @@
 use std::time::{Duration, Instant};
 
 use mysql_proto::binlog::{Checkpoint, Schema, TableName};
-use mysql_proto::{Error, ErrorKind, Result, codes};
+use mysql_proto::{Error, ErrorClass, ErrorKind, Result, codes};
 
 use crate::binlog::history::{Listed, ask_for_schema, list_tables, quoted};
 use crate::binlog::replica::{self, Facts, Upstream};
@@ -85,8 +85,10 @@ impl View {
 async fn connect(upstream: &Upstream) -> Result<(Box<Link>, Facts)> {
     let (mut link, facts) = upstream.connect(None).await?;
     let limit = if facts.dialect.is_mariadb { "max_statement_time" } else { "max_execution_time" };
+    // A sort has to compare whole keys, as the condition does that a snapshot resumes by.
     link.run(&format!(
-        "SET time_zone = '+00:00', lock_wait_timeout = 1, {limit} = 0, net_write_timeout = 604800, wait_timeout = 604800"
+        "SET time_zone = '+00:00', lock_wait_timeout = 1, {limit} = 0, net_write_timeout = 604800, \
+         wait_timeout = 604800, max_sort_length = 65536, sort_buffer_size = 8388608"
     ))
     .await?;
     link.run("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ").await?;
@@ -150,7 +152,11 @@ async fn lock(link: &mut Link, tables: &[Listed]) -> Result<()> {
         return Ok(());
     }
     link.run(&format!("LOCK TABLES {}", names.join(", "))).await.map_err(|why| {
-        why.with_context("cannot hold up writes for the snapshot, which takes LOCK TABLES")
+        let cause = match why.class() {
+            Some(ErrorClass::LockTimeout) => "while a transaction that has written is open",
+            _ => "which takes LOCK TABLES",
+        };
+        why.with_context(format_args!("cannot hold up writes for the snapshot, {cause}"))
     })
 }
 

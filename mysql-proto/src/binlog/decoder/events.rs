@@ -9,7 +9,7 @@ use crate::binlog::dump::was_reset;
 use crate::binlog::source::Payload;
 use crate::binlog::statement::{Meaning, meaning};
 use crate::binlog::{
-    Body, Event, EventDecoder, Header, Logged, Operation, RowsEvent, Table, compressed,
+    Body, Event, EventDecoder, Header, Logged, Operation, RowsEvent, Table, TableName, compressed,
 };
 use crate::{Error, ErrorKind, Result};
 
@@ -110,7 +110,7 @@ impl ChangeDecoder {
                 return Err(Error::protocol("the server reports that its binlog has lost changes"));
             }
             Body::Unknown if header.is_load() && self.refuses_statements => {
-                return Err(logged_as_statement());
+                return Err(logged_as_statement(None));
             }
             Body::Unknown => {
                 self.keep(data, false)?;
@@ -155,11 +155,11 @@ impl ChangeDecoder {
             Meaning::CreateAndBegin | Meaning::Other if counts => {
                 let logged = Logged::new(data, &self.data, self.dialect());
                 let mut said = Said { database, reach: logged.reach(), logged };
-                let is_others = |tables: &[_]| {
-                    !tables.is_empty() && !tables.iter().any(|table| self.is_wanted(table))
-                };
-                if self.refuses_statements && said.reach.is_dml && !is_others(&said.reach.tables) {
-                    return Err(logged_as_statement());
+                if self.refuses_statements && said.reach.is_dml {
+                    match said.reach.tables.first() {
+                        Some(table) if self.is_harmless(table) => {}
+                        table => return Err(logged_as_statement(table)),
+                    }
                 }
                 self.follow(&mut said);
                 Some(Item::Statement(Box::new(said)))
@@ -187,8 +187,11 @@ impl ChangeDecoder {
         if is_wanted {
             let mut table = Table::decode(data, self.decoder.is_mariadb())?;
             let schema = self.tracker.notes.schema();
+            // The snapshot may have passed it over because the account cannot see it.
+            let is_stranger =
+                self.copies_tables && !schema.is_some_and(|it| it.has_seen(database, name));
             match schema.filter(|schema| schema.ensure_known(database, name).is_ok()) {
-                _ if self.lookup == Lookup::Nowhere || table.has_names() => {}
+                _ if self.lookup == Lookup::Nowhere || table.has_names() && !is_stranger => {}
                 Some(schema) => schema.complete(&mut table)?,
                 None => {
                     self.incomplete = Some((id, mapped, table));
@@ -230,8 +233,12 @@ impl ChangeDecoder {
     }
 }
 
-fn logged_as_statement() -> Error {
-    let message = "a change of rows was logged as a statement, so its rows cannot be given; every \
-                   session that writes needs binlog_format=ROW";
+fn logged_as_statement(table: Option<&TableName>) -> Error {
+    let target = table.map(|(database, table)| format!(" in `{database}`.`{table}`"));
+    let message = format!(
+        "a change of rows{} was logged as a statement, so its rows cannot be given; every session \
+         that writes needs binlog_format=ROW, or see allow_statements_on",
+        target.unwrap_or_default()
+    );
     Error::new(ErrorKind::Config, message)
 }

@@ -1,6 +1,8 @@
 //! What a decoder remembers for a stream: the tables' definitions, and how far a snapshot has come.
 
-use super::{ChangeDecoder, Item, Lookup, Rows, Said};
+use std::sync::Arc;
+
+use super::{ChangeDecoder, Filter, Item, Lookup, Mapped, Rows, Said};
 use crate::Error;
 use crate::binlog::checkpoint::Notes;
 use crate::binlog::copying::Copying;
@@ -22,6 +24,20 @@ impl ChangeDecoder {
 
     pub fn copy_tables(&mut self) {
         self.copies_tables = true;
+    }
+
+    /// Under `rows_only`, gives the statements that write to just one of these tables.
+    pub fn allow_statements_on(&mut self, is_harmless: Arc<Filter>) {
+        self.harmless = Some(is_harmless);
+    }
+
+    /// Answers `Step::NeedTable` with the log's own names, and returns whether it has them.
+    pub fn go_by_log(&mut self) -> bool {
+        let named = self.incomplete.take_if(|(.., table)| table.has_names());
+        named.is_some_and(|(id, mapped, table)| {
+            self.tables.insert(id, Mapped { table: Some(Arc::new(table)), ..mapped });
+            true
+        })
     }
 
     /// The definitions as they are at the current event.
@@ -142,6 +158,11 @@ impl ChangeDecoder {
     pub(super) fn dialect(&self) -> Dialect {
         let (is_mariadb, version) = (self.decoder.is_mariadb(), self.decoder.version);
         Dialect { is_mariadb, version, folds_case: self.tracker.source.folds_case }
+    }
+
+    /// RDS logs its heartbeat in `mysql` as a statement.
+    pub(super) fn is_harmless(&self, (database, table): &TableName) -> bool {
+        database == "mysql" || self.harmless.as_ref().is_some_and(|allows| allows(database, table))
     }
 
     pub(super) fn is_wanted(&self, (database, table): &TableName) -> bool {

@@ -33,6 +33,8 @@ pub struct ChangeDecoder {
     filter: Option<Arc<Filter>>,
     lookup: Lookup,
     refuses_statements: bool,
+    /// The tables on which statements pass all the same.
+    harmless: Option<Arc<Filter>>,
     /// Whether a wanted table is to be copied when it gets rows that are not in the log.
     copies_tables: bool,
     /// The place at which to stop between two transactions.
@@ -136,6 +138,7 @@ impl ChangeDecoder {
             filter: None,
             lookup: Lookup::Nowhere,
             refuses_statements: false,
+            harmless: None,
             copies_tables: false,
             pause: None,
             tables: HashMap::new(),
@@ -168,8 +171,8 @@ impl ChangeDecoder {
         self.lookup = Lookup::Caller;
     }
 
-    /// Fails at a change of rows that was logged as a statement, unless the filter shows that it is
-    /// of another table.
+    /// Fails at a change of rows that was logged as a statement, unless that is on a table of the
+    /// database `mysql`. The filter makes no difference: a view or a trigger may lead anywhere.
     pub fn rows_only(&mut self) {
         self.refuses_statements = true;
     }

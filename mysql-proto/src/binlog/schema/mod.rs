@@ -190,6 +190,11 @@ impl Schema {
         self.definition(database, table).map(|_| ())
     }
 
+    /// Whether a table is known to exist, even if its definition is not.
+    pub fn has_seen(&self, database: &str, table: &str) -> bool {
+        self.ensure_known(database, table) != Err(NOT_SEEN)
+    }
+
     /// The databases and names of the known tables, in order.
     pub fn tables(&self) -> impl Iterator<Item = (&str, &str)> {
         self.entries()

@@ -90,13 +90,21 @@ fn without_ddl(cursor: &mut Cursor<'_>) -> Option<Statement> {
     ) {
         cursor.eat("ANALYZE");
     }
-    let is_delete = cursor.sees("DELETE");
+    let (is_update, is_delete) = (cursor.sees("UPDATE"), cursor.sees("DELETE"));
     if cursor.eat_any("INSERT|REPLACE|UPDATE|DELETE") {
         while cursor.eat_any("LOW_PRIORITY|HIGH_PRIORITY|DELAYED|QUICK|IGNORE|INTO|HISTORY FROM") {}
         // What comes before the `FROM` of a `DELETE` may be an alias.
         let is_plain = !is_delete || cursor.eat("FROM");
         let target = cursor.table_name().ok().filter(|_| is_plain);
-        return Some(Statement::Rows(target));
+        let is_alone = match (is_update, is_delete) {
+            (true, _) => {
+                cursor.eat("AS");
+                cursor.sees("SET") || cursor.token().is_ok() && cursor.sees("SET")
+            }
+            (_, true) => !cursor.sees(",|.|USING"),
+            _ => true,
+        };
+        return Some(Statement::Rows(target.filter(|_| is_alone)));
     }
     if cursor.eat_any("SELECT|DO|WITH|LOAD|CALL|VALUES|(") {
         return Some(Statement::Rows(None));
