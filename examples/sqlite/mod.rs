@@ -1,11 +1,13 @@
 //! SQLite behind the MySQL protocol: a thread and a SQLite connection for each client.
 
+mod schema;
 mod values;
 
 use std::net::SocketAddr;
 use std::thread;
 use std::time::Duration;
 
+use mysql_blocking::schema::Database;
 use mysql_blocking::server::{
     self, Command, Listener, Peer, Query, Reply, ServerOptions, Users, kind,
 };
@@ -42,6 +44,11 @@ impl Server {
         file: Option<String>,
     ) -> Result<Self> {
         let path = file.unwrap_or(IN_MEMORY.into());
+        let described = path.clone();
+        let options = options.schema(move |session| {
+            let tables = schema::tables(&open(&described)?).map_err(refusal)?;
+            Ok(vec![Database::new(session.database().unwrap_or("main"), tables)])
+        });
         let (_keeper, listener) = (open(&path)?, server::Server::new(options)?.bind(address)?);
         let address = listener.address().expect("a TCP listener has an address");
         Ok(Self { address, listener, path, _keeper })

@@ -59,6 +59,50 @@ fn the_official_programs_print_what_they_do_without_it() {
     }
 }
 
+#[test]
+fn other_drivers_are_greeted_as_the_server_greets_them() {
+    const PYTHON: &str = "import sys, mysql.connector, pymysql
+account = dict(host='127.0.0.1', port=int(sys.argv[1]), user='test', password='test')
+print(pymysql.connect(**account).get_server_info())
+conn = mysql.connector.connect(**account)
+cursor = conn.cursor()
+cursor.execute('SELECT @@collation_connection')
+print(cursor.fetchall())";
+    const PHP: &str = r#"$db = new mysqli('127.0.0.1', 'test', 'test', '', (int) $argv[1]);
+        echo json_encode($db->query("SELECT 'a' = 'a ', @@collation_connection")->fetch_row());"#;
+    for database in Database::on_every_server() {
+        let (url, proxy) = (database.url(), start(&[database.url()]));
+        for (client, flag, program) in [("python", "-c", PYTHON), ("php", "-r", PHP)] {
+            let [direct, proxied] = [port_of(&url), proxy.port()].map(|port| {
+                let output = third_party(client).args([flag, program, port]).output().unwrap();
+                String::from_utf8(succeeded(output)).unwrap()
+            });
+            assert!(direct == proxied && !direct.is_empty(), "{url}: {direct}, {proxied}");
+        }
+    }
+}
+
+#[test]
+fn pymysql_gets_the_autocommit_that_it_asks_for() {
+    const PYTHON: &str = "import sys, pymysql
+for is_on in (False, True):
+    conn = pymysql.connect(host='127.0.0.1', port=int(sys.argv[1]), user='test', password='test',
+        database='test', autocommit=is_on)
+    conn.cursor().execute('INSERT INTO t VALUES (%s)', (is_on,))
+    conn.rollback()";
+    let server = Private::start("autocommit");
+    let mut direct = Connection::connect(&server.url).unwrap();
+    direct.query("CREATE TABLE t (was_on BOOL)", ()).execute().unwrap();
+    for at_start in [0, 1] {
+        direct.query(format!("SET GLOBAL autocommit = {at_start}"), ()).execute().unwrap();
+        let proxy = start(std::slice::from_ref(&server.url));
+        direct.query(format!("SET GLOBAL autocommit = {}", 1 - at_start), ()).execute().unwrap();
+        succeeded(third_party("python").args(["-c", PYTHON, proxy.port()]).output().unwrap());
+        let kept = direct.query("DELETE FROM t RETURNING was_on", ()).all::<bool>();
+        assert_eq!(kept.unwrap(), [true]);
+    }
+}
+
 fn until_busy(server: &Private) {
     let executions = || {
         let mut conn = Connection::connect(&server.url).unwrap();

@@ -143,3 +143,51 @@ fn query_needs_no_url() {
     assert_eq!(text(example("query", &[sql])), "a\n1\ntwo\n");
     assert_eq!(text(example("query", &["--prepared", "SELECT 6 * 7 AS n"])), "n\n42\n");
 }
+
+#[test]
+fn the_shells_can_look_around() {
+    let server = start("caching_sha2_password");
+    let ask = |sql| text(shell("mysql", &server, "", sql));
+    ask("CREATE TABLE a_b (id INTEGER PRIMARY KEY, name TEXT NOT NULL DEFAULT 7);
+        CREATE UNIQUE INDEX by_name ON a_b (name); CREATE VIEW axb AS SELECT id FROM a_b");
+    for (sql, expected) in [
+        ("use foo; SELECT DATABASE(); SHOW DATABASES", "foo\nfoo\n"),
+        (
+            "SET @@sql_select_limit=DEFAULT; SHOW FULL TABLES FROM main",
+            "a_b\tBASE TABLE\naxb\tVIEW\n",
+        ),
+        ("SET NAMES utf8mb4 COLLATE utf8mb4_bin; SELECT @@collation_connection", "utf8mb4_bin\n"),
+        (r"SHOW TABLES IN main LIKE 'a\_b'", "a_b\n"),
+        ("DESCRIBE main.a_b", "id\tinteger\tNO\tPRI\tNULL\t\nname\ttext\tNO\tUNI\t7\t\n"),
+        (
+            "SHOW INDEX FROM a_b FROM main WHERE Key_name = 'by_name'",
+            "a_b\t0\tby_name\t1\tname\tA\tNULL\tNULL\tNULL\t\tBTREE\t\t\n",
+        ),
+    ] {
+        assert_eq!(ask(sql), expected, "{sql}");
+    }
+    for (sql, code) in
+        [("SHOW TABLES", "1046"), ("DESC main.none", "1146"), ("SHOW TABLES IN no", "1049")]
+    {
+        let refused = shell("mysql", &server, "", sql);
+        assert!(String::from_utf8_lossy(&refused.stderr).contains(code), "{refused:?}");
+    }
+    let completions = text(third_party("mycli").arg(server.port()).output().unwrap());
+    assert!(
+        completions.contains("table_columns ('a_b', 'id') ('a_b', 'name') ('axb', 'id')\n"),
+        "{completions}"
+    );
+}
+
+#[test]
+fn mariadbs_c_connector_changes_its_user() {
+    const PYTHON: &str = "import ctypes, sys
+c = ctypes.CDLL(sys.argv[1])
+c.mysql_init.restype = c.mysql_real_connect.restype = ctypes.c_void_p
+conn = ctypes.c_void_p(c.mysql_init(None))
+assert c.mysql_real_connect(conn, b'127.0.0.1', b'app', b'secret', None, int(sys.argv[2]), None, ctypes.c_ulong(0))
+print(*(c.mysql_change_user(conn, b'app', word, None) & 1 for word in (b'secret', b'secret', b'wrong')))";
+    let server = start("mysql_native_password");
+    let output = third_party("libmariadb").args([PYTHON, server.port()]).output().unwrap();
+    assert_eq!(text(output), "0 0 1\n");
+}

@@ -69,7 +69,7 @@ pub mod common {
     };
     pub use mysql_proto::{
         BatchReport, Delivery, Error, ErrorClass, ErrorKind, Params, Result, codes, params,
-        quote_identifier,
+        quote_identifier, schema,
     };
     #[cfg(feature = "tls")]
     pub use rustls;

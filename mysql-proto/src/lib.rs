@@ -42,6 +42,7 @@ pub mod proxy_header;
 #[cfg(feature = "proxy")]
 pub mod relay;
 pub mod row;
+pub mod schema;
 pub mod script;
 #[cfg(feature = "server")]
 pub mod server;

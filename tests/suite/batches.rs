@@ -106,7 +106,9 @@ async fn many_rows_take_few_commands_and_are_taken_as_they_go(server: &Server) -
             self.0.to_value()
         }
     }
-    let (table, mut conn) = (server.table("id INT KEY, a INT, b INT")?, server.connect().await?);
+    // A busy machine would pass for a slow link, across which more rows are held.
+    let mut conn = Conn::connect(server.options().pipelining(false)).await?;
+    let table = server.table("id INT KEY, a INT, b INT")?;
     let (alive, most_alive) = (Cell::new(0), Cell::new(0));
     let rows = (0..100_000).map(|id| {
         alive.set(alive.get() + 1);
@@ -114,7 +116,8 @@ async fn many_rows_take_few_commands_and_are_taken_as_they_go(server: &Server) -
         (Tracked(id, &alive), 1, 2)
     });
     assert_eq!(conn.insert_many(&table, rows).await?.rows_affected(), 100_000);
-    assert!(most_alive.get() < 33_000 && session_status(&mut conn, "Com_insert").await? < 100);
+    let inserts = session_status(&mut conn, "Com_insert").await?;
+    assert!(most_alive.get() < 33_000 && inserts < 100, "{most_alive:?}, {inserts}");
     let prepared = session_status(&mut conn, "Com_stmt_prepare").await?;
     let closed = session_status(&mut conn, "Com_stmt_close").await?;
     // Only the bulk command's statement is of use to the next batch.

@@ -11,7 +11,7 @@ pub(crate) const EXIT_CODES: &str = "Exit codes: 0 success, 1 a statement or a m
 
 pub(crate) struct Failure {
     code: u8,
-    message: String,
+    pub(crate) message: String,
 }
 
 impl Failure {

@@ -3,6 +3,7 @@
 mod failure;
 mod migrate;
 mod new;
+mod proxy;
 mod run;
 mod server;
 
@@ -33,12 +34,18 @@ enum Command {
     },
     /// Writes, applies and undoes migrations
     Migrate(migrate::Migrate),
+    /// Relays clients to several servers, and moves them between those
+    Proxy {
+        /// The configuration, which is read again on SIGHUP
+        file: PathBuf,
+    },
 }
 
 fn main() -> ExitCode {
     let outcome = match Kit::try_parse() {
         Ok(Kit { server, command: Command::Run { file } }) => run::run(&server, &file),
         Ok(Kit { server, command: Command::Migrate(migrate) }) => migrate.run(&server),
+        Ok(Kit { command: Command::Proxy { file }, .. }) => proxy::run(&file),
         Err(help) if !help.use_stderr() => help.exit(),
         Err(mistake) => {
             Err(Failure::usage(mistake.to_string().trim_start_matches("error: ").trim_end()))

@@ -27,12 +27,16 @@ impl Server {
                 Failure::usage(format!("no server is named; pass --url, or set {VARIABLE} in the environment or in .env"))
             })?,
         };
-        // That is how a URL looks whose variables were not set.
-        if !names_server(&url) {
-            return Err(Failure::usage("the URL names no host or socket"));
-        }
-        Ok(url.parse()?)
+        parse_url(&url)
     }
+}
+
+pub(crate) fn parse_url(url: &str) -> Result<Options, Failure> {
+    // That is how a URL looks whose variables were not set.
+    if !names_server(url) {
+        return Err(Failure::usage("the URL names no host or socket"));
+    }
+    Ok(url.parse()?)
 }
 
 fn names_server(url: &str) -> bool {

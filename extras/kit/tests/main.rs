@@ -2,5 +2,7 @@
 
 mod dumps;
 mod migrations;
+#[cfg(unix)]
+mod proxy;
 mod support;
 mod usage;

@@ -46,10 +46,13 @@ fn ddl_that_outlives_a_killed_migrator_is_not_run_again() {
         let folder = Folder::new();
         folder.write(".env", format!("DATABASE_URL={}", database.url()));
         // Unlike a sleep, this does not look whether its client is still there.
-        let slow = "CREATE TABLE slow AS SELECT BENCHMARK(3000000, SHA2('a', 256)) AS n";
-        folder.write("migrations/1_slow.sql", format!("{slow}; ALTER TABLE slow ADD m INT"));
+        let slow =
+            "ALTER TABLE slow ADD sum CHAR(64) AS (SHA2(REPEAT('a', 3000000 + n), 256)) STORED";
+        let fill = format!("INSERT INTO slow VALUES (0){}", ", (0)".repeat(50));
+        let step = format!("CREATE TABLE slow (n INT); {fill}; {slow}; ALTER TABLE slow ADD m INT");
+        folder.write("migrations/1_slow.sql", step);
         let mut migrator = folder.command("migrate up").stdout(Stdio::null()).spawn().unwrap();
-        let running = "SELECT info FROM information_schema.PROCESSLIST WHERE db = DATABASE() AND info LIKE 'CREATE TABLE slow%'";
+        let running = "SELECT info FROM information_schema.PROCESSLIST WHERE db = DATABASE() AND info LIKE 'ALTER TABLE slow ADD sum%'";
         while !database
             .inner
             .pool()
@@ -68,6 +71,6 @@ fn ddl_that_outlives_a_killed_migrator_is_not_run_again() {
             "{}",
             database.server
         );
-        assert_eq!(database.column("SELECT CONCAT(n, m IS NULL) FROM slow"), ["01"]);
+        assert_eq!(database.column("SELECT CONCAT(COUNT(sum), COUNT(m)) FROM slow"), ["510"]);
     }
 }

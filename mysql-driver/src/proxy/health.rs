@@ -1,45 +1,59 @@
-//! Logs in to each backend now and then, to know which are up.
+//! Logs in to each backend now and then, to know which are up and how they greet.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use mysql_proto::Result;
-use mysql_proto::client::Session;
 use mysql_proto::relay::SHARED;
+use mysql_proto::{Error, Result};
 
-use super::Shared;
-use crate::Options;
-use crate::runtime::{Deadline, Runtime, sleep_until};
+use super::greeting::Greeting;
+use super::{Backend, Shared};
+use crate::runtime::{Deadline, sleep_until};
 use crate::session::connect_host;
 
-/// Returns a session that has every capability that the backend could share with a client.
-pub(super) async fn probe(
-    runtime: &Arc<dyn Runtime>,
-    options: &Options,
-    timeout: Duration,
-) -> Result<Session> {
-    let mut options = options.clone().check_session(false);
-    options.client.extra_capabilities = SHARED;
-    let deadline = Deadline::within(timeout, "the time for a health check");
-    let mut link = connect_host(runtime.clone(), Arc::new(options), deadline).await?;
-    link.deadline = deadline;
-    link.client.ping()?;
-    link.event().await?;
-    Ok(link.client.session().clone())
+/// Whether it is the account that has used up what it may have, and not the server.
+pub(super) fn is_accounts_limit(error: &Error) -> bool {
+    matches!(error.code(), Some(1203 | 1226))
 }
 
-/// Each backend has its own task, so that one that hangs delays no other. They end with the proxy.
-pub(super) fn keep_checking(shared: &Arc<Shared>) {
-    for backend in shared.backends.clone() {
-        let (runtime, proxy) = (shared.runtime.clone(), Arc::downgrade(shared));
-        let (interval, timeout) = (shared.options.health_interval, shared.options.health_timeout);
-        shared.runtime.spawn(Box::pin(async move {
+impl Shared {
+    /// The greeting has every capability that the backend could share with a client.
+    async fn probe(&self, backend: &Backend) -> Result<Greeting> {
+        let mut options = backend.options().clone().check_session(false);
+        options.client.extra_capabilities = SHARED;
+        let deadline = Deadline::within(self.options.health_timeout, "the time for a health check");
+        let mut link = connect_host(self.runtime.clone(), Arc::new(options), deadline).await?;
+        let greeting = Greeting::of(link.client.session());
+        link.deadline = deadline;
+        link.client.ping()?;
+        link.event().await.map(|_| greeting)
+    }
+
+    pub(super) async fn check(&self, backend: &Backend) {
+        let failure =
+            self.probe(backend).await.map(|greeting| backend.set_greeting(greeting)).err();
+        let is_known = backend.greeting().is_some();
+        backend.set_failure(failure.filter(|why| !(is_known && is_accounts_limit(why))));
+    }
+
+    pub(super) async fn check_all_at(&self, address: String) {
+        for backend in self.backends().iter().filter(|backend| backend.address() == address) {
+            self.check(backend).await;
+        }
+    }
+
+    /// Each backend has its own task, so that one that hangs delays no other. It ends with the
+    /// backend or the proxy.
+    pub(super) fn keep_checking(self: &Arc<Self>, backend: Backend) {
+        let (runtime, proxy) = (self.runtime.clone(), Arc::downgrade(self));
+        let interval = self.options.health_interval;
+        self.runtime.spawn(Box::pin(async move {
             while let Some(due) = Instant::now().checked_add(interval) {
                 sleep_until(&*runtime, due).await;
-                if proxy.strong_count() == 0 {
+                let Some(shared) = proxy.upgrade().filter(|_| !backend.is_removed()) else {
                     return;
-                }
-                backend.set_failure(probe(&runtime, backend.options(), timeout).await.err());
+                };
+                shared.check(&backend).await;
             }
         }));
     }

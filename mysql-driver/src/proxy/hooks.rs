@@ -1,7 +1,8 @@
 use std::fmt;
 
+use mysql_proto::relay::Relayed;
 use mysql_proto::server::Session;
-use mysql_proto::{Error, Result};
+use mysql_proto::{Error, ErrorKind, Result};
 
 use super::{Backend, Stay};
 use crate::{Options, Traffic};
@@ -15,7 +16,8 @@ pub trait Hooks: Send + Sync + 'static {
     }
 
     /// Picks the backend for a login or a move. The candidates are not being drained and have not
-    /// been tried yet; the healthy come first, the least busy first among those.
+    /// been tried yet; the healthy come first, the least busy first among those. When the proxy
+    /// rebalances, the session's own backend is the last, and picking that keeps it there.
     fn route<'b>(&self, _session: &Session, candidates: &'b [Backend]) -> Option<&'b Backend> {
         candidates.first()
     }
@@ -23,6 +25,12 @@ pub trait Hooks: Send + Sync + 'static {
     /// Changes how the proxy logs in to a backend for this client, as to give it its own account.
     fn backend_options(&self, _session: &Session, options: Options) -> Options {
         options
+    }
+
+    /// A command is about to be passed on. An error is its answer instead; make one with
+    /// [`Error::server`]. Commands that have no reply are not shown.
+    fn command(&self, _session: &Session, _command: Relayed<'_>) -> Result<()> {
+        Ok(())
     }
 
     /// A command has ended. These are the connection's totals.
@@ -93,6 +101,13 @@ pub enum Cause {
 impl Ending {
     pub(super) fn new(party: Party, cause: Cause, error: impl Into<Option<Error>>) -> Self {
         Self { party, cause, error: error.into(), traffic: ProxyTraffic::default() }
+    }
+
+    pub(super) fn of_client(error: Error) -> Self {
+        match error.kind() {
+            ErrorKind::Closed => Self::new(Party::Proxy, Cause::Finished, error),
+            _ => Self::new(Party::Client, Cause::Network, error),
+        }
     }
 }
 

@@ -1,47 +1,143 @@
-//! `KILL`, whose id may be the proxy's own or that of any backend.
+//! `KILL`, whose id may be the proxy's own or that of any backend, now or before a move.
+//!
+//! Backends count alike, so the id of one means nothing by itself. It is the id of whoever was told
+//! it by `CONNECTION_ID()`, or of the connection that the killer has seen listed under it. Unless
+//! that makes just one, nobody is killed.
 
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, MutexGuard, PoisonError};
 
-use mysql_proto::relay::Relay;
+use mysql_proto::relay::{IdUse, Relay};
 use mysql_proto::server::Session;
 use mysql_proto::{Error, Result, codes};
 
+use super::routing::Upstream;
 use super::{Backend, Shared};
 use crate::session::connect_host;
 
 const KILL_DENIED: u16 = 1095;
+/// How many ids of clients that have left are remembered.
+const MOST_BYGONE: usize = 1 << 16;
 
-impl Shared {
-    /// An id that no client has is taken for one on `home`, the killer's own backend.
+/// A backend's id, and the proxy's id of the client that was told it.
+type Claim = (u32, u32);
+
+#[derive(Default)]
+pub(super) struct Claims {
+    /// With the backend's address.
+    all: BTreeMap<Claim, String>,
+    bygone: VecDeque<Claim>,
+}
+
+/// What one client has learnt of ids.
+pub(super) struct Knowledge<'a> {
+    shared: &'a Shared,
+    own: Vec<Claim>,
+    /// Where it has last listed the connections.
+    listed_on: Option<Backend>,
+}
+
+impl<'a> Knowledge<'a> {
+    pub(super) fn new(shared: &'a Shared) -> Self {
+        Self { shared, own: Vec::new(), listed_on: None }
+    }
+
+    /// Takes in a command that is about to run, or refuses it.
+    pub(super) fn note(&mut self, ids: IdUse, session: &Session, on: &Upstream) -> Result<()> {
+        if ids.kills_unread && self.shared.has_several_servers.load(SeqCst) {
+            return Err(denied(
+                "Through a proxy, KILL takes a number and a query of its own".into(),
+            ));
+        }
+        let claim = (on.link.client.session().connection_id(), session.connection_id());
+        if ids.tells_own && self.own.last() != Some(&claim) {
+            self.own.push(claim);
+            self.shared.claims().all.insert(claim, on.seat.backend.address());
+        }
+        if ids.lists_others {
+            self.listed_on = Some(on.seat.backend.clone());
+        }
+        Ok(())
+    }
+
     pub(super) async fn kill(
         &self,
-        killer: &Session,
-        home: &Backend,
+        (killer, own): (&Session, &mut Upstream),
         id: u32,
         is_query: bool,
     ) -> Result<()> {
-        let refuse = |code, message: String| Err(Error::server(code, "HY000", message));
-        let found = self.backends.iter().flat_map(|backend| {
-            backend.guests_known_as(id).into_iter().map(move |guest| (backend, guest))
-        });
-        let (backend, backend_id) = match &Vec::from_iter(found)[..] {
-            [] if id < Relay::FIRST_ID => (home, id),
-            [] => return refuse(codes::NO_SUCH_THREAD, format!("Unknown thread id: {id}")),
-            [(backend, (owner, backend_id))] if owner == killer.user() => (*backend, *backend_id),
-            // The backend cannot tell, if both share one account there.
-            [_] => return refuse(KILL_DENIED, format!("You are not owner of thread {id}")),
-            _ => {
-                return refuse(
-                    KILL_DENIED,
-                    format!("Several backends have a thread {id}; use the id from its greeting"),
-                );
-            }
-        };
-        let options = Arc::new(self.options_for(killer, backend).for_kill(None));
-        let deadline = options.connect_deadline();
-        let mut link = connect_host(self.runtime.clone(), options, deadline).await?;
-        link.deadline = deadline;
+        let (backend, backend_id) = self.target(killer, &own.seat.backend, id)?;
         let sql = format!("KILL {} {backend_id}", if is_query { "QUERY" } else { "CONNECTION" });
+        if backend == own.seat.backend {
+            return own.link.run(&sql).await;
+        }
+        let options = Arc::new(self.shared.options_for(killer, &backend).for_kill(None));
+        let deadline = options.connect_deadline();
+        let mut link = connect_host(self.shared.runtime.clone(), options, deadline).await?;
+        link.deadline = deadline;
         link.run(&sql).await
     }
+
+    fn target(&self, killer: &Session, home: &Backend, id: u32) -> Result<(Backend, u32)> {
+        let backends = self.shared.backends();
+        let find = |client| backends.iter().find_map(|on| Some((on.clone(), on.guest(client)?)));
+        let holder_at = |address: &str| {
+            backends.iter().filter(|it| it.address() == address).find_map(|it| it.holder_of(id))
+        };
+        let claims: Vec<_> = (self.shared.claims().all.range((id, 0)..=(id, u32::MAX)))
+            .map(|(&(_, client), address)| (client, address.clone()))
+            .collect();
+        // After a restart, a server gives out its ids again.
+        let standing =
+            claims.iter().filter(|(client, at)| find(*client).is_some() || holder_at(at).is_none());
+        let mut clients: BTreeSet<_> = standing.map(|claim| claim.0).collect();
+        clients.extend(find(id).map(|_| id));
+
+        let is_only = !self.shared.has_several_servers.load(SeqCst);
+        let seen_on = self.listed_on.as_ref().or(is_only.then_some(home));
+        let holder = seen_on.and_then(|backend| holder_at(&backend.address()));
+        clients.extend(holder);
+        let is_unclaimed =
+            |backend: &&Backend| claims.iter().all(|(_, at)| *at != backend.address());
+        let stranger_on =
+            seen_on.filter(is_unclaimed).filter(|_| holder.is_none() && id < Relay::FIRST_ID);
+
+        let unknown =
+            || Error::server(codes::NO_SUCH_THREAD, "HY000", format!("Unknown thread id: {id}"));
+        match (&Vec::from_iter(clients)[..], stranger_on) {
+            ([], Some(backend)) => Ok((backend.clone(), id)),
+            ([], None) if id >= Relay::FIRST_ID => Err(unknown()),
+            (&[client], None) => match find(client).ok_or_else(unknown)? {
+                (backend, (owner, backend_id)) if owner == killer.user() => {
+                    Ok((backend, backend_id))
+                }
+                // The backend cannot tell, if both share one account there.
+                _ => Err(denied(format!("You are not owner of thread {id}"))),
+            },
+            _ => Err(denied(format!(
+                "Thread {id} may be on several backends; use the id from its greeting"
+            ))),
+        }
+    }
+}
+
+impl Drop for Knowledge<'_> {
+    fn drop(&mut self) {
+        let mut claims = self.shared.claims();
+        claims.bygone.extend(&self.own);
+        let excess = claims.bygone.len().saturating_sub(MOST_BYGONE);
+        let Claims { all, bygone } = &mut *claims;
+        bygone.drain(..excess).for_each(|claim| _ = all.remove(&claim));
+    }
+}
+
+impl Shared {
+    fn claims(&self) -> MutexGuard<'_, Claims> {
+        self.claims.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn denied(message: String) -> Error {
+    Error::server(KILL_DENIED, "HY000", message)
 }

@@ -1,157 +1,107 @@
 //! Reads a session's state from one backend, and sets it up on another.
 //!
-//! Only reads run on the old backend, and none of the client's statements on the new one. Values
-//! are read as bytes and written in hex, so that no setting of the session can change them.
+//! Nothing changes on the old backend, and none of the client's statements runs on the new one.
 
-use std::collections::BTreeSet;
-
-use mysql_proto::message::{ColumnFlags, ColumnType, Status};
+use mysql_proto::message::Status;
 use mysql_proto::relay::Ledger;
-use mysql_proto::row::Row;
-use mysql_proto::{Error, ErrorKind, Result, codes, quote_identifier};
+use mysql_proto::{Error, ErrorKind, Result};
 
-use crate::Query;
+use super::variables;
 use crate::link::Link;
-use crate::options::session::is_word;
 
-const ALWAYS_CARRIED: [&str; 6] = [
-    "autocommit",
-    "character_set_client",
-    "character_set_connection",
-    "character_set_results",
-    "collation_connection",
-    "sql_mode",
-];
+/// A statement names a database, table, column, function, index or view that is gone.
+const MISSING: [u16; 9] = [1046, 1049, 1054, 1109, 1136, 1146, 1176, 1305, 1356];
 
-/// The variable does not exist, or only as a global one.
-const NO_SESSION_VARIABLE: [u16; 2] = [1193, 1238];
-
-/// What a session has besides its statements.
-pub(super) struct Snapshot {
-    database: Option<String>,
-    last_insert_id: u64,
-    /// Each one's name in SQL, and its value as a literal. The system's come last.
-    variables: Vec<(String, String)>,
-}
-
-pub(super) async fn read(link: &mut Link, ledger: &Ledger) -> Result<Snapshot> {
+/// `new` has no database yet, because some statements may have been prepared without one.
+pub(super) async fn copy_session(
+    old: &mut Link,
+    new: &mut Link,
+    ledger: &mut Ledger,
+) -> Result<()> {
     // `LIMIT` overrides the session's `sql_select_limit`.
     let sql = "SELECT CAST(DATABASE() AS BINARY), LAST_INSERT_ID() LIMIT 1";
-    let (database, last_insert_id) = link.ask(sql).await?;
-    if link.client.session().status().contains(Status::IN_TRANSACTION) {
+    let (current, last_insert_id): (Option<String>, u64) = old.ask(sql).await?;
+    if old.client.session().status().contains(Status::IN_TRANSACTION) {
         return Err(Error::new(ErrorKind::Usage, "a transaction is open"));
     }
-    let users = ledger.user_variables().map(|name| Ok(format!("@{}", quote_identifier(name)?)));
-    let systems = BTreeSet::from_iter(ledger.variables().chain(ALWAYS_CARRIED));
-    let systems = systems.into_iter().map(|name| Ok(format!("@@SESSION.{name}")));
-    let mut variables = Vec::new();
-    for name in users.chain(systems).collect::<Result<Vec<_>>>()? {
-        match read_variable(link, &name).await {
-            Err(error) if error.code().is_some_and(|code| NO_SESSION_VARIABLE.contains(&code)) => {}
-            value => variables.push((name, value?)),
-        }
-    }
-    Ok(Snapshot { database, last_insert_id, variables })
-}
-
-async fn read_variable(link: &mut Link, name: &str) -> Result<String> {
-    let parts = [name.into(), format!("CHARSET({name})"), format!("COLLATION({name})")];
-    let parts = parts.map(|part| format!("CAST({part} AS BINARY)")).join(", ");
-    let mut rows = Query::on(link, format!("SELECT {parts}, {name} LIMIT 1"), ()).rows().await?;
-    let row = rows.next().await?.ok_or_else(crate::link::no_row)?;
-    let value = literal(&row, name.starts_with("@@"));
-    rows.finish().await.and(value)
-}
-
-fn literal(row: &Row<'_>, is_system: bool) -> Result<String> {
-    let Some(bytes) = row.get::<Option<&[u8]>>(0)? else { return Ok("NULL".into()) };
-    let (set, collation) = (row.get::<&str>(1)?, row.get::<&str>(2)?);
-    let column = row.get::<crate::ValueRef<'_>>(3)?.column();
-    let is_numeric = |byte: &u8| byte.is_ascii_digit() || b"+-.e".contains(byte);
-    let number = str::from_utf8(bytes).ok().filter(|_| bytes.iter().all(is_numeric));
-    Ok(match (column.column_type(), number) {
-        (ColumnType::LONGLONG, Some(digits)) if !is_system => {
-            let is_unsigned = column.flags().contains(ColumnFlags::UNSIGNED);
-            format!("CAST({digits} AS {})", if is_unsigned { "UNSIGNED" } else { "SIGNED" })
-        }
-        (ColumnType::DOUBLE, Some(digits)) if !digits.contains('e') => format!("{digits}e0"),
-        (ColumnType::DECIMAL, Some(digits)) if !digits.contains('.') => {
-            format!("CAST({digits} AS DECIMAL(65))")
-        }
-        (
-            ColumnType::LONGLONG | ColumnType::LONG | ColumnType::DOUBLE | ColumnType::DECIMAL,
-            Some(digits),
-        ) => digits.into(),
-        _ if is_word(set) && is_word(collation) => {
-            let hex: String = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
-            match is_system {
-                true => format!("_utf8mb4 X'{hex}'"),
-                false => format!("_{set} X'{hex}' COLLATE `{collation}`"),
-            }
-        }
-        _ => return Err(Error::new(ErrorKind::Protocol, "a variable's collation has no name")),
-    })
-}
-
-/// `link` has no database yet, because some statements may have been prepared without one.
-pub(super) async fn write(link: &mut Link, snapshot: &Snapshot, ledger: &mut Ledger) -> Result<()> {
     // A read-only session cannot prepare a write, and a change of database sets the other two.
     let is_late = |name: &str| name.ends_with("_read_only") || name.ends_with("_database");
-    let (late, early) =
-        snapshot.variables.iter().partition(|(name, _)| name.starts_with("@@") && is_late(name));
-    set_variables(link, early).await?;
+    let (late, early): (Vec<_>, Vec<_>) = (variables::read(old, new, ledger).await?.into_iter())
+        .partition(|(name, _)| name.starts_with("@@") && is_late(name));
+    variables::set(new, &early).await?;
     for (database, id) in ledger.statements() {
-        use_database(link, database.as_deref()).await?;
-        match copy(link, id, ledger).await {
-            Err(why) if why.code() == Some(codes::NO_SUCH_TABLE) && ledger.leave_out(id) => {}
-            copied => copied.map_err(|why| why.with_context("a statement cannot be prepared"))?,
+        let is_current = database.as_deref() == ledger.database();
+        let copied = match use_database(new, if is_current { &current } else { &database }).await {
+            Ok(()) => copy(new, id, ledger).await,
+            failure => failure,
+        };
+        let Err(why) = copied else { continue };
+        let is_missing = why.code().is_some_and(|code| MISSING.contains(&code));
+        // Otherwise it is the new backend that lacks something.
+        let is_gone = match is_current {
+            _ if is_missing && (ledger.leave_out(id) || !is_current) => true,
+            true if why.code().is_some() => is_refused(old, id, ledger).await?,
+            _ => false,
+        };
+        if !is_gone {
+            return Err(why.with_context("a statement cannot be prepared"));
         }
+        ledger.omit(id);
     }
-    use_database(link, snapshot.database.as_deref()).await?;
-    set_variables(link, late).await?;
-    link.run(&format!("SET last_insert_id = {}", snapshot.last_insert_id)).await?;
-    link.settle().await
+    use_database(new, &current).await?;
+    variables::set(new, &late).await?;
+    new.run(&format!("SET last_insert_id = {last_insert_id}")).await?;
+    new.settle().await
 }
 
-/// Prepares a statement that a move has left out. If that fails again, the backend tells the client
-/// that it is unknown.
+/// Prepares a statement that a move has left out.
 pub(super) async fn copy_late(link: &mut Link, id: u32, ledger: &mut Ledger) -> Result<()> {
-    if copy(link, id, ledger).await.is_ok() {
-        ledger.hand_over_late(id);
-    }
-    link.settle().await
+    let copied = copy(link, id, ledger).await.map(|()| ledger.hand_over_late(id));
+    link.settle().await.and(copied)
 }
 
 async fn copy(link: &mut Link, id: u32, ledger: &mut Ledger) -> Result<()> {
-    link.settle().await?;
-    ledger.copy(id, &mut link.client)?;
-    link.event().await?;
+    prepare(link, id, ledger).await?;
     ledger.note_copy(id, &mut link.client)
 }
 
-async fn set_variables(link: &mut Link, variables: Vec<&(String, String)>) -> Result<()> {
-    for (name, value) in variables {
-        // One that is as it should be may well need a privilege to be set.
-        if read_variable(link, name).await? != *value {
-            let set = link.run(&format!("SET {name} = {value}")).await;
-            // The server's message may quote the value.
-            set.map_err(|why| match why.code() {
-                Some(code) => Error::server(code, "HY000", format!("{name} cannot be set")),
-                None => why,
-            })?;
-        }
+async fn is_refused(link: &mut Link, id: u32, ledger: &Ledger) -> Result<bool> {
+    link.deadline = link.options().connect_deadline();
+    match prepare(link, id, ledger).await {
+        Ok(()) => ledger.drop_copy(&mut link.client).map(|()| false),
+        Err(error) if error.code().is_some() => Ok(true),
+        Err(error) => Err(error),
     }
-    Ok(())
 }
 
-async fn use_database(link: &mut Link, database: Option<&str>) -> Result<()> {
+async fn prepare(link: &mut Link, id: u32, ledger: &Ledger) -> Result<()> {
     link.settle().await?;
-    match database {
-        _ if database == link.client.session().database() => Ok(()),
-        Some(name) => {
-            link.client.use_database(name)?;
-            link.event().await.map(drop)
+    ledger.copy(id, &mut link.client)?;
+    link.event().await.map(drop)
+}
+
+async fn use_database(link: &mut Link, database: &Option<String>) -> Result<()> {
+    link.settle().await?;
+    let name = match database.as_deref() {
+        same if same == link.client.session().database() => return Ok(()),
+        Some(name) => name,
+        None => {
+            return Err(Error::new(ErrorKind::Usage, "the session's database has been dropped"));
         }
-        None => Err(Error::new(ErrorKind::Usage, "the session's database has been dropped")),
+    };
+    // A server reads the name in the client's character set.
+    let mut own_set = None;
+    if !name.is_ascii() {
+        let sql = "SELECT CAST(@@character_set_client AS BINARY) LIMIT 1";
+        own_set = Some(link.ask::<String>(sql).await?);
+        link.run("SET character_set_client = utf8mb4").await?;
+        link.settle().await?;
     }
+    link.client.use_database(name)?;
+    let used = link.event().await.map(drop);
+    if let Some(set) = own_set {
+        link.run(&format!("SET character_set_client = {}", mysql_proto::quote_identifier(&set)?))
+            .await?;
+    }
+    used
 }

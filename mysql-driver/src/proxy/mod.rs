@@ -15,31 +15,39 @@
 //! ```
 
 mod backend;
+mod balance;
 mod connection;
+mod counters;
+mod greeting;
 mod health;
 mod hooks;
 mod kill;
+mod login;
 mod migration;
+mod moving;
 mod options;
 mod routing;
+mod variables;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use common::*;
-use mysql_proto::message::Capabilities;
-use mysql_proto::relay::{Relay, SHARED};
+use mysql_proto::relay::Relay;
 use mysql_proto::{Error, ErrorKind, Result};
 
+use crate::IntoOptions;
 use crate::runtime::Runtime;
 use crate::server::{Listener, Peer, Server};
 
 /// What every adapter re-exports as it is.
 #[doc(hidden)]
 pub mod common {
-    pub use mysql_proto::relay::Obstacle;
+    pub use mysql_proto::relay::{Obstacle, Relayed};
 
     pub use super::backend::{Backend, Stay};
+    pub use super::counters::Counters;
     pub use super::hooks::{Cause, Ending, Hooks, Party, ProxyTraffic};
     pub use super::options::ProxyOptions;
 }
@@ -48,51 +56,75 @@ pub mod common {
 pub struct Proxy<R> {
     server: Server<R>,
     shared: Arc<Shared>,
+    first_backends: Arc<[Backend]>,
 }
 
 struct Shared {
     runtime: Arc<dyn Runtime>,
     options: ProxyOptions,
-    backends: Vec<Backend>,
+    backends: Mutex<Vec<Backend>>,
+    /// Whether it has ever had backends of two addresses.
+    has_several_servers: AtomicBool,
+    first_address: String,
+    claims: Mutex<kill::Claims>,
+    tallies: counters::Tallies,
+}
+
+impl Shared {
+    /// One that has been removed is among them until it is empty.
+    fn backends(&self) -> Vec<Backend> {
+        let mut backends = self.lock_backends();
+        backends.retain(|backend| !backend.is_removed() || backend.connections() > 0);
+        backends.clone()
+    }
+
+    fn lock_backends(&self) -> MutexGuard<'_, Vec<Backend>> {
+        self.backends.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn add(self: &Arc<Self>, backend: &Backend) {
+        self.check(backend).await;
+        self.has_several_servers.fetch_or(backend.address() != self.first_address, SeqCst);
+        self.lock_backends().push(backend.clone());
+        self.keep_checking(backend.clone());
+    }
 }
 
 impl<R: Runtime> Proxy<R> {
-    /// Checks the backends, of which one at least must be up, and goes on checking them. Clients are
-    /// told the version of the first, and offered what all that are up have in common. Safe to cancel.
+    /// Checks the backends, of which one at least must be up, and goes on checking them. Safe to cancel.
     pub async fn start(mut options: ProxyOptions) -> Result<Self> {
-        let runtime: Arc<dyn Runtime> = Arc::new(R::current());
-        let targets =
-            std::mem::take(&mut options.backends).into_iter().collect::<Result<Vec<_>>>()?;
-        let (mut sessions, mut verdicts) = (Vec::new(), Vec::new());
-        for target in &targets {
-            let probed = health::probe(&runtime, target, options.health_timeout).await;
-            verdicts.push(probed.map(|session| sessions.push(session)).err());
-        }
-        let Some(first) = sessions.first() else {
-            let none = Error::new(ErrorKind::Config, "a proxy needs a backend");
-            return Err(verdicts
-                .pop()
-                .flatten()
-                .map_or(none, |why| why.with_context("no backend is up")));
-        };
-
         let mut front = options.front.clone();
-        // Clearing `MYSQL` is how a server announces MariaDB's extensions.
-        let (mirrored, core) = (SHARED | Capabilities::MYSQL, &mut front.core);
-        let wanted = core.capabilities
-            | Capabilities::SESSION_TRACK
-            | Capabilities::MARIADB_EXTENDED_METADATA;
-        let common = sessions.iter().fold(wanted & mirrored, |all, one| all & one.capabilities());
-        core.capabilities = (core.capabilities - mirrored) | common;
-        (core.version, core.status) = (first.server_version().into(), first.status());
         front.first_id = Relay::FIRST_ID;
         let server = Server::new(front)?;
+        let backend = |target: Result<_>| Ok(Backend::new(target?, server.shared.gate.clone()));
+        let first_backends: Arc<[_]> =
+            options.backends.drain(..).map(backend).collect::<Result<_>>()?;
+        let first = first_backends.first();
+        let first =
+            first.ok_or_else(|| Error::new(ErrorKind::Config, "a proxy needs a backend"))?;
 
-        let backend = |(target, failure)| Backend::new(target, failure, server.shared.gate.clone());
-        let backends = targets.into_iter().zip(verdicts).map(backend).collect();
-        let shared = Arc::new(Shared { runtime, options, backends });
-        health::keep_checking(&shared);
-        Ok(Self { server, shared })
+        let (backends, has_several_servers, claims, tallies) = Default::default();
+        let (runtime, first_address) = (server.shared.runtime.clone(), first.address());
+        let shared = Arc::new(Shared {
+            runtime,
+            options,
+            backends,
+            has_several_servers,
+            first_address,
+            claims,
+            tallies,
+        });
+        for backend in first_backends.iter() {
+            shared.add(backend).await;
+        }
+        let failures: Option<Vec<_>> = first_backends.iter().map(Backend::failure).collect();
+        if let Some(why) = failures.and_then(|mut all| all.pop()) {
+            return Err(why.with_context("no backend is up"));
+        }
+        let proxy = Arc::downgrade(&shared);
+        _ = server.shared.greeter.set(Box::new(move |usual| proxy.upgrade()?.greet(usual)));
+        balance::keep_balancing(&shared);
+        Ok(Self { server, shared, first_backends })
     }
 
     /// The side that faces the clients: to bind, to adopt a stream, and to shut down once
@@ -101,9 +133,43 @@ impl<R: Runtime> Proxy<R> {
         &self.server
     }
 
-    /// The backends, in the order that they were given.
+    /// The backends that it was started with, in the order that they were given.
     pub fn backends(&self) -> &[Backend] {
-        &self.shared.backends
+        &self.first_backends
+    }
+
+    /// The backends that it has now. One that has been removed is among them until it is empty.
+    pub fn current_backends(&self) -> Vec<Backend> {
+        self.shared.backends()
+    }
+
+    /// Checks one more backend, and adds it even if it is down. A cancelled call adds nothing.
+    pub async fn add_backend(&self, options: impl IntoOptions) -> Result<Backend> {
+        let backend = Backend::new(options::of_backend(options)?, self.server.shared.gate.clone());
+        self.shared.add(&backend).await;
+        Ok(backend)
+    }
+
+    /// Drains a backend for good. [`Backend::until_empty`] waits for that.
+    pub fn remove_backend(&self, backend: &Backend) {
+        backend.remove();
+    }
+
+    /// Has the client with this id move at its next safe point. Until it has, its backend's
+    /// [`stays`](Backend::stays) say why not. [`Backend::clients`] lists the ids.
+    pub fn move_client(&self, id: u32, to: &Backend) -> Result<()> {
+        let backends = self.shared.backends();
+        let mistake = match backends.contains(to) && !to.is_draining() {
+            true if backends.iter().any(|from| from.ask_to_move(id, to)) => return Ok(()),
+            true => format!("no client has the id {id}"),
+            false => format!("{} takes no clients", to.address()),
+        };
+        Err(Error::new(ErrorKind::Usage, mistake))
+    }
+
+    /// Its totals so far.
+    pub fn counters(&self) -> Counters {
+        self.shared.tallies.read()
     }
 
     /// Relays each connection of one of [our server](Self::server)'s listeners in a task of its
@@ -127,12 +193,17 @@ impl<R: Runtime> Proxy<R> {
 
 impl<R> Clone for Proxy<R> {
     fn clone(&self) -> Self {
-        Self { server: self.server.clone(), shared: self.shared.clone() }
+        let Self { server, shared, first_backends } = self;
+        Self {
+            server: server.clone(),
+            shared: shared.clone(),
+            first_backends: first_backends.clone(),
+        }
     }
 }
 
 impl<R> fmt::Debug for Proxy<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Proxy").field(&self.shared.backends).finish()
+        f.debug_tuple("Proxy").field(&self.shared.backends()).finish()
     }
 }

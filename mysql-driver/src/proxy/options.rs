@@ -17,6 +17,7 @@ pub struct ProxyOptions {
     pub(super) hooks: Arc<dyn Hooks>,
     pub(super) health_interval: Duration,
     pub(super) health_timeout: Duration,
+    pub(super) moves_per_second: u32,
     pub(super) sends_proxy_header: bool,
     pub(super) trusts_procedures: bool,
 }
@@ -34,6 +35,7 @@ impl ProxyOptions {
             hooks: Arc::new(NoHooks),
             health_interval: Duration::from_secs(2),
             health_timeout: Duration::from_secs(5),
+            moves_per_second: 0,
             sends_proxy_header: false,
             trusts_procedures: false,
         }
@@ -42,14 +44,7 @@ impl ProxyOptions {
     /// Adds a server, with the account, TLS and compression to use for it. The database, the
     /// character set and the like come from each client.
     pub fn backend(mut self, options: impl IntoOptions) -> Self {
-        self.backends.push(options.into_options().and_then(|options| {
-            match options.client.abilities().can_be_relayed {
-                false => {
-                    Err(Error::new(ErrorKind::Config, "a proxy relays only the classic protocol"))
-                }
-                true => Ok(options),
-            }
-        }));
+        self.backends.push(of_backend(options));
         self
     }
 
@@ -67,6 +62,12 @@ impl ProxyOptions {
         }
     }
 
+    /// Evens out the sessions among the healthy backends, by at most so many moves a second.
+    /// Default: 0, so that only a drain moves them.
+    pub fn rebalance(self, moves_per_second: u32) -> Self {
+        Self { moves_per_second, ..self }
+    }
+
     /// Tells the backends each client's address in a PROXY header.
     pub fn send_proxy_header(self) -> Self {
         Self { sends_proxy_header: true, ..self }
@@ -76,6 +77,14 @@ impl ProxyOptions {
     /// lock or a variable of its own behind.
     pub fn trust_procedures(self) -> Self {
         Self { trusts_procedures: true, ..self }
+    }
+}
+
+pub(super) fn of_backend(options: impl IntoOptions) -> Result<Options> {
+    let options = options.into_options()?;
+    match options.client.abilities().can_be_relayed {
+        true => Ok(options),
+        false => Err(Error::new(ErrorKind::Config, "a proxy relays only the classic protocol")),
     }
 }
 

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use mysql_proto::message::Capabilities;
 use mysql_proto::proxy_header::ProxyHeader;
-use mysql_proto::relay::{Relay, SHARED, UNSUPPORTED};
+use mysql_proto::relay::{Relay, SHARED};
 use mysql_proto::server::{Server, Session};
 use mysql_proto::{Error, ErrorKind, Result};
 
 use super::backend::Seat;
-use super::{Backend, Shared};
+use super::health::is_accounts_limit;
+use super::{Backend, Shared, greeting};
 use crate::Options;
 use crate::link::Link;
 use crate::session::{connect_host, is_passing};
@@ -21,22 +22,49 @@ pub(super) struct Upstream {
 }
 
 impl Shared {
-    /// Tries one backend after another, but not `except`. With that it is for a move, during which
-    /// a command waits: backends that are known to be down are left out, and the time is shorter.
-    pub(super) async fn connect(
+    /// For a login. Backends that are down are the last resort.
+    pub(super) async fn connect(&self, front: &mut Server) -> Result<Upstream> {
+        let mut candidates = self.backends();
+        candidates.retain(|backend| !backend.is_draining());
+        let version = &front.config().version;
+        candidates.sort_by_cached_key(|backend| {
+            let is_other = !backend.greeting().is_some_and(|greeting| greeting.suits(version));
+            (backend.failure().is_some(), is_other, backend.connections())
+        });
+        self.connect_to_any(front, candidates, None).await?.ok_or_else(no_backend)
+    }
+
+    /// For a move, during which a command may wait. `None` if the session is to stay after all.
+    pub(super) async fn connect_elsewhere(
         &self,
         front: &mut Server,
-        database: Option<&str>,
-        except: Option<&Backend>,
-    ) -> Result<Upstream> {
-        let is_open = |backend: &&Backend| {
-            !backend.is_draining()
-                && except.is_none_or(|old| old != *backend && backend.failure().is_none())
-        };
-        let mut candidates: Vec<_> = self.backends.iter().filter(is_open).cloned().collect();
-        let mut failure = Error::new(ErrorKind::Closed, "no backend takes new connections");
+        seat: &Seat,
+    ) -> Result<Option<Upstream>> {
+        let (own, mut candidates) = (&seat.backend, self.backends());
+        candidates.retain(|backend| backend != own && backend.takes_moves());
+        candidates.sort_by_cached_key(Backend::connections);
+        if let Some(wish) = seat.wish() {
+            let is_hopeless = wish.to.is_removed() || wish.is_for_balance && !wish.to.takes_moves();
+            match own.is_draining() {
+                true => candidates.sort_by_key(|backend| *backend != wish.to),
+                false if is_hopeless => return Ok(None),
+                false => candidates.retain(|backend| *backend == wish.to),
+            }
+            candidates.extend((wish.is_for_balance && !own.is_draining()).then(|| own.clone()));
+        } else if !own.is_draining() {
+            return Ok(None);
+        }
+        self.connect_to_any(front, candidates, Some(own)).await
+    }
+
+    async fn connect_to_any(
+        &self,
+        front: &mut Server,
+        mut candidates: Vec<Backend>,
+        own: Option<&Backend>,
+    ) -> Result<Option<Upstream>> {
+        let mut failure = no_backend();
         loop {
-            candidates.sort_by_cached_key(|one| (one.failure().is_some(), one.connections()));
             let session = front.session();
             let Some(backend) = self.options.hooks.route(session, &candidates).cloned() else {
                 return Err(failure);
@@ -46,24 +74,32 @@ impl Shared {
             if candidates.len() == count {
                 return Err(Error::new(ErrorKind::Usage, "the route leads to no candidate"));
             }
+            if own == Some(&backend) {
+                return Ok(None);
+            }
             let Some(seat) = backend.admit(session.connection_id(), session.user()) else {
                 continue;
             };
-            let mut options =
-                self.options_for(session, &backend).database(database.unwrap_or_default());
-            if except.is_some() {
-                options = options.connect_timeout(self.options.health_timeout);
-            }
-            match self.log_in(front, options).await {
+            let options = self.options_for(session, &backend);
+            let options = match own {
+                Some(_) => options.database("").connect_timeout(self.options.health_timeout),
+                None => {
+                    let mut options = options.database(session.database().unwrap_or_default());
+                    options.client.encoded_database = session.encoded_database();
+                    options
+                }
+            };
+            match self.log_in(front, options, own.is_none()).await {
                 Ok(link) => {
                     seat.set_backend_id(link.client.session().connection_id());
-                    return Ok(Upstream { link, seat });
+                    return Ok(Some(Upstream { link, seat }));
                 }
-                Err(error) if is_passing(&error) => {
-                    backend.set_failure(Some(error.clone()));
+                Err(error) => {
+                    if is_passing(&error) && !is_accounts_limit(&error) {
+                        backend.set_failure(Some(error.clone()));
+                    }
                     failure = error;
                 }
-                Err(error) => failure = error,
             }
         }
     }
@@ -79,14 +115,18 @@ impl Shared {
         self.options.hooks.backend_options(session, options)
     }
 
-    async fn log_in(&self, front: &mut Server, mut options: Options) -> Result<Box<Link>> {
+    async fn log_in(
+        &self,
+        front: &mut Server,
+        mut options: Options,
+        is_new: bool,
+    ) -> Result<Box<Link>> {
         // The session is the client's, to be set up as the client likes.
         options.checks_session = false;
         let (session, config) = (front.session(), &mut options.client);
         let (shared, collation) = (session.capabilities() & SHARED, session.collation());
         config.extra_capabilities = shared;
-        config.disabled_capabilities =
-            (config.disabled_capabilities - shared) | (SHARED - shared) | UNSUPPORTED;
+        config.disabled_capabilities = (config.disabled_capabilities - shared) | (SHARED - shared);
         config.multi_statements = shared.contains(Capabilities::MULTI_STATEMENTS);
         config.login_collation = collation.try_into().unwrap_or(config.login_collation);
         config.connection_attributes.extend_from_slice(session.attributes());
@@ -103,8 +143,15 @@ impl Shared {
                 format!("SET {}", names.map(|name| format!("{name} = {collation}")).join(", "));
             link.run(&sql).await?;
         }
+        if is_new {
+            greeting::make_true(&mut link, front.config().status).await?;
+        }
         link.settle().await?;
         link.deadline = None;
         Ok(link)
     }
+}
+
+fn no_backend() -> Error {
+    Error::new(ErrorKind::Closed, "no backend takes new connections")
 }

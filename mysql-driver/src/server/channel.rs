@@ -96,10 +96,9 @@ impl Channel {
     /// `early` is what has been read past the client's request.
     #[cfg(feature = "tls")]
     pub(super) fn start_tls(&mut self, early: Vec<u8>) -> Result<()> {
-        if let (None, Some(config)) = (&self.handshake, &self.shared.options.tls) {
+        if let (None, Some(config)) = (&self.handshake, self.shared.tls().clone()) {
             let transport = std::mem::replace(&mut self.transport, Box::new(Hungup));
-            let stream =
-                crate::net::tls::serving::TlsStream::accept(config.clone(), transport, early)?;
+            let stream = crate::net::tls::serving::TlsStream::accept(config, transport, early)?;
             self.handshake = Some(Box::new(stream));
         }
         Ok(())

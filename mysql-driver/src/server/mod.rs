@@ -37,7 +37,7 @@ use std::fmt;
 use std::future::poll_fn;
 use std::marker::PhantomData;
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 pub use common::*;
@@ -75,7 +75,25 @@ pub(crate) struct Shared {
     pub(crate) runtime: Arc<dyn Runtime>,
     options: ServerOptions,
     config: Arc<Config>,
+    /// Gives a connection other settings than those, as a proxy's follow its backends.
+    pub(crate) greeter: OnceLock<Box<Greeter>>,
+    #[cfg(feature = "tls")]
+    tls: std::sync::Mutex<Option<Arc<rustls::ServerConfig>>>,
     pub(crate) gate: Arc<Gate>,
+}
+
+type Greeter = dyn Fn(&Config) -> Option<Config> + Send + Sync;
+
+impl Shared {
+    fn config_for_next(&self) -> Arc<Config> {
+        let own = self.greeter.get().and_then(|greet| greet(&self.config));
+        own.map_or_else(|| self.config.clone(), Arc::new)
+    }
+
+    #[cfg(feature = "tls")]
+    fn tls(&self) -> std::sync::MutexGuard<'_, Option<Arc<rustls::ServerConfig>>> {
+        self.tls.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
 }
 
 impl<R: Runtime> Server<R> {
@@ -83,7 +101,15 @@ impl<R: Runtime> Server<R> {
     pub fn new(options: ServerOptions) -> Result<Self> {
         let (config, gate) =
             (Arc::new(options.config()?), Gate::new(options.max_connections, options.first_id));
-        let shared = Shared { runtime: Arc::new(R::current()), options, config, gate };
+        let shared = Shared {
+            runtime: Arc::new(R::current()),
+            #[cfg(feature = "tls")]
+            tls: options.tls.clone().into(),
+            options,
+            config,
+            greeter: OnceLock::new(),
+            gate,
+        };
         Ok(Self { shared: Arc::new(shared), runtime: PhantomData })
     }
 
@@ -104,6 +130,20 @@ impl<R: Runtime> Server<R> {
         let mut origin = Origin::default();
         origin.address = address;
         Peer::new(self.shared.clone(), Box::new(transport), origin)
+    }
+
+    /// Gives later connections another certificate chain and key, in PEM form. This replaces all of
+    /// a `rustls_config`. It fails on a server that does not offer TLS.
+    #[cfg(feature = "tls")]
+    pub fn replace_tls(&self, chain: impl AsRef<[u8]>, key: impl AsRef<[u8]>) -> Result<()> {
+        let config = crate::net::tls::serving::config(chain.as_ref(), key.as_ref())?;
+        let replaced = self.shared.tls().as_mut().map(|old| *old = Arc::new(config));
+        replaced.ok_or_else(|| {
+            mysql_proto::Error::new(
+                mysql_proto::ErrorKind::Config,
+                "the server was started without TLS",
+            )
+        })
     }
 
     /// How many connections there are, logged in or not.

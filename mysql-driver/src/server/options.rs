@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use mysql_proto::client::TlsPolicy;
 use mysql_proto::message::{Capabilities, Status};
-use mysql_proto::server::Config;
+use mysql_proto::schema::Database;
+use mysql_proto::server::{Config, SchemaSource, Session};
 use mysql_proto::value::ToValue;
 use mysql_proto::{Error, ErrorKind, Result};
 
@@ -22,6 +23,7 @@ pub struct ServerOptions {
     pub(super) authenticator: Arc<dyn AnyAuthenticator>,
     #[cfg(feature = "tls")]
     pub(super) tls: Option<Arc<rustls::ServerConfig>>,
+    pub(crate) disabled: Capabilities,
     requires_tls: bool,
     trusted_proxies: Vec<Network>,
     pub(crate) first_id: u32,
@@ -41,6 +43,7 @@ impl ServerOptions {
             authenticator: Arc::new(authenticator),
             #[cfg(feature = "tls")]
             tls: None,
+            disabled: Capabilities::empty(),
             requires_tls: false,
             trusted_proxies: Vec::new(),
             first_id: 1,
@@ -117,6 +120,17 @@ impl ServerOptions {
         }
     }
 
+    /// Answers `SHOW DATABASES`, `SHOW TABLES`, `DESCRIBE`, `SHOW COLUMNS`, `SHOW INDEX` and plain
+    /// queries of `information_schema` from the databases that `describe` gives for a session.
+    /// It is called for each such query, on the connection's task.
+    pub fn schema(
+        mut self,
+        describe: impl Fn(&Session) -> Result<Vec<Database>> + Send + Sync + 'static,
+    ) -> Self {
+        self.core.schema = Some(SchemaSource(Arc::new(describe)));
+        self
+    }
+
     /// The status of a new or reset session. Default: autocommit.
     pub fn status(mut self, status: Status) -> Self {
         self.core.status = status;
@@ -126,6 +140,7 @@ impl ServerOptions {
     /// Capabilities not to offer, such as `COMPRESS` or `MULTI_STATEMENTS`.
     pub fn disable_capabilities(mut self, capabilities: Capabilities) -> Self {
         self.core.capabilities -= capabilities;
+        self.disabled |= capabilities;
         self
     }
 

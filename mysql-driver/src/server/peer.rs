@@ -28,7 +28,7 @@ impl Peer {
         let pass = shared.gate.enter(true);
         origin.connection_id = pass.as_ref().map_or(0, |pass| pass.id);
         origin.is_trusted_proxy = origin.address.is_some_and(|from| shared.options.trusts(from));
-        let mut core = Server::new(shared.config.clone(), origin);
+        let mut core = Server::new(shared.config_for_next(), origin);
         let pass = pass.map_err(|refusal| core.close(refusal)).ok();
         let (transport, meter) = Meter::attach(transport);
         Self { channel: Channel::new(core, shared, pass, transport), meter }

@@ -18,6 +18,9 @@ pub struct Config {
     pub further_passwords: [Secret; 2],
     /// The default database.
     pub database: Option<String>,
+    /// Its name in the character set of the login, for a proxy.
+    #[doc(hidden)]
+    pub encoded_database: Option<Vec<u8>>,
     /// Whether to speak the X Protocol. Default: no.
     #[cfg(feature = "mysqlx")]
     pub x_protocol: bool,
@@ -85,6 +88,7 @@ impl Config {
             password: Secret::default(),
             further_passwords: Default::default(),
             database: None,
+            encoded_database: None,
             #[cfg(feature = "mysqlx")]
             x_protocol: false,
             tls: TlsPolicy::Disabled,

@@ -1,6 +1,7 @@
 //! Prepares statements for a relay, which then owns their ids.
 
 use super::Client;
+use super::Statement;
 use super::guess::Preparation;
 use super::queue::Expected;
 use super::reply::Shape;
@@ -17,11 +18,15 @@ impl Client {
         self.send(expected, Command::Prepare(sql))
     }
 
-    /// The id and the number of parameters of the statement that has just been prepared.
-    pub(crate) fn take_detached(&mut self) -> Option<(u32, usize)> {
+    /// The id and the description of the statement that has just been prepared.
+    pub(crate) fn take_detached(&mut self) -> Option<(u32, Statement)> {
         let key = Key { sql: NAME, database: self.session.database(), for_cursor: false };
-        let found = self.statements.get(key).map(|one| (one.id, one.statement.param_count()));
+        let found = self.statements.get(key).map(|one| (one.id, one.statement.clone()));
         self.statements.forget_all();
         found
+    }
+
+    pub(crate) fn close_detached(&mut self, id: u32) -> Result<()> {
+        self.write(Command::CloseStatement(id).into()).map(drop)
     }
 }

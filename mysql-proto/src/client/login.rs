@@ -14,6 +14,7 @@ use crate::{Error, ErrorKind, Result};
 pub(super) const MAX_LOGIN_MESSAGE: usize = 1 << 20;
 
 const UTF8MB4_0900_AI_CI: u8 = 255;
+const OLD_VERSION: &str = "5.5.5-";
 
 const ALWAYS_WANTED: Capabilities = Capabilities::MYSQL
     .union(Capabilities::LONG_FLAG)
@@ -225,7 +226,9 @@ impl Login {
         let version = String::from_utf8_lossy(greeting.version);
         session.is_mariadb = version.contains("MariaDB");
         // MariaDB 10 hides behind this prefix from replicas that predate two-digit versions.
-        let bare = version.strip_prefix("5.5.5-").filter(|_| session.is_mariadb);
+        let bare = version.strip_prefix(OLD_VERSION).filter(|_| session.is_mariadb);
+        session.version_prefix = if bare.is_some() { OLD_VERSION } else { "" };
+        session.server_collation = greeting.collation;
         session.server_version = bare.unwrap_or(&version).to_owned();
         session.kind = ServerKind::of(&version, greeting.capabilities);
         if session.kind == ServerKind::Mock {
@@ -240,11 +243,13 @@ impl Login {
         let plugin = self.terms.opening_plugin();
         let (authentication, answer) = Authentication::open(plugin, &self.terms, session)?;
         self.stage = Stage::Authenticating(authentication);
+        let config = &self.terms.config;
+        let database = config.database.as_deref().unwrap_or_default();
         let request = LoginRequest {
             header: self.header(session),
             user: self.terms.config.user.as_bytes(),
             auth_response: answer.expose(),
-            database: self.terms.config.database.as_deref().unwrap_or_default().as_bytes(),
+            database: config.encoded_database.as_deref().unwrap_or(database.as_bytes()),
             auth_plugin: plugin.as_bytes(),
             attributes: attributes(&self.terms.config)?,
             zstd_level: self.terms.config.compression_levels.zstd,

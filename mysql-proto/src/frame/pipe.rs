@@ -98,6 +98,11 @@ impl Framer {
         self.input.consume(passed);
     }
 
+    /// Queues a message of one frame among those that are passed on.
+    pub(crate) fn insert_message(&mut self, payload: &[u8]) {
+        self.put_frame(payload.len(), payload);
+    }
+
     /// The unread bytes, which are at least `len` if that many have arrived.
     fn peek(&mut self, len: usize) -> Result<&[u8]> {
         while self.input.unread().len() < len

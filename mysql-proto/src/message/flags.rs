@@ -62,6 +62,8 @@ bitflags! {
         const MARIADB_EXTENDED_METADATA = 1 << 35;
         /// A prepared statement's columns are sent again only when they change.
         const MARIADB_CACHE_METADATA = 1 << 36;
+        /// A bulk execution may ask for each row's own result.
+        const MARIADB_BULK_RESULTS = 1 << 37;
     }
 
     /// The session's state, as of the end of a result.

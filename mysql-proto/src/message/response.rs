@@ -290,7 +290,7 @@ pub struct Progress {
 
 impl Progress {
     /// A report looks like an ERR message with this impossible code.
-    const PREFIX: [u8; 3] = [ErrPacket::TAG, 0xFF, 0xFF];
+    pub(crate) const PREFIX: [u8; 3] = [ErrPacket::TAG, 0xFF, 0xFF];
 
     /// Decodes `payload`, or returns `None` if it is no progress report.
     pub fn decode(payload: &[u8], capabilities: Capabilities) -> Result<Option<Self>> {

@@ -46,6 +46,20 @@ pub(super) struct Footprint {
     pub(super) forgets_found_rows: bool,
     /// The id in a `KILL`, and whether only the statement is to end.
     pub(super) kill: Option<(u32, bool)>,
+    pub(super) ids: IdUse,
+    /// It may change what the server greets with.
+    pub(super) sets_global: bool,
+}
+
+/// What some SQL has to do with the ids of a backend's connections.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct IdUse {
+    /// It may tell the client its own.
+    pub tells_own: bool,
+    /// It may tell the client those of others.
+    pub lists_others: bool,
+    /// It has a `KILL` whose target cannot be read from it.
+    pub kills_unread: bool,
 }
 
 impl Footprint {
@@ -56,6 +70,7 @@ impl Footprint {
     pub(super) fn of(sql: &str, escapes: Escapes) -> Self {
         let (mut footprint, mut lexer) = (Self::default(), Lexer::new(sql, escapes).peekable());
         let (mut head, mut statements) = (Vec::new(), 0);
+        let may_be_definition = lexer.peek().is_some_and(|it| it.is_any(&["CREATE", "ALTER"]));
         while lexer.peek().is_some() {
             head.clear();
             for token in lexer.by_ref().take_while(|token| !token.is(";")) {
@@ -81,6 +96,7 @@ impl Footprint {
             footprint.releases.clear();
         }
         footprint.kill = footprint.kill.filter(|_| !footprint.is_several);
+        footprint.ids.kills_unread &= !may_be_definition;
         footprint.forgets_found_rows &=
             footprint.takes.iter().all(|hold| hold.0 != Obstacle::Diagnostics);
         footprint
@@ -111,6 +127,7 @@ impl Footprint {
     fn add_token(&mut self, token: &Token<'_>, sql: &str) {
         const LOCKS: &[&str] =
             &["GET_LOCK", "`GET_LOCK`", "SERVICE_GET_READ_LOCKS", "SERVICE_GET_WRITE_LOCKS"];
+        const LISTS: &[&str] = &["PROCESSLIST", "PROCESSLIST_ID", "trx_mysql_thread_id"];
         match token.kind {
             Kind::At => match user_variable(&sql[token.span.end..]) {
                 Some(name) => _ = self.user_variables.insert(name.to_owned()),
@@ -120,6 +137,10 @@ impl Footprint {
             _ if token.is("SQL_CALC_FOUND_ROWS") => self.take(Obstacle::Diagnostics, &[]),
             _ if token.is("LASTVAL") => self.take(Obstacle::Variables, &[]),
             _ if token.is_any(DIAGNOSTICS) => self.looks_back = true,
+            _ if token.is_any(&["CONNECTION_ID", "pseudo_thread_id"]) => self.ids.tells_own = true,
+            _ if LISTS.iter().any(|name| token.unquoted().eq_ignore_ascii_case(name)) => {
+                self.ids.lists_others = true
+            }
             _ => {}
         }
     }
@@ -177,9 +198,14 @@ impl Footprint {
             "XA" if has("START") || has("BEGIN") => self.take(Obstacle::Transaction, &[]),
             "XA" if has("COMMIT") || has("ROLLBACK") => self.release(Obstacle::Transaction, &[]),
             "KILL" => {
-                if let [id] = skip(rest, &[&["QUERY"], &["CONNECTION"]]) {
-                    self.kill = id.text.parse().ok().map(|id| (id, has("QUERY")));
+                let target =
+                    skip(skip(rest, &[&["HARD"], &["SOFT"]]), &[&["QUERY"], &["CONNECTION"]]);
+                if let [id] = target {
+                    self.kill = id.unquoted().parse().ok().map(|id| (id, has("QUERY")));
                 }
+                let is_own =
+                    after(target, &["CONNECTION_ID", "(", ")"]).is_some_and(<[_]>::is_empty);
+                self.ids.kills_unread |= !is_own;
             }
             "BEGIN" if !has("ATOMIC") => {}
             "CALL" | "EXECUTE" | "BEGIN" | "DECLARE" | "IF" | "CASE" | "LOOP" | "WHILE"
@@ -217,8 +243,8 @@ impl Footprint {
                 self.take(Obstacle::UnreadSql, &[]);
             }
             match &*name {
-                "global" | "persist" | "persist_only" | "password" | "default" | "read"
-                | "isolation" => {}
+                "global" | "persist" => self.sets_global = true,
+                "persist_only" | "password" | "default" | "read" | "isolation" => {}
                 "role" | "resource" | "authorization" => self.take(Obstacle::Role, &[]),
                 // These are always carried.
                 "names" | "charset" | "character" | "char" => self.changes_meaning = true,

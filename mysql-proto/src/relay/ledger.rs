@@ -9,6 +9,7 @@ use super::footprint::Footprint;
 use super::reply::{Place, Reply};
 use crate::client::Client;
 use crate::message::{Capabilities, PrepareOk, Status};
+use crate::row::Columns;
 use crate::server::Session;
 use crate::{Error, Result};
 
@@ -89,6 +90,9 @@ struct Statement {
     backend_id: u32,
     /// Its id on the backend that the session is moving to.
     next_backend_id: u32,
+    /// The columns that that backend has described, and then those that the client has not seen.
+    next_columns: Option<Columns>,
+    unseen_columns: Option<Columns>,
     sql: Option<Arc<[u8]>>,
     footprint: Arc<Footprint>,
     /// What those two count as.
@@ -108,6 +112,7 @@ impl Statement {
     fn take_next_id(&mut self) {
         (self.backend_id, self.does_backend_lack_types) =
             (self.next_backend_id, !self.types.is_empty());
+        self.unseen_columns = self.next_columns.take();
     }
 }
 
@@ -145,8 +150,12 @@ impl Ledger {
     /// Records the id that the new backend has given a statement.
     pub fn note_copy(&mut self, id: u32, to: &mut Client) -> Result<()> {
         match (self.statements.get_mut(&id), to.take_detached()) {
-            (Some(statement), Some((new_id, count))) if count == statement.param_count => {
+            (Some(statement), Some((new_id, copy)))
+                if copy.param_count() == statement.param_count =>
+            {
+                let is_cached = to.session().has(Capabilities::MARIADB_CACHE_METADATA);
                 statement.next_backend_id = new_id;
+                statement.next_columns = is_cached.then(|| copy.columns().clone());
                 Ok(())
             }
             _ => Err(Error::protocol("a statement has other parameters on the new backend")),
@@ -158,6 +167,24 @@ impl Ledger {
     pub fn leave_out(&mut self, id: u32) -> bool {
         let statement = self.statements.get_mut(&id).filter(|one| one.may_name_temporary_table);
         statement.map(|statement| statement.next_backend_id = 0).is_some()
+    }
+
+    /// Lets a move go on without a statement that can no longer be prepared.
+    #[doc(hidden)]
+    pub fn omit(&mut self, id: u32) {
+        self.change(id, |statement| statement.next_backend_id = 0);
+    }
+
+    /// In place of `note_copy`: closes a copy that was only a trial.
+    #[doc(hidden)]
+    pub fn drop_copy(&self, to: &mut Client) -> Result<()> {
+        to.take_detached().map_or(Ok(()), |(id, _)| to.close_detached(id))
+    }
+
+    /// The default database, by the name that `statements` uses.
+    #[doc(hidden)]
+    pub fn database(&self) -> Option<&str> {
+        self.database.as_deref()
     }
 
     /// From now on, commands go to the backend that has the copies.
@@ -233,6 +260,29 @@ impl Ledger {
                 false => (one.param_count, one.footprint.clone()),
             })
             .unwrap_or_default()
+    }
+
+    pub(super) fn sql(&self, id: u32) -> Option<&[u8]> {
+        self.statements.get(&id)?.sql.as_deref()
+    }
+
+    pub(super) fn take_unseen_columns(&mut self) -> Option<Columns> {
+        let Some(Inspected::Execute { id, .. }) = &self.running else { return None };
+        self.statements.get_mut(id)?.unseen_columns.take()
+    }
+
+    /// Notes a command that is not passed on. Returns the backend's id of a statement whose long
+    /// data would otherwise go to its next execution.
+    pub(super) fn note_refused(&mut self, command: Inspected) -> Option<u32> {
+        if let Inspected::Prepare(..) = command {
+            self.last_prepared = 0;
+        }
+        let Inspected::Execute { id, types, .. } = command else { return None };
+        let statement = self.statements.get_mut(&id)?;
+        if let Types::Sent(types) = types {
+            (statement.types, statement.does_backend_lack_types) = (types, true);
+        }
+        std::mem::take(&mut statement.has_long_data).then_some(statement.backend_id)
     }
 
     pub(super) fn types_to_repeat(&self, id: u32) -> Option<&[u8]> {
@@ -312,6 +362,8 @@ impl Ledger {
         let statement = Statement {
             backend_id: reply.statement_id,
             next_backend_id: 0,
+            next_columns: None,
+            unseen_columns: None,
             sql,
             footprint,
             size,

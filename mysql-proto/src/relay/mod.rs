@@ -6,14 +6,18 @@ mod footprint;
 mod ledger;
 mod reply;
 
+pub use command::Relayed;
 use command::{Action, Inspected};
+#[doc(hidden)]
+pub use footprint::IdUse;
 pub use ledger::{Ledger, Obstacle};
 use reply::{Reply, Turn};
 
 use crate::client::Client;
 use crate::frame::{Flow, Pipe};
-use crate::message::Capabilities;
-use crate::server::Server;
+use crate::message::{Capabilities, Command};
+use crate::server::{Server, Session};
+use crate::wire::Reader;
 use crate::{Error, ErrorKind, Result, codes};
 
 /// The capabilities that change what a message looks like or what a backend does. Messages pass as
@@ -28,12 +32,14 @@ pub const SHARED: Capabilities = Capabilities::FOUND_ROWS
     .union(Capabilities::SESSION_TRACK)
     .union(Capabilities::DEPRECATE_EOF)
     .union(Capabilities::QUERY_ATTRIBUTES)
-    .union(Capabilities::MARIADB_EXTENDED_METADATA);
-
-/// The capabilities that are not relayed, and must be off on both legs.
-pub const UNSUPPORTED: Capabilities = Capabilities::MARIADB_PROGRESS
+    .union(Capabilities::MARIADB_PROGRESS)
     .union(Capabilities::MARIADB_BULK_OPERATIONS)
+    .union(Capabilities::MARIADB_BULK_RESULTS)
+    .union(Capabilities::MARIADB_EXTENDED_METADATA)
     .union(Capabilities::MARIADB_CACHE_METADATA);
+
+/// The capabilities that are not relayed, and must be off on both legs. There are none.
+pub const UNSUPPORTED: Capabilities = Capabilities::empty();
 
 /// Joins a [`Server`] whose client has logged in to a [`Client`] that has logged in to a backend.
 ///
@@ -54,6 +60,10 @@ enum Stage {
     Held(Inspected),
     Sending(Option<Reply>),
     Discarding(Action),
+    /// A command is being discarded. With its error, and the backend's statement to reset.
+    Refusing(Error, Option<u32>),
+    /// The reply to that reset is due, and is none of the client's business.
+    Resetting(Error),
     Receiving(Reply),
     /// The client's file is passing. `has_ended` once its last message is in the pipe.
     Uploading {
@@ -111,7 +121,7 @@ impl Relay {
     /// Fails unless messages mean the same on both legs.
     pub fn check(front: &Server, back: &Client) -> Result<()> {
         let (front, back) = (front.session().capabilities(), back.session().capabilities());
-        match ((front ^ back) & SHARED) | ((front | back) & UNSUPPORTED) {
+        match (front ^ back) & SHARED {
             none if none.is_empty() => Ok(()),
             odd => Err(Error::new(
                 ErrorKind::Config,
@@ -144,6 +154,41 @@ impl Relay {
         command.statement_id().filter(|&id| self.ledger.can_copy_late(id))
     }
 
+    /// After [`Step::Command`]: shows it to `vet`, if it has a reply. Returns what that returns.
+    pub fn vet(
+        &self,
+        front: &mut Server,
+        vet: impl FnOnce(&Session, Relayed<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let Stage::Held(command) = &self.stage else { return Ok(()) };
+        command::show(command, front, &self.ledger, vet)
+    }
+
+    /// After [`Step::Command`]: answers it with an error instead of passing it on, if it has a reply.
+    pub fn refuse(&mut self, error: Error) {
+        self.stage = match std::mem::replace(&mut self.stage, Stage::Idle) {
+            kept @ Stage::Held(Inspected::LongData(_) | Inspected::CloseStatement(_)) => kept,
+            Stage::Held(command) => {
+                self.pipe.open();
+                Stage::Refusing(error, self.ledger.note_refused(command))
+            }
+            other => other,
+        };
+    }
+
+    /// After [`Step::Command`]: what it has to do with the ids of connections.
+    #[doc(hidden)]
+    pub fn id_use(&self) -> IdUse {
+        let Stage::Held(command) = &self.stage else { return IdUse::default() };
+        command.footprint().map(|footprint| footprint.ids).unwrap_or_default()
+    }
+
+    /// After [`Step::Command`]: whether it may change a global variable.
+    #[doc(hidden)]
+    pub fn sets_global(&self) -> bool {
+        matches!(&self.stage, Stage::Held(it) if it.footprint().is_some_and(|sql| sql.sets_global))
+    }
+
     /// The error with which the backend has announced that it hangs up.
     pub fn farewell(&self) -> Option<&Error> {
         self.farewell.as_ref()
@@ -152,7 +197,10 @@ impl Relay {
     /// Advances to the next step. An error names the leg that is at fault, and ends both.
     pub fn step(&mut self, front: &mut Server, back: &mut Client) -> Result<Step, (Leg, Error)> {
         loop {
-            let leg = if matches!(self.stage, Stage::Receiving(_) | Stage::Ending) {
+            let leg = if matches!(
+                self.stage,
+                Stage::Receiving(_) | Stage::Resetting(_) | Stage::Ending
+            ) {
                 Leg::Back
             } else {
                 Leg::Front
@@ -184,7 +232,7 @@ impl Relay {
                     Leg::Back,
                     Leg::Front,
                 ),
-                Stage::Discarding(_) => {
+                Stage::Discarding(_) | Stage::Refusing(..) => {
                     (self.pipe.run(&mut front.framer, None), Leg::Front, Leg::Back)
                 }
                 _ => (
@@ -222,11 +270,25 @@ impl Relay {
             }
             Stage::Discarding(Action::Kill(step)) => (Stage::Idle, Some(step)),
             Stage::Discarding(_) => {
-                front.error(Error::server(
-                    codes::UNKNOWN_COMMAND,
-                    "08S01",
-                    "a proxy does not relay this command",
-                ))?;
+                let message = "a proxy does not relay this command";
+                (
+                    Stage::Refusing(Error::server(codes::UNKNOWN_COMMAND, "08S01", message), None),
+                    None,
+                )
+            }
+            Stage::Refusing(error, Some(id)) => {
+                back.framer.start_exchange();
+                back.framer.write(|out| {
+                    Command::ResetStatement(id).encode(out);
+                    Ok(())
+                })?;
+                (Stage::Resetting(error), None)
+            }
+            Stage::Resetting(error) if !back.framer.next_message()? => {
+                (Stage::Resetting(error), Some(Step::Read(Leg::Back)))
+            }
+            Stage::Refusing(error, None) | Stage::Resetting(error) => {
+                front.error(error)?;
                 (Stage::Idle, Some(Step::Done))
             }
             Stage::Sending(Some(reply)) | Stage::Uploading { reply, has_ended: true } => {
@@ -260,6 +322,12 @@ impl Relay {
         if reply.wants_file() {
             front.framer.end_batch();
             return Ok((Stage::Uploading { reply, has_ended: false }, None));
+        }
+        if let Some(columns) = reply.owed.take() {
+            let mut definitions = Reader::new(columns.definitions(), "column definitions");
+            while !definitions.is_empty() {
+                front.framer.insert_message(definitions.lenenc_bytes()?);
+            }
         }
         if reply.is_among_rows() {
             back.framer.pass_rows(&mut front.framer);

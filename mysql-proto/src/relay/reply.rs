@@ -3,7 +3,10 @@
 use super::Ledger;
 use super::command::ID;
 use crate::frame::MAX_FRAME_PAYLOAD;
-use crate::message::{Capabilities, ErrPacket, OkPacket, PrepareOk, ResultHeader, Status};
+use crate::message::{
+    Capabilities, ErrPacket, OkPacket, PrepareOk, Progress, ResultHeader, Status,
+};
+use crate::row::Columns;
 use crate::{Error, Result, wire};
 
 /// Where in a reply the next message stands.
@@ -30,6 +33,8 @@ pub(super) struct Reply {
     wants_cursor: bool,
     /// MySQL tells of the result after OUT parameters only in their separator.
     has_announced_more: bool,
+    /// Definitions to send after the header, which a new backend takes the client to have.
+    pub(super) owed: Option<Columns>,
 }
 
 pub(super) enum Turn {
@@ -40,7 +45,7 @@ pub(super) enum Turn {
 
 impl Reply {
     pub(super) fn new(place: Place, wants_cursor: bool) -> Self {
-        Self { place, wants_cursor, has_announced_more: false }
+        Self { place, wants_cursor, has_announced_more: false, owed: None }
     }
 
     pub(super) fn is_among_rows(&self) -> bool {
@@ -71,6 +76,11 @@ impl Reply {
         let has_separators = !capabilities.contains(Capabilities::DEPRECATE_EOF);
         let is_end = start.len() == len && OkPacket::is_end(start, capabilities);
         self.place = match (self.place, start.first().copied()) {
+            _ if start.starts_with(&Progress::PREFIX)
+                && capabilities.contains(Capabilities::MARIADB_PROGRESS) =>
+            {
+                return Ok(Turn::More);
+            }
             (_, Some(ErrPacket::TAG)) => {
                 ledger.note_failure();
                 return Ok(Turn::Failure(ErrPacket::decode(start)?.into()));
@@ -99,7 +109,16 @@ impl Reply {
             }
             (Place::Result | Place::FileRequest, Some(wire::NULL)) => Place::FileRequest,
             (Place::Result | Place::FileRequest, _) => {
-                Place::Definitions(ResultHeader::decode(start, capabilities)?.column_count)
+                let header = ResultHeader::decode(start, capabilities)?;
+                self.owed = ledger.take_unseen_columns().filter(|_| !header.has_definitions);
+                if let (Some(_), [.., has_definitions]) = (&self.owed, start) {
+                    *has_definitions = 1;
+                }
+                match header.has_definitions {
+                    true => Place::Definitions(header.column_count),
+                    false if has_separators => Place::Separator,
+                    false => Place::Rows,
+                }
             }
             (Place::Definitions(..=1), _) if has_separators => Place::Separator,
             (Place::Definitions(..=1), _) => Place::Rows,

@@ -74,7 +74,7 @@ impl Server {
             state.account = account;
             server.open(state, &plugin, response.expose())
         });
-        outcome.unwrap_or_else(|error| self.close(error));
+        outcome.unwrap_or_else(|error| self.refuse(error));
     }
 
     /// Answers [`Event::NeedVerdict`]. A refusal comes from the next step.
@@ -83,7 +83,7 @@ impl Server {
             Stage::Verdict(_) => server.judge(is_right),
             _ => Err(Error::usage("no verdict was asked for")),
         });
-        outcome.unwrap_or_else(|error| self.close(error));
+        outcome.unwrap_or_else(|error| self.refuse(error));
     }
 
     pub(super) fn on_auth_response(&mut self) -> Result<Option<Event>> {
@@ -140,7 +140,12 @@ impl Server {
             let message = format!("the client does not support {}", plugin.name());
             return Err(Error::server(UNSUPPORTED_AUTH_MODE, "08004", message));
         }
-        state.nonce = fresh_nonce(self.config.random)?;
+        if !(state.is_change && plugin == Plugin::Native && self.ignores_new_nonces) {
+            state.nonce = fresh_nonce(self.config.random)?;
+        }
+        if plugin == Plugin::Native && !state.is_change {
+            self.nonce = state.nonce;
+        }
         let challenge = match plugin {
             Plugin::Dialog => [&[SECRET_QUESTION | LAST_QUESTION], &b"Password: "[..]].concat(),
             _ => [&state.nonce[..], &[0]].concat(),

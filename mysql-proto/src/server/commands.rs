@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::login::name;
 use super::reply::Due;
 use super::statements::read_attributes;
 use super::{Event, Phase, Query, Request, Server};
@@ -40,8 +39,16 @@ impl Server {
                 let query = self.decode_query(body, has_attributes)?;
                 self.phase =
                     Phase::Replying(Due::Results { format: RowFormat::Text, cursor: None });
-                let is_answered = !self.config.defers_probes && self.answer_probe(&query)?;
-                return Ok((!is_answered).then_some(Request::Query(query)));
+                if self.config.defers_probes {
+                    return Ok(Some(Request::Query(query)));
+                }
+                if self.answer_probe(&query)? || self.answer_from_schema(&query)? {
+                    return Ok(None);
+                }
+                let Some(name) = self.database_to_use(&query) else {
+                    return Ok(Some(Request::Query(query)));
+                };
+                (Request::UseDatabase(name.clone()), Due::UseDatabase(name, Some(Box::new(query))))
             }
             Command::Prepare(sql) => {
                 let id = self.statements.next_id(sql.len())?;
@@ -79,11 +86,12 @@ impl Server {
                 return Ok(None);
             }
             Command::UseDatabase(database) => {
-                let database = name(database, "database")?;
-                (Request::UseDatabase(database.clone()), Due::UseDatabase(database))
+                let database = self.session.name(database, "database")?;
+                (Request::UseDatabase(database.clone()), Due::UseDatabase(database, None))
             }
             Command::FieldList { table, pattern } => {
-                let (table, pattern) = (name(table, "table")?, name(pattern, "column")?);
+                let (table, pattern) =
+                    (self.session.name(table, "table")?, self.session.name(pattern, "column")?);
                 (Request::ListFields { table, pattern }, Due::Fields)
             }
             Command::Ping => (Request::Ping, Due::Ping),

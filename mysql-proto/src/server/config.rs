@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::SchemaSource;
 use crate::auth::RandomSource;
 use crate::auth::policy::TlsPolicy;
 use crate::frame::Compression;
 use crate::message::{Capabilities, Status};
 use crate::value::Value;
+
+const UTF8MB4_GENERAL_CI: u8 = 45;
 
 /// What all of a server's connections have in common.
 #[derive(Clone, Debug)]
@@ -14,6 +17,13 @@ use crate::value::Value;
 pub struct Config {
     /// The version to announce. Clients choose their SQL by its number.
     pub version: String,
+    /// The collation to announce.
+    #[doc(hidden)]
+    pub collation: u8,
+    /// Whether a change of user that fails gives the old user a new session, as on MariaDB. That
+    /// comes as a `Request::Reset`.
+    #[doc(hidden)]
+    pub survives_failed_change: bool,
     /// What to offer, TLS aside.
     pub capabilities: Capabilities,
     /// `Preferred` offers TLS. `Required` also refuses a login without it, but for a local one.
@@ -26,6 +36,9 @@ pub struct Config {
     /// If set, the queries that clients send at connect are answered, and never become requests.
     /// These variables, by their names in lower case, add to and replace the usual ones.
     pub probes: Option<BTreeMap<String, Value<'static>>>,
+    /// If set, questions about the schema are answered from what this gives.
+    #[doc(hidden)]
+    pub schema: Option<SchemaSource>,
     /// Leaves it to the mock server to call `answer_probe`.
     #[doc(hidden)]
     pub defers_probes: bool,
@@ -45,12 +58,15 @@ impl Config {
         let compression = Compression::ALL.iter().map(|algorithm| algorithm.capability()).collect();
         Self {
             version: "8.4.0-mysql-proto".into(),
+            collation: UTF8MB4_GENERAL_CI,
+            survives_failed_change: false,
             capabilities: OFFERED.union(compression),
             tls: TlsPolicy::Disabled,
             #[cfg(feature = "rsa")]
             rsa_key: None,
             status: Status::AUTOCOMMIT,
             probes: None,
+            schema: None,
             defers_probes: false,
             max_allowed_packet: 64 << 20,
             max_statements: 4096,

@@ -2,6 +2,7 @@
 
 mod account;
 mod authentication;
+mod catalog;
 mod commands;
 mod config;
 mod field;
@@ -22,6 +23,8 @@ use std::sync::Arc;
 
 pub use account::{Account, Plugin};
 use authentication::Authentication;
+#[doc(hidden)]
+pub use catalog::SchemaSource;
 pub use config::Config;
 pub use field::Field;
 use reply::Due;
@@ -51,8 +54,13 @@ pub struct Server {
     pub(crate) session: Session,
     phase: Phase,
     statements: Statements,
-    /// The greeting's.
+    /// The greeting's, or that of the login's switch to the native plugin.
     nonce: [u8; NONCE_LEN],
+    /// In a change of user, MariaDB's C connector answers that one whatever it is sent.
+    ignores_new_nonces: bool,
+    /// The session to go back to if a change of user fails.
+    before_change: Option<Box<Session>>,
+    failed_changes: u8,
 }
 
 enum Phase {
@@ -93,6 +101,9 @@ impl Server {
             config,
             phase: Phase::Greeted { is_first_input: true },
             nonce: [0; NONCE_LEN],
+            ignores_new_nonces: false,
+            before_change: None,
+            failed_changes: 0,
         };
         if let Err(error) = server.greet() {
             server.close(error);
@@ -138,6 +149,12 @@ impl Server {
         &self.session
     }
 
+    /// What the client was greeted with.
+    #[doc(hidden)]
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
     /// The session, to set its status.
     pub fn session_mut(&mut self) -> &mut Session {
         &mut self.session
@@ -172,8 +189,10 @@ impl Server {
                 Ok(Some(Event::NeedInput)) if self.framer.has_peer_hung_up() => self.note_hang_up(),
                 Ok(Some(event)) => return Ok(event),
                 Err(error) => {
-                    self.close(error.clone());
-                    return Err(error);
+                    self.refuse(error.clone());
+                    if self.is_closed() {
+                        return Err(error);
+                    }
                 }
             }
         }

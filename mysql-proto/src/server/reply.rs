@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::rows::Rows;
-use super::{Event, Field, Phase, Server};
+use super::{Event, Field, Phase, Query, Request, Server};
 use crate::message::{Capabilities, ColumnType, ErrPacket, PrepareOk, Status};
 use crate::row::RowFormat;
 use crate::session::Done;
@@ -18,7 +18,13 @@ pub(super) enum Due {
     Login,
     ChangeUser,
     Ping,
-    UseDatabase(String),
+    /// With the `USE` that asked for it, which is the application's if it takes no such request.
+    UseDatabase(String, Option<Box<Query>>),
+    /// The error of a change of user, which waits for the old user's new session.
+    Refusal {
+        error: Error,
+        is_announced: bool,
+    },
     Reset,
     Other,
     Prepare {
@@ -59,13 +65,18 @@ impl Server {
         let is_login = matches!(due, Due::Login);
         match due {
             Due::Rows(_) => drop(self.end_rows(done, Status::empty())?),
+            Due::Refusal { error, .. } => {
+                let error = error.clone();
+                self.write_error(&error)?;
+            }
             Due::Prepare { .. } | Due::Fields | Due::Statistics | Due::File { .. } => {
                 return Err(self.misplaced("a bare success"));
             }
             _ => {
-                if let Due::UseDatabase(name) = due {
+                if let Due::UseDatabase(name, _) = due {
                     self.session.database = Some(std::mem::take(name));
                 } else if let Due::Reset | Due::ChangeUser = due {
+                    self.before_change = None;
                     self.statements.clear();
                     self.session.variables.clear();
                     self.session.set_status(self.config.status);
@@ -106,7 +117,9 @@ impl Server {
     /// Answers with an error, at any point of a reply. One without a code is sent as 1105.
     pub fn error(&mut self, error: Error) -> Result<()> {
         match &mut self.phase {
-            Phase::Replying(Due::Login | Due::ChangeUser) => self.close(error),
+            Phase::Replying(Due::Login | Due::ChangeUser | Due::Refusal { .. }) => {
+                self.refuse(error)
+            }
             Phase::Replying(Due::File { failure, .. }) => *failure = Some(error),
             Phase::Replying(_) => {
                 self.write_error(&error)?;
@@ -213,8 +226,20 @@ impl Server {
     pub(super) fn reply_by_default(&mut self) -> Result<Option<Event>> {
         let unfinished =
             || Error::server(UNKNOWN_ERROR, "HY000", "the server left its reply unfinished");
-        match &self.phase {
-            Phase::Replying(Due::Login | Due::Ping) => self.ok(&Done::default()),
+        match &mut self.phase {
+            Phase::Replying(Due::Refusal { is_announced: is_announced @ false, .. }) => {
+                *is_announced = true;
+                return Ok(Some(Event::Request(Request::Reset)));
+            }
+            Phase::Replying(Due::UseDatabase(_, Some(query))) => {
+                let request = Request::Query(Query::clone(query));
+                self.phase =
+                    Phase::Replying(Due::Results { format: RowFormat::Text, cursor: None });
+                return Ok(Some(Event::Request(request)));
+            }
+            Phase::Replying(Due::Login | Due::Ping | Due::Refusal { .. }) => {
+                self.ok(&Done::default())
+            }
             Phase::Replying(Due::Statistics) => self.statistics(&self.config.version.clone()),
             Phase::Replying(Due::Rows(_) | Due::Results { .. }) => self.error(unfinished()),
             Phase::Replying(Due::File { failure, .. }) => {

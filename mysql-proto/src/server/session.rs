@@ -29,6 +29,7 @@ pub struct Session {
     pub(crate) origin: Origin,
     pub(crate) user: String,
     pub(crate) database: Option<String>,
+    pub(super) login_database: Vec<u8>,
     pub(super) attributes: Vec<(String, String)>,
     pub(crate) capabilities: Capabilities,
     pub(crate) collation: u16,

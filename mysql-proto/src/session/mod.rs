@@ -38,6 +38,9 @@ const MAX_VARIABLES: usize = 1 << 20;
 #[derive(Clone, Debug, Default)]
 pub struct Session {
     pub(crate) server_version: String,
+    /// What the greeting had before that version.
+    pub(crate) version_prefix: &'static str,
+    pub(crate) server_collation: u8,
     pub(crate) connection_id: u32,
     pub(crate) capabilities: Capabilities,
     pub(crate) kind: ServerKind,
@@ -87,6 +90,12 @@ impl Session {
     /// The version that the server announced. Gateways make it up, so prefer capabilities.
     pub fn server_version(&self) -> &str {
         &self.server_version
+    }
+
+    /// The version and the collation, as the greeting had them.
+    #[doc(hidden)]
+    pub fn greeting(&self) -> (String, u8) {
+        ([self.version_prefix, &self.server_version].concat(), self.server_collation)
     }
 
     /// The first number of that version, or 0.

@@ -68,6 +68,21 @@ impl Token<'_> {
         quoted("`").or_else(|| quoted("\"")).unwrap_or_else(|| self.text.to_owned())
     }
 
+    /// The text that a string stands for, if it is a name or a pattern: no control character.
+    #[cfg(feature = "server")]
+    pub(crate) fn string(&self, escapes: Escapes) -> String {
+        let mut letters = self.text.chars();
+        let (quote, _, mut text) = (letters.next(), letters.next_back(), String::new());
+        while let Some(letter) = letters.next() {
+            let is_escape = letter == '\\' && escapes == Escapes::Backslash;
+            let meant =
+                if is_escape || Some(letter) == quote { letters.next() } else { Some(letter) };
+            text.extend((is_escape && matches!(meant, Some('_' | '%'))).then_some(letter));
+            text.extend(meant);
+        }
+        text
+    }
+
     pub(crate) fn is_placeholder(&self) -> bool {
         matches!(self.kind, Kind::Placeholder | Kind::NamedPlaceholder)
     }

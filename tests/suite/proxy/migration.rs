@@ -1,14 +1,14 @@
 //! What survives a move, what delays one, and what prevents one.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::io::Read;
+use std::time::{Duration, Instant};
 
 use mysql_driver::proxy::{Backend, Obstacle, ProxyOptions, Stay};
-use mysql_driver::{Capabilities, Result, Value};
+use mysql_driver::{Capabilities, ColumnType, Result, Value};
 
 use super::{Rig, backend_id, test_on_each_server_once};
 use crate::support::proxied::RunningProxy;
-use crate::support::{Conn, Script, Server, eventually, packet, unique_name};
+use crate::support::{Conn, Server, eventually, packet, unique_name};
 
 test_on_each_server_once!(
     each_kind_of_carried_state_survives,
@@ -19,6 +19,10 @@ test_on_each_server_once!(
     a_failed_move_leaves_the_client_where_it_was,
     statements_that_cannot_be_prepared_now_do_not_prevent_a_move,
     found_rows_waits_for_its_question,
+    a_statement_whose_column_is_gone_fails_as_it_would_have,
+    a_null_keeps_its_type,
+    cached_columns_are_sent_again_after_a_move,
+    a_move_does_not_restart_the_idle_timeout,
 );
 
 fn obstacle(backend: &Backend) -> Option<Obstacle> {
@@ -169,18 +173,9 @@ async fn a_transaction_a_cursor_and_a_look_back_delay_the_move(server: &Server) 
 
 /// As the C clients do, this one sends the types only once.
 async fn types_and_long_data_of_a_statement_survive(server: &Server) -> Result<()> {
-    let front = mysql_driver::server::ServerOptions::new(mysql_driver::server::AllowAnyone);
-    let rig =
-        Rig::with(ProxyOptions::new(front).backend(server.options()).backend(server.options()))?;
-    let mut raw =
-        Script { socket: TcpStream::connect(("127.0.0.1", rig.running.port))?, sequence: 0 };
-    raw.receive();
-    raw.send(&packet::login(packet::DEPRECATE_EOF));
-    assert_eq!(raw.receive()[0], 0);
-    let mut ask = |command: &[u8], replies| {
-        raw.socket.write_all(&packet::frame(0, command)).unwrap();
-        Vec::from_iter((0..replies).map(|_| raw.receive()))
-    };
+    let rig = Rig::open(server)?;
+    let (mut raw, _) = rig.raw(&packet::login(packet::DEPRECATE_EOF));
+    let mut ask = |command: &[u8], replies| super::ask(&mut raw, command, replies);
     // The statement that is closed makes the ids of the two legs differ after a move.
     ask(b"\x16DO 1", 1);
     assert_eq!(ask(b"\x16SELECT CONCAT(?, ?)", 4)[0][1], 2);
@@ -265,4 +260,104 @@ async fn found_rows_waits_for_its_question(server: &Server) -> Result<()> {
     conn.query("SET @a = 1", ()).execute().await?;
     assert_eq!(conn.query("SELECT FOUND_ROWS()", ()).one::<u8>().await?, 10);
     conn.ping().await.map(|()| assert_eq!(rig.entries().moves, 1))
+}
+
+async fn a_statement_whose_column_is_gone_fails_as_it_would_have(server: &Server) -> Result<()> {
+    let (rig, table) = (Rig::start(server)?, server.table("a INT, b INT")?);
+    let mut conn = rig.connect().await?;
+    let select = conn.prepare(&format!("SELECT b FROM {table}")).await?;
+    server.run(&format!("ALTER TABLE {table} DROP b"))?;
+    rig.drain().until_empty().await;
+    assert_eq!(conn.query(&select, ()).execute().await.unwrap_err().code(), Some(1054));
+    server.run(&format!("ALTER TABLE {table} ADD b TEXT; INSERT INTO {table} VALUES (1, 'x')"))?;
+    assert_eq!(conn.query(&select, ()).one::<String>().await?, "x");
+    Ok(())
+}
+
+async fn a_null_keeps_its_type(server: &Server) -> Result<()> {
+    let rig = Rig::start(server)?;
+    let mut conn = rig.connect().await?;
+    let set = "SET @i = CAST(NULL AS SIGNED), @u = CAST(NULL AS UNSIGNED), @d = NULL + 1e0, \
+               @n = CAST(NULL AS DECIMAL(9, 2)), @t = CONVERT(NULL USING latin1), @none = NULL";
+    conn.query(set, ()).execute().await?;
+    let mut types = async || {
+        let sql = "SELECT @i, @u, @d, @n, @t, @none, COLLATION(@t), COLLATION(@none)";
+        let row = conn.query(sql, ()).one::<mysql_driver::OwnedRow>().await?;
+        // The size of a BLOB is the server's guess.
+        let kind = |it: &mysql_driver::Column| match it.column_type() {
+            ColumnType::LONG_BLOB => ColumnType::MEDIUM_BLOB,
+            other => other,
+        };
+        let types = Vec::from_iter(row.columns().iter().map(|it| (kind(it), it.flags())));
+        Ok::<_, mysql_driver::Error>(format!("{types:?} {row:?}"))
+    };
+    let before = types().await?;
+    rig.drain();
+    assert_eq!((types().await?, rig.entries().moves), (before, 1));
+    Ok(())
+}
+
+async fn cached_columns_are_sent_again_after_a_move(server: &Server) -> Result<()> {
+    for lacking in [Capabilities::empty(), Capabilities::DEPRECATE_EOF] {
+        let (rig, table) = (Rig::start(server)?, server.table("n INT")?);
+        let mut conn = Conn::connect(rig.client().disable_capabilities(lacking)).await?;
+        conn.query(format!("INSERT INTO {table} VALUES (7)"), ()).execute().await?;
+        let select = conn.prepare(&format!("SELECT n FROM {table}")).await?;
+        assert_eq!(conn.query(&select, ()).one::<Value<'_>>().await?, Value::Int(7));
+        server.run(&format!("ALTER TABLE {table} MODIFY n TEXT"))?;
+        rig.drain();
+        for _ in 0..2 {
+            assert_eq!(conn.query(&select, ()).one::<Value<'_>>().await?, Value::Text("7".into()));
+        }
+        assert_eq!(rig.entries().moves, 1);
+    }
+    Ok(())
+}
+
+async fn a_move_does_not_restart_the_idle_timeout(server: &Server) -> Result<()> {
+    let rig = Rig::start(server)?;
+    let mut conn = rig.connect().await?;
+    conn.query("SET wait_timeout = 3", ()).execute().await?;
+    let start = Instant::now();
+    // A backend sees no silence of that length.
+    while rig.entries().endings.is_empty() {
+        assert!(start.elapsed() < Duration::from_secs(30), "the session has never ended");
+        let backends = rig.running.proxy.backends();
+        backends.iter().for_each(Backend::resume);
+        backends.iter().filter(|it| it.connections() > 0).take(1).for_each(Backend::drain);
+        crate::support::sleep(Duration::from_millis(300)).await;
+    }
+    assert!(rig.entries().moves > 0 && conn.ping().await.is_err());
+    Ok(())
+}
+
+#[test]
+fn a_session_moves_from_mysql_5_to_a_later_one() {
+    let find = |is_wanted: fn(&Server) -> bool| Server::all().iter().find(|it| is_wanted(it));
+    let (Some(old), Some(new)) =
+        (find(|it| it.major_version() == 5), find(Server::is_modern_mysql))
+    else {
+        return crate::support::runner::tell("a move from MySQL 5.7 needs MYSQL_TEST_57=1");
+    };
+    let test = async || {
+        let rig = Rig::with(ProxyOptions::new(RunningProxy::front()).backend(old.options()))?;
+        let mut conn = rig.connect().await?;
+        conn.query("SET tx_isolation = 'READ-COMMITTED', query_cache_type = OFF", ())
+            .execute()
+            .await?;
+        let mode: String = conn.query("SELECT @@sql_mode", ()).one().await?;
+        rig.running.proxy.add_backend(new.options()).await?;
+        rig.drain();
+        let now = conn.query("SELECT @@sql_mode, @@transaction_isolation, @@version > '8'", ());
+        let expected =
+            (mode.replace(",NO_AUTO_CREATE_USER", ""), "READ-COMMITTED".to_owned(), true);
+        assert_eq!(
+            now.one::<(String, String, bool)>().await?,
+            expected,
+            "{:?}",
+            rig.entries().stays
+        );
+        Ok(())
+    };
+    crate::support::Adapter::Tokio.block_on(Box::pin(test())).unwrap();
 }

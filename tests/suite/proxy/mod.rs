@@ -1,16 +1,21 @@
 //! The proxy. Besides these, each test of the client runs through it once.
 
 mod endings;
+mod fidelity;
+mod kills;
 mod migration;
+mod steering;
 
+use std::io::Write;
+use std::net::TcpStream;
 use std::sync::{Arc, Mutex};
 
-use mysql_driver::proxy::{Backend, Ending, Hooks, ProxyOptions, ProxyTraffic, Stay};
-use mysql_driver::server::Session;
+use mysql_driver::proxy::{Backend, Ending, Hooks, ProxyOptions, ProxyTraffic, Relayed, Stay};
+use mysql_driver::server::{AllowAnyone, ServerOptions, Session};
 use mysql_driver::{Error, Options, Result, SslMode};
 
 use crate::support::proxied::RunningProxy;
-use crate::support::{Adapter, Conn, Server, eventually};
+use crate::support::{Adapter, Conn, Script, Server, eventually, packet};
 
 /// A proxy with two backends, which are the same server unless a test says otherwise.
 struct Rig {
@@ -24,6 +29,9 @@ struct Log(Arc<Mutex<Entries>>);
 #[derive(Default)]
 struct Entries {
     moves: usize,
+    last_command: String,
+    /// The start of the commands to refuse.
+    forbidden: Option<&'static str>,
     stays: Vec<Stay>,
     endings: Vec<Ending>,
     traffic: ProxyTraffic,
@@ -35,6 +43,14 @@ impl Hooks for Log {
             Some("forbidden") => Err(Error::server(1044, "42000", "not here")),
             _ => Ok(()),
         }
+    }
+
+    fn command(&self, _: &Session, command: Relayed<'_>) -> Result<()> {
+        let mut entries = self.0.lock().unwrap();
+        let shown = format!("{command:?}");
+        let is_refused = entries.forbidden.is_some_and(|start| shown.starts_with(start));
+        entries.last_command = shown;
+        if is_refused { Err(Error::server(1142, "42000", "not this")) } else { Ok(()) }
     }
 
     fn traffic(&self, _: &Session, traffic: ProxyTraffic) {
@@ -90,6 +106,21 @@ impl Rig {
         busy
     }
 
+    /// A client that is written by hand, of a proxy that lets anyone in.
+    fn raw(&self, login: &[u8]) -> (Script, Vec<u8>) {
+        let socket = TcpStream::connect(("127.0.0.1", self.running.port)).unwrap();
+        let mut raw = Script { socket, sequence: 0 };
+        raw.receive();
+        raw.send(login);
+        let reply = raw.receive();
+        (raw, reply)
+    }
+
+    fn open(server: &Server) -> Result<Self> {
+        let options = ProxyOptions::new(ServerOptions::new(AllowAnyone));
+        Self::with(options.backend(server.options()).backend(server.options()))
+    }
+
     fn entries(&self) -> std::sync::MutexGuard<'_, Entries> {
         self.log.0.lock().unwrap()
     }
@@ -98,6 +129,12 @@ impl Rig {
         eventually(async || Ok(!self.entries().endings.is_empty())).await?;
         Ok(self.entries().endings.remove(0))
     }
+}
+
+/// Sends a command, and reads so many messages.
+fn ask(raw: &mut Script, command: &[u8], replies: usize) -> Vec<Vec<u8>> {
+    raw.socket.write_all(&packet::frame(0, command)).unwrap();
+    Vec::from_iter((0..replies).map(|_| raw.receive()))
 }
 
 async fn backend_id(conn: &mut Conn) -> Result<u32> {

@@ -37,10 +37,6 @@ const CHANGES: &[(&str, &[&str])] = &[
     ),
     ("connection ids are the proxy's own", &["::session_describes_the_connection"]),
     (
-        "MariaDB's extensions are not offered",
-        &["::many_rows_take_few_commands", "::mariadb_sends_definitions_only_when_they_change"],
-    ),
-    (
         "a backend's hang-up reaches the client a moment later",
         &[
             "::idle_timeout_gives_the_servers_error",

@@ -3,6 +3,7 @@
 mod parse;
 mod variables;
 
+pub(super) use parse::is_like;
 use parse::{Assigned, Item, Probe};
 
 use super::{Field, Query, Server};
@@ -21,8 +22,7 @@ impl Server {
     /// Returns whether `query` was a probe. An error is its answer.
     #[doc(hidden)]
     pub fn answer_probe(&mut self, query: &Query) -> Result<bool> {
-        let may_be_probe = self.config.probes.is_some() && query.sql.len() <= MAX_PROBE;
-        let sql = may_be_probe.then(|| str::from_utf8(&query.sql).ok()).flatten();
+        let sql = short_text(query).filter(|_| self.config.probes.is_some());
         let text = |name| Field::new(name, ColumnType::VAR_STRING);
         match sql.and_then(|sql| parse::probe(sql, query.escapes)) {
             Some(Probe::Select(items)) => {
@@ -35,7 +35,7 @@ impl Server {
             Some(Probe::ShowVariables(patterns)) => {
                 self.start_rows(&[text("Variable_name"), text("Value")])?;
                 for name in self.variable_names() {
-                    if patterns.iter().any(|pattern| parse::is_like(&name, pattern)) {
+                    if patterns.iter().any(|pattern| is_like(&name, pattern)) {
                         self.row(&(&name, self.variable(&name)))?;
                     }
                 }
@@ -59,6 +59,11 @@ impl Server {
         self.ok(&Done::default()).map(|()| true)
     }
 
+    /// Some clients send as SQL what others send as a command.
+    pub(super) fn database_to_use(&self, query: &Query) -> Option<String> {
+        parse::database(short_text(query).filter(|_| self.config.probes.is_some())?, query.escapes)
+    }
+
     fn evaluate(&self, item: &Item) -> Result<Value<'static>> {
         let text = |text: String| Value::Text(text.into());
         Ok(match item {
@@ -78,8 +83,15 @@ impl Server {
     fn may_assign(&self, name: &str, value: &Assigned) -> bool {
         // Only the application can commit, as turning autocommit on has to.
         let may_commit = self.session.status.contains(Status::IN_TRANSACTION);
-        let is_applications =
-            name == "autocommit" && (may_commit || !matches!(value, Assigned::Constant(_)));
+        let is_applications = match name {
+            "autocommit" => may_commit || !matches!(value, Assigned::Constant(_)),
+            // Only it can apply a limit.
+            "sql_select_limit" => {
+                let is_its_own = self.config.probes.iter().any(|own| own.contains_key(name));
+                !is_its_own && !matches!(value, Assigned::Default)
+            }
+            _ => false,
+        };
         !is_applications && !name.starts_with("version") && self.variable(name).is_some()
     }
 
@@ -93,6 +105,10 @@ impl Server {
             Assigned::Expression => {}
         }
     }
+}
+
+pub(super) fn short_text(query: &Query) -> Option<&str> {
+    (query.sql.len() <= MAX_PROBE).then(|| str::from_utf8(&query.sql).ok())?
 }
 
 fn check(name: &str, value: &Assigned) -> Result<()> {

@@ -36,9 +36,11 @@ pub(super) fn probe(sql: &str, escapes: Escapes) -> Option<Probe> {
     match &tokens[..] {
         rest if rest.iter().any(|token| token.is(";")) => None,
         rest if first.is("SET") => {
-            list(rest).map(assignment).collect::<Option<_>>().map(Probe::Set)
+            let each =
+                list(rest).map(|tokens| names(tokens).or_else(|| Some(vec![assignment(tokens)?])));
+            Some(Probe::Set(each.collect::<Option<Vec<_>>>()?.into_iter().flatten().collect()))
         }
-        rest if first.is("SHOW") => show(rest),
+        rest if first.is("SHOW") => show(rest, escapes),
         [only] if only.is("$$") => Some(Probe::DollarQuote),
         rest => {
             let rest = without_end(without_end(rest, &["LIMIT", "1"]), &["FROM", "DUAL"]);
@@ -74,7 +76,7 @@ fn column(tokens: Tokens<'_>, sql: &str) -> Option<(String, Item)> {
     Some((name.to_owned(), item))
 }
 
-fn show(tokens: Tokens<'_>) -> Option<Probe> {
+fn show(tokens: Tokens<'_>, escapes: Escapes) -> Option<Probe> {
     if let Some([]) = after(tokens, &["WARNINGS"]) {
         return Some(Probe::ShowWarnings);
     }
@@ -84,17 +86,45 @@ fn show(tokens: Tokens<'_>) -> Option<Probe> {
             || token.is_any(&["WHERE", "Variable_name", "LIKE", "IN", "OR", "=", "(", ")", ","])
     };
     let strings = filter.iter().filter(|token| token.text.starts_with(['\'', '"']));
-    let patterns = if filter.is_empty() { vec!["%".into()] } else { strings.map(lower).collect() };
+    let patterns = if filter.is_empty() {
+        vec!["%".into()]
+    } else {
+        strings.map(|text| text.string(escapes).to_ascii_lowercase()).collect()
+    };
     filter.iter().all(is_name_test).then_some(Probe::ShowVariables(patterns))
+}
+
+/// The database of a `USE`.
+pub(super) fn database(sql: &str, escapes: Escapes) -> Option<String> {
+    let mut lexer = Lexer::new(sql, escapes);
+    lexer.next().filter(|first| first.is("USE"))?;
+    let name = lexer.next().filter(|name| matches!(name.kind, Kind::Word | Kind::Quoted))?;
+    lexer.all(|rest| rest.is(";")).then(|| name.name())
+}
+
+/// What `SET NAMES` or `SET CHARACTER SET` assigns.
+fn names(tokens: Tokens<'_>) -> Option<Vec<(String, Assigned)>> {
+    let value = |name: Option<&Token<'_>>| match name.filter(|name| !name.is("DEFAULT")) {
+        Some(name) => Assigned::Constant(Value::Text(lower(name).into())),
+        None => Assigned::Default,
+    };
+    let (set, connection, collation) = match after(tokens, &["NAMES"]) {
+        Some([set]) => (set, Some(set), None),
+        Some([set, word, collation]) if word.is("COLLATE") => (set, Some(set), Some(collation)),
+        _ => (after(tokens, &["CHARACTER", "SET"])?.first()?, None, None),
+    };
+    let values = [
+        ("character_set_client", Some(set)),
+        ("character_set_results", Some(set)),
+        ("character_set_connection", connection),
+        ("collation_connection", collation),
+    ];
+    Some(values.map(|(name, token)| (name.into(), value(token))).into())
 }
 
 fn assignment(tokens: Tokens<'_>) -> Option<(String, Assigned)> {
     use Assigned::Constant;
     let text = |text: String| Constant(Value::Text(text.into()));
-    let names = after(tokens, &["NAMES"]).or_else(|| after(tokens, &["CHARACTER", "SET"]));
-    if let Some([set, ..]) = names {
-        return Some(("character_set_client".into(), text(lower(set))));
-    }
     if let Some(level) = after(tokens, &["SESSION", "TRANSACTION", "ISOLATION", "LEVEL"]) {
         let words: Vec<_> = level.iter().map(|word| word.text.to_ascii_uppercase()).collect();
         return Some(("transaction_isolation".into(), text(words.join("-"))));
@@ -115,18 +145,24 @@ fn assignment(tokens: Tokens<'_>) -> Option<(String, Assigned)> {
     Some((lower(name), value))
 }
 
-/// `LIKE`, in time that is the product of the lengths. A backslash is passed over.
-pub(super) fn is_like(name: &str, pattern: &str) -> bool {
+/// `LIKE`, in time that is the product of the lengths.
+pub(in crate::server) fn is_like(name: &str, pattern: &str) -> bool {
+    let (name, mut pattern) = (Vec::from_iter(name.chars()), pattern.chars());
     // Whether each start of the name matches the pattern so far.
     let mut matches = vec![false; name.len() + 1];
     matches[0] = true;
-    for wanted in pattern.bytes().filter(|&byte| byte != b'\\') {
-        if wanted == b'%' {
-            (1..matches.len()).for_each(|end| matches[end] |= matches[end - 1]);
-            continue;
-        }
-        for (at, byte) in name.bytes().enumerate().rev() {
-            matches[at + 1] = matches[at] && (wanted == b'_' || wanted == byte);
+    while let Some(next) = pattern.next() {
+        let wanted = match next {
+            '%' => {
+                (1..matches.len()).for_each(|end| matches[end] |= matches[end - 1]);
+                continue;
+            }
+            '_' => None,
+            '\\' => pattern.next().or(Some(next)),
+            _ => Some(next),
+        };
+        for (at, &letter) in name.iter().enumerate().rev() {
+            matches[at + 1] = matches[at] && wanted.is_none_or(|wanted| wanted == letter);
         }
         matches[0] = false;
     }

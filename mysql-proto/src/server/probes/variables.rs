@@ -45,7 +45,8 @@ const TEXTS: &[(&str, &str)] = &[
 ];
 
 /// Those that follow the configuration or the status.
-const DERIVED: &[&str] = &["autocommit", "max_allowed_packet", "sql_mode", "version"];
+const DERIVED: &[&str] =
+    &["autocommit", "max_allowed_packet", "sql_mode", "sql_select_limit", "version"];
 
 impl Server {
     pub(super) fn variable(&self, name: &str) -> Option<Value<'static>> {
@@ -61,6 +62,7 @@ impl Server {
                 Value::Text("STRICT_TRANS_TABLES,NO_BACKSLASH_ESCAPES".into())
             }
             "sql_mode" => Value::Text("STRICT_TRANS_TABLES".into()),
+            "sql_select_limit" => Value::UInt(u64::MAX),
             "version" => Value::Text(self.config.version.clone().into()),
             _ => match NUMBERS.iter().find(|(known, _)| *known == name) {
                 Some(&(_, number)) => Value::Int(number),

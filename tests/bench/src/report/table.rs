@@ -35,7 +35,8 @@ impl Column {
     }
 
     fn show(&self, figure: f64) -> String {
-        format!("{figure:.*}", self.decimals)
+        // A difference of two times may fall just below zero.
+        format!("{:.*}", self.decimals, figure.max(0.0))
     }
 
     fn cell(&self, driver: &str, servers: usize) -> String {
