@@ -7,11 +7,15 @@
 //! curl localhost:8080/transfers --json '{"from": 1, "to": 2, "cents": 100}'
 //! curl localhost:8080/accounts/1
 //! curl 'localhost:8080/accounts?owner=A&min_cents=100&since=2024-01-01T00:00:00Z&after=0&limit=20'
+//! curl localhost:8080/metrics
 //! ```
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::hash::{BuildHasher, RandomState};
 use std::num::NonZero;
 use std::str::FromStr;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use axum::extract::{Path, Query, State};
@@ -22,8 +26,8 @@ use axum::{Json, Router};
 use chrono::{DateTime, Utc};
 use mysql_tokio::migrate::{Migrator, migrations};
 use mysql_tokio::{
-    Arguments, Connection, Error, ErrorClass, ErrorKind, FromRow, Options, Params, Pool,
-    TransactionOptions,
+    Arguments, Connection, Error, ErrorClass, ErrorKind, Event, FromRow, Options, Params, Pool,
+    Relation, TransactionOptions,
 };
 use serde::{Deserialize, Deserializer, Serialize, de};
 
@@ -63,6 +67,37 @@ struct Found {
     #[serde(flatten)]
     account: Account,
     opened: DateTime<Utc>,
+    #[mysql(skip)]
+    payments: Vec<Payment>,
+}
+
+#[derive(FromRow, Serialize)]
+struct Payment {
+    payee: u64,
+    cents: u32,
+}
+
+/// What the pool's observer has counted, under the name of each figure.
+static TOTALS: Mutex<BTreeMap<String, f64>> = Mutex::new(BTreeMap::new());
+
+fn count(event: &Event<'_>) {
+    let add = |name, amount| *TOTALS.lock().unwrap().entry(name).or_default() += amount;
+    if let Some((name, took)) = event.metric() {
+        add(format!("{name}.seconds.sum"), took.as_secs_f64());
+        add(format!("{name}.seconds.count"), 1.0);
+    } else if let Event::Retry { .. } = event {
+        add("db.client.retries".into(), 1.0);
+    }
+}
+
+/// In Prometheus's format.
+async fn metrics(State(pool): State<Pool>) -> String {
+    let now = pool.statistics().metrics().map(|metric| {
+        let label = metric.state.map(|state| format!("{{state={state:?}}}")).unwrap_or_default();
+        (format!("{}{label}", metric.name), metric.value as f64)
+    });
+    let all = now.chain(TOTALS.lock().unwrap().clone());
+    all.map(|(name, value)| format!("{} {value}\n", name.replace('.', "_"))).collect()
 }
 
 #[derive(Deserialize, Params)]
@@ -83,6 +118,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         .route("/accounts", post(open_account).get(search))
         .route("/accounts/{id}", get(show_account))
         .route("/transfers", post(transfer))
+        .route("/metrics", get(metrics))
         .with_state(pool.clone());
     let listener = tokio::net::TcpListener::bind(address).await?;
     println!("listening on {}", listener.local_addr()?);
@@ -100,7 +136,7 @@ async fn open_database(mut options: Options) -> Result<Pool, Error> {
         options = options.time_zone("UTC");
     }
     let patience = Duration::from_secs(5);
-    Pool::new(options.acquire_timeout(patience).query_timeout(patience))
+    Pool::new(options.acquire_timeout(patience).query_timeout(patience).observer(count))
 }
 
 async fn search(
@@ -124,7 +160,11 @@ async fn search(
     }
     sql += " ORDER BY id LIMIT ?";
     arguments.push(search.limit.unwrap_or(LARGEST_PAGE).min(LARGEST_PAGE));
-    Ok(Json(pool.query(sql, arguments).idempotent().all().await?))
+    let mut found: Vec<Found> = pool.query(sql, arguments).idempotent().all().await?;
+    let payments = Relation::new("transfers", ["payer"]).order("id DESC");
+    pool.load(&payments, found.iter_mut().map(|one| ((one.account.id,), &mut one.payments)))
+        .await?;
+    Ok(Json(found))
 }
 
 async fn open_account(
@@ -144,16 +184,34 @@ async fn show_account(
     account.optional().await?.map(Json).ok_or(Failure(StatusCode::NOT_FOUND, "no such account"))
 }
 
-/// If the client hangs up, axum drops this future, and the transaction rolls back.
+/// The pool tries again by itself until the `COMMIT` has been sent. If the connection is lost after
+/// that, the token shows whether the transfer has been made.
 async fn transfer(State(pool): State<Pool>, Json(transfer): Json<Transfer>) -> Result<(), Failure> {
+    let token = RandomState::new().hash_one(());
+    for _ in 0..3 {
+        match transfer_once(&pool, &transfer, token).await {
+            Err(Failure(StatusCode::SERVICE_UNAVAILABLE, _)) => {}
+            outcome => return outcome,
+        }
+    }
+    transfer_once(&pool, &transfer, token).await
+}
+
+/// If the client hangs up, axum drops this future, and the transaction rolls back.
+async fn transfer_once(pool: &Pool, transfer: &Transfer, token: u64) -> Result<(), Failure> {
     pool.transaction(TransactionOptions::new(), async |tx| {
+        let record = "INSERT INTO transfers (token, payer, payee, cents) VALUES (?, ?, ?, ?)";
+        match tx.query(record, (token, transfer.from, transfer.to, transfer.cents)).await {
+            Err(error) if error.class() == Some(ErrorClass::DuplicateKey) => return Ok(()),
+            recorded => recorded?,
+        };
         let debit =
             "UPDATE accounts SET cents = cents - :cents WHERE id = :from AND cents >= :cents";
-        if tx.query(debit, &transfer).execute().await?.rows_affected() == 0 {
+        if tx.query(debit, transfer).execute().await?.rows_affected() == 0 {
             return Err(Failure(StatusCode::CONFLICT, "the payer lacks the funds"));
         }
         let credit = "UPDATE accounts SET cents = cents + :cents WHERE id = :to";
-        match tx.query(credit, &transfer).execute().await?.rows_affected() {
+        match tx.query(credit, transfer).execute().await?.rows_affected() {
             0 => Err(Failure(StatusCode::NOT_FOUND, "no such payee")),
             _ => Ok(()),
         }

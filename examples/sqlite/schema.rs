@@ -9,7 +9,7 @@ pub(super) fn tables(db: &Connection) -> Result<Vec<Table>> {
     let table = |row: &Row<'_>| {
         let name: String = row.get(0)?;
         let mut table =
-            Table::new(&name, all(db, "SELECT * FROM pragma_table_info(?)", &name, column)?);
+            Table::new(&name, all(db, "SELECT * FROM pragma_table_xinfo(?)", &name, column)?);
         (table.keys, table.is_view) = (keys(db, &name)?, row.get(1)?);
         Ok(table)
     };
@@ -20,7 +20,9 @@ fn column(row: &Row<'_>) -> Result<Column> {
     let sql_type = row.get::<_, String>("type")?.to_lowercase();
     let mut column = Column::new(row.get::<_, String>("name")?, sql_type);
     column.is_nullable = !row.get("notnull")? && !row.get("pk")?;
-    column.default = row.get("dflt_value")?;
+    column.is_generated = row.get::<_, u8>("hidden")? > 1;
+    let default: Option<String> = row.get("dflt_value")?;
+    column.default = default.map(|sql| sql.trim_matches('\'').to_owned());
     Ok(column)
 }
 

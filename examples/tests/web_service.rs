@@ -2,9 +2,11 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::time::SystemTime;
+use std::thread;
+use std::time::{Duration, SystemTime};
 
 use chrono::{DateTime, Utc};
+use mysql_blocking::Connection;
 
 use crate::support::{Database, Service};
 
@@ -35,7 +37,7 @@ fn money_moves_whole_or_not_at_all() {
         };
         assert_eq!([pay(1, 2, 100), pay(1, 2, 401), pay(1, 9, 1)], [200, 409, 404]);
         // These lock the two rows in opposite orders.
-        std::thread::scope(|scope| {
+        thread::scope(|scope| {
             for (from, to) in [(1, 2), (2, 1)] {
                 scope.spawn(move || (0..20).for_each(|_| assert_eq!(pay(from, to, 1), 200)));
             }
@@ -76,5 +78,44 @@ fn a_search_is_filtered_and_paged() {
         }
         let opened: DateTime<Utc> = search("")[0]["opened"].as_str().unwrap().parse().unwrap();
         assert!((DateTime::<Utc>::from(SystemTime::now()) - opened).num_minutes().abs() < 10);
+    }
+}
+
+#[test]
+fn every_request_is_answered_while_connections_are_killed() {
+    for database in Database::on_every_server() {
+        let service = &Service::start("web_service", &["127.0.0.1:0", &database.url()]);
+        for owner in ["Ada", "Bob"] {
+            request(service, "POST /accounts", &format!(r#"{{"owner":"{owner}","cents":500}}"#));
+        }
+        let mut killer = Connection::connect(database.url()).unwrap();
+        let others = "SELECT id FROM information_schema.PROCESSLIST WHERE db = DATABASE() AND id <> CONNECTION_ID()";
+        let client = || {
+            for _ in 0..60 {
+                let paid = request(service, "POST /transfers", r#"{"from":1,"to":2,"cents":1}"#);
+                let found = request(service, "GET /accounts", "");
+                assert_eq!((paid.0, found.0), (200, 200), "{paid:?}, {found:?}");
+            }
+        };
+        let mut kills = 0;
+        thread::scope(|scope| {
+            let clients = [(); 4].map(|()| scope.spawn(client));
+            while !clients.iter().all(|client| client.is_finished()) {
+                let ids = killer.query(others, ()).all::<u64>().unwrap();
+                let id = fastrand::choice(ids).unwrap_or_default();
+                kills += usize::from(killer.query(format!("KILL {id}"), ()).execute().is_ok());
+                thread::sleep(Duration::from_millis(40));
+            }
+        });
+        let found: serde_json::Value = request(service, "GET /accounts", "").1.parse().unwrap();
+        let payments = found[0]["payments"].as_array().unwrap().len();
+        assert_eq!((&found[0]["cents"], payments, kills > 0), (&260.into(), 240, true));
+        let metrics = request(service, "GET /metrics", "").1;
+        for name in [
+            "db_client_connection_count{state=\"idle\"} ",
+            "db_client_operation_duration_seconds_count ",
+        ] {
+            assert!(metrics.contains(name), "{metrics}");
+        }
     }
 }

@@ -61,6 +61,11 @@ impl Connection {
         block_on(self.0.transaction(options, as_async_work(&work.into())))
     }
 
+    /// Opens a new connection in place of this one. See [`mysql_driver::Connection::reconnect`].
+    pub fn reconnect(&mut self) -> Result<()> {
+        block_on(self.0.reconnect())
+    }
+
     /// A handle that stops this connection's running statement from another thread.
     pub fn cancel_handle(&mut self) -> CancelHandle {
         CancelHandle(self.0.cancel_handle())

@@ -1,4 +1,4 @@
-use mysql_driver::{Batch, Done, Insert, Params, Result, Sql};
+use mysql_driver::{Batch, Done, Insert, Params, Related, Relation, Result, Sql};
 
 use crate::{Connection, Pipeline, Pool, Query, Transaction};
 
@@ -26,6 +26,18 @@ pub trait Executor: Sealed {
         batch: impl Into<Batch>,
         rows: impl IntoIterator<Item: Params>,
     ) -> Result<Done>;
+
+    /// Fills a field of many parents with one query. See [`Connection::load`].
+    fn load<'a, F: Related + 'a>(
+        &'a mut self,
+        relation: &Relation,
+        parents: impl IntoIterator<Item = (impl Params, &'a mut F)>,
+    ) -> Result<()> {
+        use mysql_driver::load_related;
+        crate::block_on(load_related(relation, parents, |sql, arguments| {
+            self.query(sql, arguments).0
+        }))
+    }
 
     /// Sends a notification at commit. See [`mysql_driver::Executor::notify`].
     #[cfg(feature = "notify")]
@@ -87,6 +99,15 @@ macro_rules! bulk_methods {
         /// Starts a [`Pipeline`](crate::Pipeline): many queries in one write.
         pub fn pipeline(&$($exclusive)? self) -> $crate::Pipeline<'_> {
             $crate::Pipeline(self.0.pipeline())
+        }
+
+        /// Fills a field of many parents with one query. See [`mysql_driver::Connection::load`].
+        pub fn load<'a, F: $crate::Related + 'a>(
+            &'a $($exclusive)? self,
+            relation: &$crate::Relation,
+            parents: impl IntoIterator<Item = (impl $crate::Params, &'a mut F)>,
+        ) -> $crate::Result<()> {
+            $crate::block_on(self.0.load(relation, parents))
         }
 
         /// Inserts tuples or structs into a table. See [`mysql_driver::Connection::insert_many`].

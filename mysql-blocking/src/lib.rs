@@ -97,6 +97,7 @@ mod pipeline;
 mod pool;
 mod query;
 mod runtime;
+mod shards;
 mod stream;
 mod transaction;
 
@@ -114,6 +115,7 @@ pub use pipeline::Pipeline;
 pub use pool::Pool;
 pub use query::{Query, RowStream, Rows};
 pub use runtime::Blocking;
+pub use shards::Shards;
 pub use stream::Stream;
 pub use transaction::Transaction;
 

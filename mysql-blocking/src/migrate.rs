@@ -62,6 +62,11 @@ impl Migrator {
         block_on(self.0.accept(version))
     }
 
+    /// Says how many statements of a half-run file have run, counted in the file as it is now.
+    pub fn accept_part(&self, version: i64, statements_run: usize) -> Result<()> {
+        block_on(self.0.accept_part(version, statements_run))
+    }
+
     /// Says whether the statement that is in doubt has run.
     pub fn resolve(&self, version: i64, has_run: bool) -> Result<()> {
         block_on(self.0.resolve(version, has_run))

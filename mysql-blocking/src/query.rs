@@ -69,6 +69,12 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         block_on(self.0.load_local(Source(file)))
     }
 
+    /// Streams the rows to `writer` as CSV, TSV or JSON Lines, and returns their number.
+    #[cfg(feature = "export")]
+    pub fn copy_to(self, format: crate::Export, writer: impl io::Write) -> Result<u64> {
+        block_on(self.0.copy_to(format, Source(writer)))
+    }
+
     /// Iterates over the rows as owned values. It is an error if several statements return rows.
     pub fn stream<T: for<'r> FromRow<'r>>(self) -> Result<RowStream<'c, T>> {
         block_on(self.0.stream()).map(RowStream)
@@ -144,5 +150,16 @@ pub(crate) struct Source<R>(pub(crate) R);
 impl<R: Read> Reader for Source<R> {
     fn poll_read(&mut self, _: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         Poll::Ready(self.0.read(buffer))
+    }
+}
+
+#[cfg(feature = "export")]
+impl<W: io::Write> mysql_driver::Writer for Source<W> {
+    fn poll_write(&mut self, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        Poll::Ready(self.0.write(bytes))
+    }
+
+    fn poll_flush(&mut self, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(self.0.flush())
     }
 }

@@ -32,7 +32,12 @@ pub mod runtime;
 #[cfg(feature = "server")]
 pub mod server;
 mod session;
+mod shards;
 
+#[cfg(feature = "export")]
+pub use api::Writer;
+#[doc(hidden)]
+pub use api::relation::load as load_related;
 pub use api::{Connection, Executor, Pipeline, Pool, Query, Reader, RowStream, Rows, Transaction};
 pub use common::*;
 #[cfg(feature = "derive")]
@@ -42,6 +47,7 @@ pub use mysql_proto::__derive::macros::{
     DriverToValue as ToValue,
 };
 pub use session::CancelHandle;
+pub use shards::Shards;
 
 /// What every adapter re-exports as it is.
 #[doc(hidden)]
@@ -53,6 +59,8 @@ pub mod common {
     };
     pub use mysql_proto::auth::{AuthContext, AuthPlugin, Credentials, Prompt, Secret};
     pub use mysql_proto::client::{Done, Isolation, Session, Statement, Warning};
+    #[cfg(feature = "export")]
+    pub use mysql_proto::export::Export;
     pub use mysql_proto::frame::Compression;
     pub use mysql_proto::message::{Capabilities, ColumnFlags, ColumnType, Progress, Status};
     #[cfg(feature = "mysqlx")]
@@ -60,6 +68,8 @@ pub mod common {
     #[doc(inline)]
     pub use mysql_proto::pool::Balance;
     pub use mysql_proto::proxy_header::ProxyHeader;
+    #[doc(inline)]
+    pub use mysql_proto::relation::{Related, Relation};
     pub use mysql_proto::row::{Column, ColumnIndex, Columns, FromRow, OwnedRow, Row, RowFormat};
     #[cfg(feature = "json")]
     pub use mysql_proto::value::Json;
@@ -77,8 +87,9 @@ pub mod common {
     pub use crate::api::{Batch, Insert, Sql, TransactionOptions};
     pub use crate::net::Traffic;
     pub use crate::options::{
-        Endpoint, IntoOptions, Options, Reset, Role, SslMode, TlsVersion, VariableValue,
+        Endpoint, Event, IntoOptions, Observer, Options, Reset, Role, SslMode, TlsVersion,
+        VariableValue,
     };
-    pub use crate::pool::PoolStatistics;
+    pub use crate::pool::{Metric, PoolStatistics};
     pub use crate::runtime::Transport;
 }

@@ -31,6 +31,8 @@ mod charset;
 pub mod client;
 mod column;
 mod error;
+#[cfg(feature = "export")]
+pub mod export;
 pub mod frame;
 pub mod message;
 #[cfg(feature = "mysqlx")]
@@ -39,6 +41,8 @@ pub mod mysqlx;
 #[doc(hidden)]
 pub mod pool;
 pub mod proxy_header;
+#[doc(hidden)]
+pub mod relation;
 #[cfg(feature = "proxy")]
 pub mod relay;
 pub mod row;
@@ -47,6 +51,8 @@ pub mod script;
 #[cfg(feature = "server")]
 pub mod server;
 mod session;
+#[doc(hidden)]
+pub mod shard;
 mod sql;
 mod tuples;
 pub mod value;

@@ -16,6 +16,9 @@ pub type Connection = mysql_driver::Connection<AsyncStd>;
 #[doc = include_str!("doc/pool.md")]
 pub type Pool = mysql_driver::Pool<AsyncStd>;
 
+#[doc = include_str!("doc/shards.md")]
+pub type Shards = mysql_driver::Shards<AsyncStd>;
+
 /// The async-std runtime.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]

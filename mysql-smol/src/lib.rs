@@ -31,6 +31,8 @@ mod reader;
 mod runtime;
 mod socket;
 mod streak;
+#[cfg(feature = "export")]
+mod writer;
 
 #[cfg(feature = "derive")]
 #[doc(inline)]
@@ -44,12 +46,17 @@ pub use mysql_driver::{
 };
 pub use reader::reader;
 pub use runtime::{Smol, Stream};
+#[cfg(feature = "export")]
+pub use {mysql_driver::Writer, writer::writer};
 
 #[doc = include_str!("doc/connection.md")]
 pub type Connection = mysql_driver::Connection<Smol>;
 
 #[doc = include_str!("doc/pool.md")]
 pub type Pool = mysql_driver::Pool<Smol>;
+
+#[doc = include_str!("doc/shards.md")]
+pub type Shards = mysql_driver::Shards<Smol>;
 
 /// The server role: a [`Server`](server::Server) for your own data, and a [`Mock`](server::Mock) for
 /// your tests.

@@ -28,6 +28,8 @@
 mod reader;
 mod runtime;
 mod socket;
+#[cfg(feature = "export")]
+mod writer;
 
 #[cfg(feature = "derive")]
 #[doc(inline)]
@@ -41,6 +43,8 @@ pub use mysql_driver::{
 };
 pub use reader::reader;
 pub use runtime::{Stream, Tokio};
+#[cfg(feature = "export")]
+pub use {mysql_driver::Writer, writer::writer};
 
 // The files in `doc` name no runtime, since the other adapters have symbolic links to them.
 #[doc = include_str!("doc/connection.md")]
@@ -48,6 +52,9 @@ pub type Connection = mysql_driver::Connection<Tokio>;
 
 #[doc = include_str!("doc/pool.md")]
 pub type Pool = mysql_driver::Pool<Tokio>;
+
+#[doc = include_str!("doc/shards.md")]
+pub type Shards = mysql_driver::Shards<Tokio>;
 
 /// The server role: a [`Server`](server::Server) for your own data, and a [`Mock`](server::Mock) for
 /// your tests.

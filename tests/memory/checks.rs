@@ -18,6 +18,28 @@ pub(crate) async fn borrowed_rows_allocate_nothing<R: Runtime>(setup: &Setup) {
     assert_eq!(usage.allocations, 0, "{setup:?}");
 }
 
+pub(crate) async fn an_export_allocates_nothing_for_a_row<R: Runtime>(setup: &Setup) {
+    use mysql_driver::Export;
+    let mut conn = setup.connect::<R>().await;
+    let sql = format!(
+        "SELECT t.*, NOW(3), CURTIME(), 1.5, 2e0, X'00', 'a,b' FROM ({}) t",
+        numbers(100_000)
+    );
+    for format in [Export::CSV, Export::JSON_LINES] {
+        let mut out = Vec::with_capacity(64 << 20);
+        let copy = async {
+            assert_eq!(conn.query(&sql, ()).copy_to(format, &mut out).await.unwrap(), 100_000)
+        };
+        let usage = measure(copy).await;
+        assert!(
+            usage.allocations < 200 && usage.peak < MIB,
+            "{}, {}",
+            usage.allocations,
+            usage.peak
+        );
+    }
+}
+
 /// Compares each count of rows with a single row, on a new connection.
 pub(crate) async fn memory_is_flat<R: Runtime>(setup: &Setup, counts: &[u64]) {
     // The read buffer doubles up to 128 KiB, and its last move holds both copies.

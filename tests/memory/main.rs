@@ -27,6 +27,12 @@ macro_rules! on_runtime {
             }
 
             #[test]
+            fn an_export_allocates_nothing_for_a_row() {
+                let setup = Setup::all($first).next().unwrap();
+                $block_on(checks::an_export_allocates_nothing_for_a_row::<$runtime>(&setup));
+            }
+
+            #[test]
             fn memory_is_flat() {
                 for setup in Setup::all($first) {
                     $block_on(checks::memory_is_flat::<$runtime>(&setup, &[100_000]));

@@ -23,6 +23,10 @@ impl Failure {
         Self { code: 2, message: message.into() }
     }
 
+    pub(crate) fn reworded(self, reword: impl FnOnce(String) -> String) -> Self {
+        Self { message: reword(self.message), ..self }
+    }
+
     pub(crate) fn report(self) -> ExitCode {
         // A URL in the wrong place is quoted as an unknown argument, or as a file's name.
         let arguments = env::args_os().map(|word| word.to_string_lossy().into_owned());

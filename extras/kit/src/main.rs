@@ -1,6 +1,9 @@
 //! Runs scripts, dumps and migrations. docs/kit.md is its manual.
 
+mod export;
 mod failure;
+mod import;
+mod input;
 mod migrate;
 mod new;
 mod proxy;
@@ -34,6 +37,10 @@ enum Command {
     },
     /// Writes, applies and undoes migrations
     Migrate(migrate::Migrate),
+    /// Writes a query's rows to the standard output
+    Export(export::Export),
+    /// Loads a CSV or TSV file into a table, whole or not at all
+    Import(import::Import),
     /// Relays clients to several servers, and moves them between those
     Proxy {
         /// The configuration, which is read again on SIGHUP
@@ -43,9 +50,13 @@ enum Command {
 
 fn main() -> ExitCode {
     let outcome = match Kit::try_parse() {
-        Ok(Kit { server, command: Command::Run { file } }) => run::run(&server, &file),
-        Ok(Kit { server, command: Command::Migrate(migrate) }) => migrate.run(&server),
-        Ok(Kit { command: Command::Proxy { file }, .. }) => proxy::run(&file),
+        Ok(Kit { server, command }) => match command {
+            Command::Run { file } => run::run(&server, &file),
+            Command::Migrate(migrate) => migrate.run(&server),
+            Command::Export(export) => export.run(&server),
+            Command::Import(import) => import.run(&server),
+            Command::Proxy { file } => proxy::run(&file),
+        },
         Err(help) if !help.use_stderr() => help.exit(),
         Err(mistake) => {
             Err(Failure::usage(mistake.to_string().trim_start_matches("error: ").trim_end()))

@@ -56,7 +56,12 @@ enum Action {
     /// Lists the steps, and fails if any is neither applied nor pending
     Status,
     /// Accepts an edit of a step that has run, or forgets one whose file is missing
-    Accept { version: i64 },
+    Accept {
+        version: i64,
+        /// For a half-run step: how many of the file's present statements have run
+        #[arg(long, value_name = "N")]
+        statements_run: Option<usize>,
+    },
     /// Says whether the statement that is in doubt has run
     #[command(group = clap::ArgGroup::new("verdict").required(true))]
     Resolve {
@@ -89,7 +94,10 @@ impl Migrate {
             Action::Accept { .. } | Action::Resolve { .. } if self.dry_run => {
                 Err(Failure::usage("--dry-run goes with new, up and down"))
             }
-            Action::Accept { version } => Ok(migrator()?.accept(version)?),
+            Action::Accept { version, statements_run: None } => Ok(migrator()?.accept(version)?),
+            Action::Accept { version, statements_run: Some(run) } => {
+                Ok(migrator()?.accept_part(version, run)?)
+            }
             Action::Resolve { version, run, .. } => Ok(migrator()?.resolve(version, run)?),
         }
     }

@@ -1,8 +1,15 @@
 //! Runs the built tool against real servers.
 
+extern crate mysql_blocking as mysql_driver;
+
 mod dumps;
 mod migrations;
 #[cfg(unix)]
 mod proxy;
+#[path = "../../../tests/suite/support/random.rs"]
+mod random;
 mod support;
+mod tables;
 mod usage;
+
+use support::Server;

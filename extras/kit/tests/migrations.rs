@@ -28,7 +28,11 @@ fn steps_are_written_applied_and_undone() {
         ("migrate up --dir migrations", 0, "nothing to do\n"),
         ("migrate down", 0, "undid 0010_add_names.down.sql\n"),
         ("migrate down --to 0", 0, "undid 0009_users.down.sql\n"),
-        ("migrate resolve 9 --run", 1, "mysql-kit: no statement of version 9 is in doubt\n"),
+        (
+            "migrate resolve 9 --run",
+            1,
+            "mysql-kit: no statement of version 9 is in doubt, and it is not half run\n",
+        ),
     ] {
         assert_eq!(folder.kit(words), (code, said.into()), "{words}");
     }

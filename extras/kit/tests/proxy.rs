@@ -1,8 +1,8 @@
 //! The proxy, steered by its file and by signals.
 
-use std::io::{BufRead, BufReader, Lines, Read, Write};
+use std::io::{BufRead, BufReader, Lines, PipeReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 use std::{fs, thread};
 
@@ -25,7 +25,7 @@ impl Drop for Process {
 struct Proxy {
     process: Process,
     folder: Folder,
-    lines: Lines<BufReader<ChildStdout>>,
+    lines: Lines<BufReader<PipeReader>>,
     metrics: String,
     address: String,
 }
@@ -43,8 +43,11 @@ impl Proxy {
             folder.write(file, fs::read(format!("{}/{file}", variable("MYSQL_TEST_TLS"))).unwrap());
         }
         configure(&folder, SAMPLE, backends);
-        let mut child = folder.command("proxy proxy.toml").stdout(Stdio::piped()).spawn().unwrap();
-        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        let (output, pipe) = std::io::pipe().unwrap();
+        let mut command = folder.command("proxy proxy.toml");
+        let child = command.stdout(pipe.try_clone().unwrap()).stderr(pipe).spawn().unwrap();
+        drop(command);
+        let mut lines = BufReader::new(output).lines();
         let mut address = || lines.next().unwrap().unwrap().rsplit(' ').next().unwrap().to_owned();
         let (metrics, address) = (address(), address());
         Self { process: Process(child), folder, lines, metrics, address }
@@ -93,7 +96,7 @@ impl Proxy {
 /// One server, as two backends.
 fn twins() -> [String; 2] {
     let url = variable("MYSQL_TEST_URLS").split_whitespace().next_back().unwrap().to_owned();
-    [format!("{url}?connect-timeout=20s"), format!("{url}?connect-timeout=21s")]
+    [url.clone(), url.replace("127.0.0.1", "localhost")]
 }
 
 #[test]
@@ -105,6 +108,12 @@ fn users_change_on_a_signal_and_a_stop_lets_a_transaction_end() {
     assert_eq!(proxy.connect("other:secret").unwrap_err().code(), Some(1045));
     proxy.connect("other:changed").unwrap();
     proxy.until("failed_logins", |counts| counts == [1]);
+
+    // A mistyped password takes no backend away.
+    configure(&proxy.folder, SAMPLE, &[&url.replace(":test@", ":typo@")]);
+    proxy.signal("HUP");
+    proxy.wait_for("mysql-kit: not reloaded");
+    proxy.connect("other:changed").unwrap();
 
     conn.query("BEGIN", ()).execute().unwrap();
     proxy.signal("TERM");

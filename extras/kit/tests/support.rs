@@ -77,3 +77,16 @@ impl Drop for Folder {
         _ = fs::remove_dir_all(&self.0);
     }
 }
+
+/// What the generator of values asks about a server.
+pub(crate) struct Server(pub(crate) mysql_blocking::Session);
+
+impl Server {
+    pub(crate) fn is_mariadb(&self) -> bool {
+        self.0.is_mariadb()
+    }
+
+    pub(crate) fn major_version(&self) -> u32 {
+        self.0.major_version()
+    }
+}

@@ -87,6 +87,21 @@ impl<R: Runtime> Connection<R> {
         transaction::run(self.source(), options, work).await
     }
 
+    /// Opens a new connection in place of this one, as after it was lost. The session gets its
+    /// [`Options`](crate::Options) again, and the account, database, time zone and `autocommit` that it
+    /// had last. Statements are prepared anew. All else is gone, an open transaction too.
+    ///
+    /// After a failure, or if the future is dropped, it is closed and may be reconnected again. One
+    /// from a pool is swapped for a clean one.
+    pub async fn reconnect(&mut self) -> Result<()> {
+        _ = self.link.close().await;
+        if self.link.is_pooled() {
+            return self.link.replace().await;
+        }
+        self.link = Held::new(Box::new(self.link.successor().await?), None);
+        Ok(())
+    }
+
     /// A handle that stops this connection's running statement from another task.
     pub fn cancel_handle(&mut self) -> CancelHandle {
         CancelHandle::of(&mut self.link)

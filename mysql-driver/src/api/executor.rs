@@ -3,7 +3,9 @@ use mysql_proto::client::Done;
 use mysql_proto::{Params, Result, value::ConversionError};
 
 use crate::runtime::{BoxFuture, Runtime};
-use crate::{Batch, Connection, Insert, Pipeline, Pool, Query, Sql, Transaction};
+use crate::{
+    Batch, Connection, Insert, Pipeline, Pool, Query, Related, Relation, Sql, Transaction,
+};
 
 /// Whatever runs queries, for functions that should take a connection, a transaction or a pool.
 ///
@@ -47,6 +49,15 @@ pub trait Executor: Sealed {
         batch: impl Into<Batch>,
         rows: impl IntoIterator<Item: Params + Send + 'a, IntoIter: Send + 'a>,
     ) -> BoxFuture<'a, Result<Done>>;
+
+    /// Fills a field of many parents with one query. See [`Connection::load`].
+    fn load<'a, F: Related + 'a>(
+        &'a mut self,
+        relation: &Relation,
+        parents: impl IntoIterator<Item = (impl Params, &'a mut F)>,
+    ) -> BoxFuture<'a, Result<()>> {
+        super::relation::load(relation, parents, |sql, arguments| self.query(sql, arguments))
+    }
 
     /// Sends `payload` to those who [listen](crate::notify) to `channel` in the default database.
     /// They get it at commit, and never after a rollback.
@@ -121,6 +132,17 @@ macro_rules! bulk_methods {
         /// Starts a [`Pipeline`](crate::Pipeline): many queries in one write.
         pub fn pipeline(&$($exclusive)? self) -> $crate::Pipeline<'_> {
             $crate::Pipeline::new(self.source())
+        }
+
+        /// Fills a field of many parents with one query. Each of `parents` is a key, as a tuple, and
+        /// the `Vec` or `Option` to put its rows into. After an error, or if the future is dropped,
+        /// no field has changed.
+        pub fn load<'a, F: $crate::Related + 'a>(
+            &'a $($exclusive)? self,
+            relation: &$crate::Relation,
+            parents: impl IntoIterator<Item = (impl $crate::Params, &'a mut F)>,
+        ) -> $crate::runtime::BoxFuture<'a, $crate::Result<()>> {
+            $crate::api::relation::load(relation, parents, |sql, arguments| self.query(sql, arguments))
         }
 
         /// Inserts tuples or structs into a table, given by name or as an [`Insert`](crate::Insert).

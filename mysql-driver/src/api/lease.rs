@@ -1,14 +1,14 @@
 //! Who has a connection, and where a query gets one.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::Arc;
 
 use mysql_proto::client::Characteristics;
 use mysql_proto::message::{Capabilities, Status};
 use mysql_proto::{Delivery, Error, ErrorClass, ErrorKind, Result};
 
+use crate::Event;
 use crate::link::Link;
-use crate::pool::{Held, Shared};
+use crate::pool::{Held, Lender};
 
 /// How many other connections a pool tries for one call.
 const MAX_RETRIES: u8 = 3;
@@ -47,6 +47,7 @@ impl<'c> Lease<'c> {
     pub(crate) async fn start_over(&mut self) -> Result<()> {
         let Self::Opening { held, kind, retries } = self else { return Ok(()) };
         *retries += 1;
+        held.options().tell(&Event::Retry { cause: ErrorClass::ConnectionLost });
         Box::pin(held.replace()).await?;
         held.client.begin_lazily(*kind).map_err(|error| held.fail(error))
     }
@@ -91,7 +92,7 @@ impl DerefMut for Lease<'_> {
 /// One particular connection, or any of a pool's.
 pub(crate) enum Source<'c> {
     Link(Option<Lease<'c>>),
-    Pool { shared: Arc<Shared>, retries: u8 },
+    Pool { lender: Lender, retries: u8 },
 }
 
 impl<'c> Source<'c> {
@@ -99,14 +100,14 @@ impl<'c> Source<'c> {
         Self::Link(Some(Lease::Borrowed(link)))
     }
 
-    pub(crate) fn pool(shared: &Arc<Shared>) -> Self {
-        Self::Pool { shared: shared.clone(), retries: 0 }
+    pub(crate) fn pool(lender: &Lender) -> Self {
+        Self::Pool { lender: lender.clone(), retries: 0 }
     }
 
     pub(crate) fn reborrow(&mut self) -> Source<'_> {
         match self {
             Self::Link(link) => Source::Link(link.as_mut().map(Lease::reborrow)),
-            Self::Pool { shared, .. } => Source::pool(shared),
+            Self::Pool { lender, .. } => Source::pool(lender),
         }
     }
 
@@ -137,17 +138,21 @@ impl<'c> Source<'c> {
             Self::Link(link) => {
                 link.take().ok_or_else(|| Error::new(ErrorKind::Usage, "the connection is in use"))
             }
-            Self::Pool { shared, .. } => shared.checkout().await.map(Lease::Owned),
+            Self::Pool { lender, .. } => lender.checkout().await.map(Lease::Owned),
         }
     }
 
     /// Whether to try again on another connection. Only a pool has one, and work that may have run
     /// is repeated only with the user's word that this is harmless.
     pub(crate) fn should_retry(&mut self, error: &Error, is_idempotent: bool) -> bool {
-        let Self::Pool { retries, .. } = self else { return false };
+        let Self::Pool { retries, lender } = self else { return false };
         *retries += 1;
-        *retries <= MAX_RETRIES
+        let should_retry = *retries <= MAX_RETRIES
             && error.class() == Some(ErrorClass::ConnectionLost)
-            && (is_idempotent || error.delivery() == Some(Delivery::NotSent))
+            && (is_idempotent || error.delivery() == Some(Delivery::NotSent));
+        if should_retry {
+            lender.shared.options.tell(&Event::Retry { cause: ErrorClass::ConnectionLost });
+        }
+        should_retry
     }
 }

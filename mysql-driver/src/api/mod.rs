@@ -10,6 +10,7 @@ pub(crate) mod notify;
 mod pipeline;
 mod pool;
 mod query;
+pub(crate) mod relation;
 mod rows;
 pub(crate) mod script;
 #[cfg(feature = "sea-query")]
@@ -23,6 +24,8 @@ pub use connection::Connection;
 pub use executor::Executor;
 pub use pipeline::Pipeline;
 pub use pool::Pool;
+#[cfg(feature = "export")]
+pub use query::Writer;
 pub use query::{Query, Reader};
 pub use rows::Rows;
 pub use sql::Sql;

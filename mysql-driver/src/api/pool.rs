@@ -7,7 +7,7 @@ use mysql_proto::{Error, Params, Result};
 
 use super::lease::Source;
 use crate::api::transaction;
-use crate::pool::{Held, Hook, PoolStatistics, Shared};
+use crate::pool::{Held, Hook, Lender, PoolStatistics, Shared};
 use crate::runtime::Runtime;
 use crate::{Connection, IntoOptions, Query, Sql, Transaction, TransactionOptions};
 
@@ -21,7 +21,7 @@ use crate::{Connection, IntoOptions, Query, Sql, Transaction, TransactionOptions
 /// Any future may be dropped at any point: its place in the queue passes on, and its connection is
 /// cleaned up or closed.
 pub struct Pool<R> {
-    shared: Arc<Shared>,
+    pub(crate) lender: Lender,
     runtime: PhantomData<fn() -> R>,
 }
 
@@ -59,12 +59,18 @@ impl<R: Runtime> Pool<R> {
 
     fn create(options: impl IntoOptions, hook: Option<Hook>) -> Result<Self> {
         let shared = Shared::start(Arc::new(R::current()), options.into_options()?, hook)?;
-        Ok(Self { shared, runtime: PhantomData })
+        Ok(Self { lender: Lender { shared, database: None }, runtime: PhantomData })
+    }
+
+    /// A handle that lends the same connections in another database.
+    pub(crate) fn in_database(&self, name: &str) -> Self {
+        let lender = Lender { shared: self.lender.shared.clone(), database: Some(name.into()) };
+        Self { lender, runtime: PhantomData }
     }
 
     /// Borrows a connection, which goes back to the pool when it is dropped.
     pub async fn get(&self) -> Result<Connection<R>> {
-        self.shared.checkout().await.map(Connection::holding)
+        self.lender.checkout().await.map(Connection::holding)
     }
 
     /// Describes a query that borrows a connection for as long as it runs. If that connection
@@ -91,7 +97,8 @@ impl<R: Runtime> Pool<R> {
         Transaction::start(self.source(), options).await
     }
 
-    /// Runs `work` in a transaction, as [`Connection::transaction`] does.
+    /// Runs `work` in a transaction, as [`Connection::transaction`] does. It also runs it again if
+    /// the connection was lost before the `COMMIT` was sent, and never after that.
     pub async fn transaction<T, E: From<Error>>(
         &self,
         options: TransactionOptions,
@@ -105,27 +112,27 @@ impl<R: Runtime> Pool<R> {
     ///
     /// Without this, the connections close once every handle and every borrower is gone.
     pub async fn close(&self) {
-        self.shared.close().await;
+        self.lender.shared.close().await;
     }
 
     /// The pool's present state, and its totals so far.
     pub fn statistics(&self) -> PoolStatistics {
-        self.shared.statistics()
+        self.lender.shared.statistics()
     }
 
     pub(crate) fn source(&self) -> Source<'static> {
-        Source::pool(&self.shared)
+        Source::pool(&self.lender)
     }
 }
 
 impl<R> Clone for Pool<R> {
     fn clone(&self) -> Self {
-        Self { shared: self.shared.clone(), runtime: PhantomData }
+        Self { lender: self.lender.clone(), runtime: PhantomData }
     }
 }
 
 impl<R> fmt::Debug for Pool<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Pool").field(&self.shared.statistics()).finish()
+        f.debug_tuple("Pool").field(&self.lender.shared.statistics()).finish()
     }
 }

@@ -41,6 +41,9 @@ impl Position {
 impl<'c> Rows<'c> {
     pub(crate) fn new(link: Lease<'c>, Started { first, span }: Started) -> Self {
         let position = Position::after(first);
+        if first == Event::Done {
+            span.note(link.client.done());
+        }
         Self { link, position, earlier: Done::default(), had_columns: false, span }
     }
 
@@ -167,7 +170,12 @@ impl<'c> Rows<'c> {
     fn poll_step(&mut self, cx: &mut Context<'_>) -> Poll<Result<()>> {
         match ready!(self.link.poll_event(cx)) {
             Ok(Event::Row) => {}
-            Ok(event) => self.position = Position::after(event),
+            Ok(event) => {
+                if event == Event::Done {
+                    self.span.note(self.link.client.done());
+                }
+                self.position = Position::after(event);
+            }
             Err(error) => {
                 self.position = Position::Failed(error.clone());
                 return Poll::Ready(Err(self.span.fail(error)));

@@ -6,7 +6,7 @@ use std::io;
 use mysql_proto::client::{Event, NOT_UTF8};
 use mysql_proto::message::Capabilities;
 use mysql_proto::script::{Quoting, Splitter, Statement};
-use mysql_proto::{Error, ErrorKind, Result};
+use mysql_proto::{Error, ErrorKind, Result, codes, redact};
 
 use crate::link::{Link, Span};
 use crate::runtime::{Deadline, Runtime};
@@ -115,6 +115,9 @@ pub(crate) async fn run(
         Err(error) if is_doubtful && error.code().is_some_and(is_about_bytes) => {
             Err(error.with_context(NOT_UTF8))
         }
+        Err(error) if error.code() == Some(codes::SYNTAX_ERROR) => {
+            Err(near_own_text(error, sql, after))
+        }
         // Outside strict mode, which every dump turns off, the server stores question marks.
         Ok(true) if is_doubtful && after.is_empty() => {
             let warnings = super::commands::warnings(link).await?;
@@ -126,6 +129,21 @@ pub(crate) async fn run(
         }
         outcome => outcome.map(drop),
     }
+}
+
+/// The server quotes what follows a mistake, which may be a password, or the SQL that was added.
+fn near_own_text(error: Error, sql: &[u8], after: &str) -> Error {
+    let Some((start, near)) = error.message().split_once(" near '") else { return error };
+    let Some((near, line)) = near.rsplit_once("' at line ") else { return error };
+    let lower = String::from_utf8_lossy(sql).to_lowercase();
+    let has_secret = ["identifi", "password"].iter().any(|word| lower.contains(word));
+    let own = near.split("\n;").next().filter(|_| !after.is_empty()).unwrap_or(near);
+    let own = if own.starts_with("; REPLACE INTO") { "" } else { own };
+    if !has_secret && own == near {
+        return error;
+    }
+    let own = if has_secret { redact(own) } else { own.into() };
+    Error::server(codes::SYNTAX_ERROR, "42000", format!("{start} near '{own}' at line {line}"))
 }
 
 fn is_about_bytes(code: u16) -> bool {

@@ -2,12 +2,12 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use mysql_proto::client::{Characteristics, Isolation, Session};
-use mysql_proto::{Error, ErrorClass, Params, Result};
+use mysql_proto::{Delivery, Error, ErrorClass, Params, Result};
 
 use crate::api::lease::{Lease, Source};
 use crate::link::Span;
 use crate::runtime::{jitter, sleep_until};
-use crate::{CancelHandle, Query, Sql, Warning};
+use crate::{CancelHandle, Event, Query, Sql, Warning};
 
 /// The pause before a transaction's second attempt, which doubles up to the longest.
 const FIRST_BACKOFF: Duration = Duration::from_millis(10);
@@ -210,26 +210,55 @@ pub(crate) async fn run<T, E: From<Error>>(
     work: impl AsyncFnOnce(&mut Transaction<'_>) -> Result<T, E> + Clone,
 ) -> Result<T, E> {
     let (mut attempts_left, mut backoff) = (options.attempts, FIRST_BACKOFF);
+    let is_pooled = matches!(source, Source::Pool { .. });
+    let is_lost = |class| is_pooled && class == Some(ErrorClass::ConnectionLost);
     loop {
         attempts_left = attempts_left.saturating_sub(1);
         let mut transaction = Transaction::start(source.reborrow(), options).await?;
         let runtime = transaction.link.runtime().clone();
-        match work.clone()(&mut transaction).await {
-            Ok(value) => match transaction.commit().await {
-                Ok(()) => return Ok(value),
-                Err(error) if attempts_left > 0 && is_conflict(error.class()) => {}
-                Err(error) => return Err(error.into()),
-            },
-            // The closure's error may be of any type, so the connection says what went wrong last.
-            Err(error) => {
-                let ended = transaction.link.client.ensure_transaction_lives().err();
-                let cause = ended.map_or(transaction.link.last_failure, |cause| cause.class());
-                let should_retry = attempts_left > 0 && is_conflict(cause);
-                if transaction.rollback().await.is_err() || !should_retry {
-                    return Err(error);
+        let outcome = work.clone()(&mut transaction).await;
+        let link = &mut transaction.link;
+        let observed = link.shared_options();
+        let ended = link.client.ensure_transaction_lives().err().map(|cause| cause.class());
+        // DDL has committed a part of the work.
+        let may_repeat =
+            attempts_left > 0 && ended.is_none_or(|class| is_conflict(class) || is_lost(class));
+        let cause = match outcome {
+            Ok(value) => {
+                if is_pooled {
+                    link.notice_hang_up();
+                }
+                match transaction.commit().await {
+                    Ok(()) => return Ok(value),
+                    Err(error) => {
+                        let is_unsent =
+                            is_lost(error.class()) && error.delivery() == Some(Delivery::NotSent);
+                        if !may_repeat || !(is_unsent || is_conflict(error.class())) {
+                            return Err(error.into());
+                        }
+                        error.class()
+                    }
                 }
             }
-        }
+            // The closure's error may be of any type, so the connection says what went wrong last.
+            Err(error) => {
+                let lost = link.client.is_closed().then(|| link.client.step().err()?.class());
+                let cause = lost.or(ended).unwrap_or(link.last_failure);
+                let should_retry = match transaction.rollback().await {
+                    Ok(()) => is_conflict(cause),
+                    // A kill first interrupts the statement.
+                    Err(why) => {
+                        is_lost(cause)
+                            || cause == Some(ErrorClass::Interrupted) && is_lost(why.class())
+                    }
+                };
+                if !may_repeat || !should_retry {
+                    return Err(error);
+                }
+                cause
+            }
+        };
+        cause.into_iter().for_each(|cause| observed.tell(&Event::Retry { cause }));
         sleep_until(&*runtime, Instant::now() + jitter(backoff)).await;
         backoff = LONGEST_BACKOFF.min(backoff * 2);
     }

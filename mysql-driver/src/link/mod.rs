@@ -11,6 +11,7 @@ mod own_sql;
 mod relayed;
 mod trace;
 mod transfer;
+mod watch;
 
 use std::future::poll_fn;
 use std::net::SocketAddr;
@@ -25,8 +26,8 @@ use kill::{Canceller, Identity, SendKill};
 use mysql_proto::client::{Client, Event};
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
 pub(crate) use own_sql::{keep_only, no_row};
-pub(crate) use trace::Span;
 use transfer::Goal;
+pub(crate) use watch::Span;
 
 use crate::Options;
 use crate::net::{Meter, Traffic, Wire};
@@ -191,6 +192,17 @@ impl Link {
         is_quiet
     }
 
+    /// Closes a connection that the server has left, so that the next command is known to be unsent.
+    pub(crate) fn notice_hang_up(&mut self) {
+        if self.client.is_idle() && !self.is_quiet() {
+            self.fail(Error::new(ErrorKind::Io, "the server closed the connection"));
+        }
+    }
+
+    pub(crate) fn shared_options(&self) -> Arc<Options> {
+        self.options.clone()
+    }
+
     pub(crate) fn set_options(&mut self, options: Options) {
         self.options = Arc::new(options);
     }
@@ -214,7 +226,11 @@ impl Link {
             match self.client.step() {
                 Ok(Event::NeedInput) => ready!(self.poll_transfer(cx, Goal::Read))?,
                 Ok(Event::Progress) => self.report_progress(),
-                Ok(event) => return Poll::Ready(Ok(event)),
+                Ok(Event::Row) => return Poll::Ready(Ok(Event::Row)),
+                Ok(event) => {
+                    self.report_packets();
+                    return Poll::Ready(Ok(event));
+                }
                 Err(error) => return Poll::Ready(Err(self.note(error))),
             }
         }
@@ -222,6 +238,7 @@ impl Link {
 
     #[cold]
     fn note(&mut self, error: Error) -> Error {
+        self.report_packets();
         self.last_failure = error.class();
         self.has_met_read_only |=
             self.last_failure == Some(ErrorClass::ReadOnly) && !self.client.is_read_only();

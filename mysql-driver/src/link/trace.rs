@@ -1,18 +1,15 @@
 //! A `tracing` span for each query, with OpenTelemetry's names. Without the feature it is nothing.
 
-pub(crate) use imp::Span;
+pub(super) use imp::Span;
 
 #[cfg(feature = "tracing")]
 mod imp {
     use mysql_proto::arguments::Argument;
-    use mysql_proto::{Error, Params, redact};
+    use mysql_proto::{Error, Params};
     use tracing::field::Empty;
 
     use crate::link::Link;
     use crate::options::Address;
-
-    /// The most of a query's text that a span holds.
-    const MAX_TEXT: usize = 4096;
 
     /// It lasts from the call to the end of the rows. It is never entered: nothing runs inside it.
     pub(crate) struct Span(tracing::Span);
@@ -43,8 +40,7 @@ mod imp {
         }
 
         fn describe(&self, sql: &str, link: &Link, params: &dyn Params) {
-            let end = (0..=MAX_TEXT.min(sql.len())).rfind(|&end| sql.is_char_boundary(end));
-            let text = redact(&sql[..end.unwrap_or(0)]);
+            let text = crate::link::watch::shown(sql);
             let mut words = text.split(|c: char| !c.is_ascii_alphabetic());
             let operation = words.find(|word| !word.is_empty()).map(str::to_ascii_uppercase);
             self.0.record("otel.name", &operation).record("db.operation.name", &operation);

@@ -24,6 +24,7 @@ impl Link {
     /// Any failure but a query's timeout ends the connection.
     #[inline(never)]
     pub(super) fn poll_transfer(&mut self, cx: &mut Context<'_>, goal: Goal) -> Poll<Result<()>> {
+        self.report_packets();
         loop {
             if let Some(stopping) = self.stopping.take() {
                 return self.poll_stop(cx, stopping).map(Err);

@@ -54,6 +54,7 @@ impl Migrations {
             let (name, saved) = (name.into(), saved.into());
             let Some((version, is_down)) = parse_name(&name)? else { continue };
             let text = script::decode(&saved).map_err(|error| error.with_context(&name))?;
+            ensure_one_direction(&name, &text)?;
             let checksum = hex(&Sha256::digest(text.trim_ascii_end()));
             let file = File { name: name.clone(), text, checksum, saved };
             if let Some(other) = if is_down { &mut downs } else { &mut ups }.insert(version, file) {
@@ -88,6 +89,19 @@ fn parse_name(name: &str) -> Result<Option<(i64, bool)>> {
         mistake(format!("{name} is not named VERSION_name.sql, with a whole number for VERSION"))
     };
     Ok(Some((version.ok_or_else(misnamed)?, stem.ends_with(".down"))))
+}
+
+/// Other tools keep both directions in one file, which would undo itself here.
+fn ensure_one_direction(name: &str, text: &[u8]) -> Result<()> {
+    const MARKS: [&str; 4] = ["+goose down", "migrate:down", "+migrate down", "//@undo"];
+    let text = String::from_utf8_lossy(text).to_lowercase();
+    let mut comments = text.lines().filter_map(|line| line.trim_start().strip_prefix("--"));
+    match comments.find(|comment| MARKS.iter().any(|mark| comment.trim_start().starts_with(mark))) {
+        Some(mark) => Err(mistake(format!(
+            "{name} has the line --{mark}; move what follows it to a .down.sql"
+        ))),
+        None => Ok(()),
+    }
 }
 
 pub(super) fn hex(bytes: &[u8]) -> String {

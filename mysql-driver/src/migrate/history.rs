@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use mysql_proto::script::Outline;
-use mysql_proto::{Error, Result, codes, quote_identifier};
+use mysql_proto::{Error, ErrorKind, Result, codes, quote_identifier};
 use sha2::{Digest, Sha256};
 
 use super::files::{File, hex, mistake};
 use crate::Query;
 use crate::link::Link;
 
-const TABLE: &str = "_migration_history";
+pub(super) const TABLE: &str = "_migration_history";
 
 /// The last column's name is the format's version, so that no release misreads another's table.
 const COLUMNS: &str = "version BIGINT NOT NULL PRIMARY KEY,
@@ -71,8 +71,8 @@ pub(super) struct History {
 impl History {
     pub(super) fn of(link: &Link) -> Result<Self> {
         let database = link.client.session().database();
-        let database =
-            database.ok_or_else(|| mistake("the URL names no database to migrate".into()))?;
+        let database = database
+            .ok_or_else(|| Error::new(ErrorKind::Config, "the URL names no database to migrate"))?;
         Ok(Self { database: quote_identifier(database)? })
     }
 

@@ -10,7 +10,7 @@ use mysql_proto::Result;
 use mysql_proto::script::{Outline, Quoting, outline};
 
 use super::files::{File, Migration, Migrations, mistake};
-use super::history::{History, Progress, Record, checksums};
+use super::history::{History, Progress, Record, TABLE, checksums};
 use super::plan::{self, Leniency, Step, Target};
 use super::resume::{ensure_resumable, restore_session};
 use super::run::{self, Job};
@@ -141,29 +141,62 @@ impl<R: Runtime> Migrator<R> {
         let Some(step) = self.migrations.0.get(&version) else {
             return reading.store(version, None).await;
         };
-        let progress =
-            record.progress.map(|progress| reading.recount(step, progress)).transpose()?;
+        if record.progress.as_ref().is_some_and(|progress| !sqlx::has_left(progress)) {
+            return Err(mistake(format!(
+                "{} has run only in part; say how many of its present statements have with `--statements-run N`",
+                record.file
+            )));
+        }
+        let progress = record.progress;
         reading.store(version, Some(&Record { progress, ..Record::applied(&step.up) })).await
+    }
+
+    /// Says how many statements of a half-run file have run, counted in the file as it is now.
+    /// The step then goes on after those. With none, it is as if it had not been begun.
+    pub async fn accept_part(&self, version: i64, statements_run: usize) -> Result<()> {
+        self.set_progress(version, |progress| {
+            let message = || format!("the step of version {version} is not half run");
+            (!sqlx::has_left(progress)).then_some(statements_run).ok_or_else(|| mistake(message()))
+        })
+        .await
     }
 
     /// Says whether the statement that is in doubt has run, after a look at the database. The step
     /// then goes on after it, or with it. For a step that sqlx has left, it speaks of the whole file.
     pub async fn resolve(&self, version: i64, has_run: bool) -> Result<()> {
+        self.set_progress(version, |progress| {
+            let run = progress.is_running.then_some(progress.run + usize::from(has_run));
+            run.ok_or_else(|| mistake(format!("no statement of version {version} is in doubt")))
+        })
+        .await
+    }
+
+    async fn set_progress(
+        &self,
+        version: i64,
+        count: impl FnOnce(&Progress) -> Result<usize>,
+    ) -> Result<()> {
         let mut reading = self.read(self.connect().await?, true).await?;
         let progress = reading.records.get(&version).and_then(|record| record.progress.clone());
-        let (Some(step), Some(progress)) =
-            (self.migrations.0.get(&version), progress.filter(|it| it.is_running))
-        else {
-            return Err(mistake(format!("no statement of version {version} is in doubt")));
+        let (Some(step), Some(progress)) = (self.migrations.0.get(&version), progress) else {
+            return Err(mistake(format!(
+                "no statement of version {version} is in doubt, and it is not half run"
+            )));
         };
-        let (applied, run) = (Record::applied(&step.up), progress.run + usize::from(has_run));
+        let (applied, run) = (Record::applied(&step.up), count(&progress)?);
         let record = match () {
-            () if sqlx::has_left(&progress) => has_run.then_some(applied),
+            () if sqlx::has_left(&progress) => (run > progress.run).then_some(applied),
             () if run == 0 => progress.is_down.then_some(applied),
             () => {
-                let progress =
-                    reading.recount(step, Progress { run, is_running: false, ..progress })?;
-                Some(Record { progress: Some(progress), ..applied })
+                let file = step.file(progress.is_down);
+                let checksum = checksums(&reading.split(file)?).get(run).cloned();
+                let checksum = checksum.ok_or_else(|| {
+                    mistake(format!("{} has fewer than {run} statements", file.name))
+                })?;
+                Some(Record {
+                    progress: Some(Progress { run, checksum, is_running: false, ..progress }),
+                    ..applied
+                })
             }
         };
         reading.store(version, record.as_ref()).await
@@ -235,21 +268,17 @@ impl Reading {
     /// A file's statements, and how many of them have run.
     fn statements(&self, version: i64, file: &File) -> Result<(Vec<Outline>, usize)> {
         let statements = self.split(file)?;
+        if let Some(outline) = statements.iter().find(|outline| outline.uses.contains(TABLE)) {
+            let why = format!(
+                "a step must leave {TABLE} alone; dump a database with --ignore-table for it"
+            );
+            return Err(outline.statement().blame(&file.name, mistake(why)));
+        }
         let progress = self.records.get(&version).and_then(|record| record.progress.as_ref());
         progress
             .map(|progress| ensure_resumable(version, file, &statements, progress))
             .transpose()?;
         Ok((statements, progress.map_or(0, |progress| progress.run)))
-    }
-
-    /// `progress`, with the checksum of today's file.
-    fn recount(&self, step: &Migration, progress: Progress) -> Result<Progress> {
-        if sqlx::has_left(&progress) {
-            return Ok(progress);
-        }
-        let sums = checksums(&self.split(step.file(progress.is_down))?);
-        let run = progress.run.min(sums.len() - 1);
-        Ok(Progress { run, checksum: sums[run].clone(), ..progress })
     }
 
     async fn ensure_table(&mut self) -> Result<()> {

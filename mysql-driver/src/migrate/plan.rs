@@ -106,6 +106,9 @@ pub(super) fn steps<'a>(
         Target::DownTo(version) => (true, version),
     };
     let (mut steps, mut problems) = (Vec::new(), Vec::new());
+    if target == Target::UpTo(bound) && !migrations.0.contains_key(&bound) {
+        problems.push(format!("no step has the version {bound}"));
+    }
     for Step { version, file, state } in status(migrations, records) {
         let is_due = (version > bound) == is_down;
         let progress = records.get(&version).and_then(|record| record.progress.as_ref());
@@ -123,7 +126,7 @@ pub(super) fn steps<'a>(
             ),
             State::Partial { is_down: was_down, .. } if was_down != is_down => {
                 let (done, way) = if was_down { ("undone", "down") } else { ("applied", "up") };
-                format!("is half {done}; finish that first by migrating {way}")
+                format!("is half {done}; finish that by migrating {way}, or take back what has run by hand and use `accept {version} --statements-run 0`")
             }
             State::Applied if is_down && is_due && step.is_some_and(|step| step.down.is_none()) => {
                 "cannot be undone, since it has no .down.sql".into()

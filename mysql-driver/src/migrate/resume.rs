@@ -1,6 +1,6 @@
 //! Gives a step that goes on in a new session what its earlier statements left in the old one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use mysql_proto::Result;
 use mysql_proto::script::{Outline, Role};
@@ -20,7 +20,8 @@ pub(super) fn ensure_resumable(
     let run = progress.run;
     if checksums(statements).get(run) != Some(&progress.checksum) {
         return Err(mistake(format!(
-            "{} was edited within its first {run} statements, which have run; undo that, or use `accept {version}`",
+            "{} was edited within its first {run} statements, which have run; undo that, or say how many of its \
+             present statements have with `accept {version} --statements-run N`",
             file.name
         )));
     }
@@ -54,17 +55,39 @@ pub(super) async fn restore_session(
     statements: &[Outline],
     run: usize,
 ) -> Result<()> {
-    let mut lost = BTreeMap::new();
+    let (mut lost, mut hidden_line) = (BTreeMap::<String, u64>::new(), None);
+    // The names that are as they would have been, and those that have served their purpose.
+    let (mut certain, mut used) = (BTreeSet::new(), BTreeSet::new());
     for (index, outline) in statements.iter().enumerate() {
         let (statement, need) =
             (outline.statement(), lost.iter().find(|(name, _)| outline.uses.contains(*name)));
-        if let Some((name, line)) = need.filter(|_| index >= run) {
-            let why = mistake(format!(
-                "it needs {name} from line {line}, which has run in a session that has ended; {}. Add \
-                 statements after those that set {name} again",
-                what_ran(run)
-            ));
-            return Err(statement.blame(&file.name, why));
+        if index >= run {
+            let is_unset = |name: &&String| name.starts_with('@') && !certain.contains(*name);
+            let hidden_use = || {
+                lost.iter().find(|(name, _)| {
+                    outline.runs_hidden_sql && name.starts_with('@') && !used.contains(*name)
+                })
+            };
+            let hidden_source = || outline.uses.iter().find(is_unset).zip(hidden_line.as_ref());
+            if let Some((name, line)) = need.or_else(hidden_use).or_else(hidden_source) {
+                let what = if name.starts_with('@') || name == "last_insert_id" {
+                    ""
+                } else {
+                    "the temporary table or prepared statement "
+                };
+                let why = mistake(format!(
+                    "it may need {what}{name} from line {line}, whose session has ended; {}. After those \
+                     statements, add ones that make {name} again",
+                    what_ran(run)
+                ));
+                return Err(statement.blame(&file.name, why));
+            }
+            hidden_line = hidden_line.filter(|_| !outline.runs_hidden_sql);
+        } else if outline.runs_hidden_sql {
+            hidden_line = Some(statement.line);
+            certain.clear();
+        } else {
+            used.extend(outline.uses.iter().cloned());
         }
         let can_repeat =
             matches!(outline.role, Role::Session { can_repeat: true } | Role::SessionOutside);
@@ -81,6 +104,8 @@ pub(super) async fn restore_session(
                     repeated => repeated.is_ok(),
                 });
         for name in &outline.defines {
+            used.remove(name);
+            certain.extend(is_there.then(|| name.clone()));
             _ = if is_there {
                 lost.remove(name)
             } else {

@@ -42,6 +42,8 @@ struct Run<'a> {
     /// Whether the file itself has begun a transaction.
     has_begun: bool,
     holds_locks: bool,
+    /// How many bytes had been sent just after the last statement that went without a record.
+    undisturbed_at: Option<u64>,
     /// The tables that no rollback restores, if that is known.
     without_transactions: Option<BTreeSet<String>>,
 }
@@ -63,6 +65,7 @@ pub(super) async fn run(
         is_in_transaction,
         has_begun,
         holds_locks,
+        undisturbed_at: None,
         without_transactions,
     };
     for (index, outline) in statements.iter().enumerate().skip(run) {
@@ -85,6 +88,15 @@ impl Run<'_> {
             && statement.sql.contains(&b'\\')
         {
             return Err(mistake("an earlier statement has changed how backslashes are read; do that with a plain SET".into()));
+        }
+        let looks_back = outline.uses.contains("row_count") && !outline.uses.contains("begin");
+        if looks_back
+            && (outline.role != Role::Rows || self.undisturbed_at != Some(self.link.traffic().sent))
+        {
+            return Err(mistake(
+                "the history's own statements would change ROW_COUNT() here; put `SET @n = ROW_COUNT()` \
+                 right after a change of rows in a transaction".into(),
+            ));
         }
         match outline.role {
             Role::Rows => {
@@ -132,7 +144,9 @@ impl Run<'_> {
     }
 
     async fn send(&mut self, statement: Statement<'_>) -> Result<()> {
-        script::run(self.link, statement, "", &mut 0).await
+        script::run(self.link, statement, "", &mut 0).await?;
+        self.undisturbed_at = Some(self.link.traffic().sent);
+        Ok(())
     }
 
     async fn run_alone(
@@ -190,7 +204,14 @@ impl Run<'_> {
         if self.without_transactions.is_none() {
             let sql = "SELECT CAST(TABLE_NAME AS BINARY) FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() \
                        AND ENGINE NOT IN ('InnoDB', 'ROCKSDB', 'TokuDB') AND TABLE_TYPE <> 'SEQUENCE'";
-            let names: Vec<Vec<u8>> = Query::on(self.link, sql, ()).all().await?;
+            let mut names: Vec<Vec<u8>> = Query::on(self.link, sql, ()).all().await?;
+            if !names.is_empty() {
+                // These may lead to them.
+                let sql = "SELECT CAST(TABLE_NAME AS BINARY) FROM information_schema.VIEWS WHERE TABLE_SCHEMA = DATABASE() \
+                           UNION SELECT CAST(EVENT_OBJECT_TABLE AS BINARY) FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE() \
+                           UNION SELECT CAST(ROUTINE_NAME AS BINARY) FROM information_schema.ROUTINES WHERE ROUTINE_SCHEMA = DATABASE()";
+                names.extend(Query::on(self.link, sql, ()).all::<Vec<u8>>().await?);
+            }
             let names = names.iter().map(|name| String::from_utf8_lossy(name).to_lowercase());
             self.without_transactions = Some(names.collect());
         }

@@ -55,6 +55,8 @@ pub(super) fn has_left(progress: &Progress) -> bool {
 fn is_same(file: &File, checksum: &[u8]) -> bool {
     let matches = |bytes: &[u8]| Sha384::digest(bytes)[..] == *checksum;
     let with_returns =
-        || file.text.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..]);
-    matches(&file.saved) || matches(&file.text) || matches(&with_returns())
+        |text: &[u8]| text.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..]);
+    let bare = file.text.trim_ascii_end();
+    let texts = [&file.text, bare, &[bare, b"\n"].concat()];
+    matches(&file.saved) || texts.iter().any(|text| matches(text) || matches(&with_returns(text)))
 }

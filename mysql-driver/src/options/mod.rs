@@ -11,6 +11,7 @@ mod hosts;
 mod memo;
 mod named;
 mod net;
+mod observer;
 mod pool;
 mod query;
 mod scheme;
@@ -34,6 +35,7 @@ use hosts::Host;
 use mysql_proto::client::Config;
 use mysql_proto::{Error, ErrorKind, Result};
 pub(crate) use net::NetOptions;
+pub use observer::{Event, Observer};
 pub use pool::{Reset, Role};
 #[cfg(feature = "tls")]
 pub(crate) use tls::Pem;
@@ -89,6 +91,7 @@ pub struct Options {
     pub(crate) query_timeout: Option<Duration>,
     pub(crate) asks_connection_id: bool,
     pub(crate) traces_parameters: bool,
+    pub(crate) watching: observer::Watching,
     pub(crate) role: Role,
     pub(crate) pool: pool::PoolOptions,
 }
@@ -120,6 +123,7 @@ impl Default for Options {
             query_timeout: None,
             asks_connection_id: false,
             traces_parameters: false,
+            watching: Default::default(),
             role: Role::Any,
             pool: Default::default(),
         }

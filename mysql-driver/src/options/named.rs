@@ -4,7 +4,9 @@ use mysql_proto::{Error, Result};
 
 use super::foreign::{self, Reading};
 pub(super) use super::value::{Expected, flag, number, seconds};
-use super::{Options, auth, config_error, hosts, net, pool, query, session, spelling, tls};
+use super::{
+    Options, auth, config_error, hosts, net, observer, pool, query, session, spelling, tls,
+};
 
 pub(super) type Setter = fn(Options, &str) -> Result<Options, Expected>;
 
@@ -51,6 +53,7 @@ impl Setting {
             hosts::SETTINGS,
             net::SETTINGS,
             pool::SETTINGS,
+            observer::SETTINGS,
             query::SETTINGS,
             session::SETTINGS,
             tls::SETTINGS,

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use mysql_proto::{Delivery, Error, ErrorKind, Result};
 
 use super::{Held, Shared, Slot, keeper};
+use crate::Event;
 use crate::runtime::{BoxFuture, Deadline, jitter, sleep_until};
 use crate::session::{Established, connect_host, is_passing, would_fail_everywhere};
 
@@ -25,7 +26,7 @@ enum Next {
 }
 
 impl Shared {
-    pub(crate) async fn checkout(self: &Arc<Self>) -> Result<Held> {
+    pub(super) async fn checkout(self: &Arc<Self>) -> Result<Held> {
         self.runtime.check()?;
         keeper::ensure_running(self);
         let deadline = Deadline::within(self.options.pool.acquire_timeout, "acquire-timeout");
@@ -47,7 +48,14 @@ impl Shared {
                 Next::Connect => {
                     tried.extend(slot.seat.as_ref().map(|seat| seat.host()));
                     match slot.connect(deadline, self.hosts.len() + 1 - tried.len()).await {
-                        Ok(link) => return Ok(Held::new(link, Some(slot))),
+                        Ok(link) => {
+                            if tried.len() > 1 {
+                                self.options.tell(&Event::FailedOver {
+                                    address: &link.options().address(),
+                                });
+                            }
+                            return Ok(Held::new(link, Some(slot)));
+                        }
                         Err(error) if would_fail_everywhere(&error) => return Err(error),
                         Err(error) if is_passing(&error) => is_hopeless = false,
                         Err(error) => lasting = Some(error),
@@ -87,13 +95,20 @@ impl Shared {
 impl Slot {
     async fn wait_for_turn(&self, deadline: Option<Deadline>) -> Result<()> {
         let shared = &self.shared;
+        let mut since = None;
         let is_over = |cx: &mut Context<'_>| {
-            shared.with(|state| {
+            let is_over = shared.with(|state| {
                 let is_turn = |ticket| state.policy.poll(ticket, || cx.waker().clone());
                 self.ticket.as_ref().is_none_or(is_turn) || state.policy.is_closed()
-            })
+            });
+            if !is_over && since.is_none() {
+                since = shared.options.start_watch();
+            }
+            is_over
         };
-        shared.wait_until(is_over, deadline).await.then_some(()).ok_or_else(|| shared.timed_out())
+        let is_turn = shared.wait_until(is_over, deadline).await;
+        since.inspect(|since| shared.options.tell(&Event::PoolWait { took: since.elapsed() }));
+        is_turn.then_some(()).ok_or_else(|| shared.timed_out())
     }
 
     /// Gives up the seat of a connection that came to nothing, and takes the next, under one lock.

@@ -7,7 +7,7 @@ use mysql_proto::{Error, ErrorKind, Result};
 use super::{Shared, Slot};
 use crate::runtime::Deadline;
 use crate::session::Established;
-use crate::{Reset, Role};
+use crate::{Event, Reset, Role};
 
 /// Past this much unread reply, a new connection is cheaper than reading on.
 const MAX_DISCARDED: u64 = 4 << 20;
@@ -67,6 +67,13 @@ impl Shared {
             }
             link.reset().await?;
             self.with(|state| state.totals.resets += 1);
+            self.options.tell(&Event::Reset);
+            // The pool has no database to go back to, and the next borrower picks its own.
+            if link.setup.is_away && link.setup.home_database.is_none() {
+                let mut link = self.set_up(link).await?;
+                link.setup.home_database = None;
+                return Ok(link);
+            }
             let home = link.setup.home_database.clone();
             let link = self.set_up(link).await?;
             // Nothing short of a new login unsets a database.

@@ -5,6 +5,8 @@ mod errands;
 mod give_back;
 mod held;
 mod keeper;
+mod lender;
+mod statistics;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,8 +15,10 @@ use std::time::Instant;
 
 use errands::Errands;
 pub(crate) use held::Held;
+pub(crate) use lender::Lender;
 use mysql_proto::pool::{Policy, Seat, Ticket};
 use mysql_proto::{Error, Result};
+pub use statistics::{Metric, PoolStatistics};
 
 use crate::runtime::{BoxFuture, Runtime};
 use crate::session::Established;
@@ -23,30 +27,10 @@ use crate::{Options, Reset};
 pub(crate) type Hook =
     Box<dyn Fn(Box<Established>) -> BoxFuture<'static, Result<Box<Established>>> + Send + Sync>;
 
-/// A pool's present state, and its totals so far.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-#[non_exhaustive]
-pub struct PoolStatistics {
-    /// Connections that are open or being opened.
-    pub open: usize,
-    /// Those of them that nobody is using.
-    pub idle: usize,
-    /// Borrowers that wait for their turn.
-    pub waiting: usize,
-    /// Connections opened so far.
-    pub connects: u64,
-    /// Attempts to connect that failed.
-    pub failed_connects: u64,
-    /// Sessions that were reset because a borrower may have left state behind.
-    pub resets: u64,
-    /// Borrowers that gave up at `acquire-timeout`.
-    pub timeouts: u64,
-}
-
 /// What a pool's handles, borrowers and tasks have in common.
 pub(crate) struct Shared {
     runtime: Arc<dyn Runtime>,
-    options: Options,
+    pub(crate) options: Options,
     /// The options for each host alone.
     hosts: Vec<Arc<Options>>,
     hook: Option<Hook>,
@@ -131,6 +115,8 @@ impl Shared {
             open: policy.open(),
             idle: policy.idle(),
             waiting: policy.waiting(),
+            min_size: self.options.pool.limits.min_size,
+            max_size: self.options.pool.limits.max_size,
             ..*totals
         })
     }

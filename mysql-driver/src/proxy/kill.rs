@@ -34,18 +34,23 @@ pub(super) struct Claims {
 pub(super) struct Knowledge<'a> {
     shared: &'a Shared,
     own: Vec<Claim>,
-    /// Where it has last listed the connections.
-    listed_on: Option<Backend>,
+    /// Where it has listed the connections, by address.
+    listed_on: BTreeMap<String, Backend>,
 }
 
 impl<'a> Knowledge<'a> {
     pub(super) fn new(shared: &'a Shared) -> Self {
-        Self { shared, own: Vec::new(), listed_on: None }
+        Self { shared, own: Vec::new(), listed_on: BTreeMap::new() }
     }
 
     /// Takes in a command that is about to run, or refuses it.
     pub(super) fn note(&mut self, ids: IdUse, session: &Session, on: &Upstream) -> Result<()> {
-        if ids.kills_unread && self.shared.has_several_servers.load(SeqCst) {
+        let has_other_users = || {
+            let mut clients =
+                self.shared.backends().into_iter().flat_map(|backend| backend.clients());
+            clients.any(|(_, user)| user != session.user())
+        };
+        if ids.kills_unread && (self.shared.has_several_servers.load(SeqCst) || has_other_users()) {
             return Err(denied(
                 "Through a proxy, KILL takes a number and a query of its own".into(),
             ));
@@ -56,7 +61,7 @@ impl<'a> Knowledge<'a> {
             self.shared.claims().all.insert(claim, on.seat.backend.address());
         }
         if ids.lists_others {
-            self.listed_on = Some(on.seat.backend.clone());
+            self.listed_on.insert(on.seat.backend.address(), on.seat.backend.clone());
         }
         Ok(())
     }
@@ -95,20 +100,22 @@ impl<'a> Knowledge<'a> {
         clients.extend(find(id).map(|_| id));
 
         let is_only = !self.shared.has_several_servers.load(SeqCst);
-        let seen_on = self.listed_on.as_ref().or(is_only.then_some(home));
-        let holder = seen_on.and_then(|backend| holder_at(&backend.address()));
-        clients.extend(holder);
-        let is_unclaimed =
-            |backend: &&Backend| claims.iter().all(|(_, at)| *at != backend.address());
-        let stranger_on =
-            seen_on.filter(is_unclaimed).filter(|_| holder.is_none() && id < Relay::FIRST_ID);
+        let mut strangers = Vec::new();
+        for backend in self.listed_on.values().filter(|_| !is_only).chain(is_only.then_some(home)) {
+            let address = backend.address();
+            match holder_at(&address) {
+                Some(holder) => _ = clients.insert(holder),
+                None if id >= Relay::FIRST_ID || claims.iter().any(|(_, at)| *at == address) => {}
+                None => strangers.push(backend),
+            }
+        }
 
         let unknown =
             || Error::server(codes::NO_SUCH_THREAD, "HY000", format!("Unknown thread id: {id}"));
-        match (&Vec::from_iter(clients)[..], stranger_on) {
-            ([], Some(backend)) => Ok((backend.clone(), id)),
-            ([], None) if id >= Relay::FIRST_ID => Err(unknown()),
-            (&[client], None) => match find(client).ok_or_else(unknown)? {
+        match (&Vec::from_iter(clients)[..], &strangers[..]) {
+            ([], &[backend]) => Ok((backend.clone(), id)),
+            ([], []) if id >= Relay::FIRST_ID => Err(unknown()),
+            (&[client], []) => match find(client).ok_or_else(unknown)? {
                 (backend, (owner, backend_id)) if owner == killer.user() => {
                     Ok((backend, backend_id))
                 }
@@ -116,7 +123,7 @@ impl<'a> Knowledge<'a> {
                 _ => Err(denied(format!("You are not owner of thread {id}"))),
             },
             _ => Err(denied(format!(
-                "Thread {id} may be on several backends; use the id from its greeting"
+                "The proxy cannot tell whose thread {id} is meant; use the id from its greeting"
             ))),
         }
     }

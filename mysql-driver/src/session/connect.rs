@@ -21,7 +21,16 @@ pub(crate) async fn connect_host(
     options: Arc<Options>,
     deadline: Option<Deadline>,
 ) -> Result<Established> {
-    let connected = Box::pin(open_session(runtime, options, deadline)).await;
+    let start = options.start_watch();
+    let connected = Box::pin(open_session(runtime, options.clone(), deadline)).await;
+    let address = &options.address();
+    match (&connected, start) {
+        (Ok(_), Some(start)) => {
+            options.tell(&crate::Event::Connected { address, took: start.elapsed() })
+        }
+        (Ok(_), None) => {}
+        (Err(error), _) => options.tell(&crate::Event::ConnectFailed { address, error }),
+    }
     connected.map_err(|error| error.with_delivery(Delivery::NotSent))
 }
 

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use mysql_proto::message::Status;
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result, codes};
 
 use super::{Established, connect_host};
-use crate::Options;
 use crate::runtime::Runtime;
+use crate::{Event, Options};
 
 /// Connects to the first host that will have it. The link's options name that host alone.
 pub(crate) async fn connect(
@@ -24,7 +25,13 @@ pub(crate) async fn connect(
         // A host that swallows packets must leave time for the others.
         let share = deadline.map(|deadline| deadline.share(count - index));
         let error = match connect_host(runtime.clone(), one.clone(), share).await {
-            Ok(link) => return Ok(link),
+            Ok(mut link) => {
+                if index > 0 {
+                    options.tell(&Event::FailedOver { address: &one.address() });
+                }
+                link.setup.all_hosts = Some(options);
+                return Ok(link);
+            }
             Err(error) => error,
         };
         index += 1;
@@ -32,6 +39,39 @@ pub(crate) async fn connect(
             return Err(error.with_context(format_args!("{failures}host {}", one.address())));
         }
         failures += &format!("host {}: {error}; ", one.address());
+    }
+}
+
+impl Established {
+    /// A new connection, with as much of this one's session as is known.
+    pub(crate) async fn successor(&self) -> Result<Self> {
+        let (session, own) = (self.client.session(), self.options());
+        let mut options = self.setup.all_hosts.as_deref().unwrap_or(own).clone();
+        if self.setup.has_changed_user {
+            (options.client, options.login) = (own.client.clone(), own.login.clone());
+        }
+        let mut next = connect(self.runtime().clone(), Arc::new(options)).await?;
+        next.setup.has_changed_user = self.setup.has_changed_user;
+        let (zone, fresh) = (session.variable("time_zone"), next.client.session().clone());
+        if let Some(name) = session.database().filter(|name| fresh.database() != Some(name)) {
+            next.client.use_database(name)?;
+            next.drain().await?;
+        }
+        if let Some(zone) = zone.filter(|zone| fresh.variable("time_zone") != Some(zone)) {
+            let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"+-:/_".contains(&byte);
+            if !zone.bytes().all(is_plain) {
+                return Err(Error::new(
+                    ErrorKind::Protocol,
+                    "the session's time zone has an odd name",
+                ));
+            }
+            next.run(&format!("SET time_zone = '{zone}'")).await?;
+        }
+        if (session.status() ^ fresh.status()).contains(Status::AUTOCOMMIT) {
+            let is_on = session.status().contains(Status::AUTOCOMMIT);
+            next.run(&format!("SET autocommit = {}", u8::from(is_on))).await?;
+        }
+        Ok(next)
     }
 }
 

@@ -9,6 +9,7 @@ mod secrets;
 mod setup;
 
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 
 pub use cancel::CancelHandle;
 pub(crate) use connect::connect_host;
@@ -17,6 +18,7 @@ use mysql_proto::client::InitConnect;
 #[cfg(test)]
 pub(crate) use setup::demand;
 
+use crate::Options;
 use crate::link::Link;
 
 /// A link that is logged in and set up.
@@ -37,6 +39,10 @@ pub(crate) struct Setup {
     pub(crate) has_changed_user: bool,
     /// The database that its owner takes for the clean one.
     pub(crate) home_database: Option<String>,
+    /// Whether its pool has put it into another, for a shard.
+    pub(crate) is_away: bool,
+    /// The options with all hosts, if there are several.
+    all_hosts: Option<Arc<Options>>,
 }
 
 impl Deref for Established {

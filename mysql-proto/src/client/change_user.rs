@@ -29,6 +29,7 @@ impl Client {
         self.session.database.clone_from(&baseline.database);
         self.restore_settings(baseline);
         self.phase = Phase::LoggingIn(Box::new(login));
+        self.trace_login();
         Ok(())
     }
 }

@@ -28,7 +28,12 @@ impl Client {
     /// Queues a request, or on an error nothing. Returns the sequence id of its reply.
     pub(super) fn write(&mut self, request: Request<'_>) -> Result<u8> {
         match self.codec {
-            Codec::Classic => self.framer.write_command(|out| request.encode(&self.session, out)),
+            Codec::Classic => {
+                let sequence =
+                    self.framer.write_command(|out| request.encode(&self.session, out))?;
+                self.framer.describe(|_| super::trace::of_request(request));
+                Ok(sequence)
+            }
             #[cfg(feature = "mysqlx")]
             Codec::X(_) => x::write(request, &self.session, &mut self.framer).map(|()| 0),
         }
@@ -36,7 +41,12 @@ impl Client {
 
     pub(super) fn has_message(&mut self) -> Result<bool> {
         match self.codec {
-            Codec::Classic => self.framer.next_message(),
+            Codec::Classic => self.framer.next_message().inspect(|&has_message| {
+                if has_message {
+                    self.framer
+                        .describe(|it| super::trace::of_reply(it, self.reader.is_among_rows()));
+                }
+            }),
             #[cfg(feature = "mysqlx")]
             Codec::X(_) => self.framer.has_x_message(),
         }

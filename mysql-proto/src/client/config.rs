@@ -54,6 +54,9 @@ pub struct Config {
     pub multi_statements: bool,
     /// Whether to ask for query attributes. Default: no.
     pub query_attributes: bool,
+    /// Whether to note each message for a trace.
+    #[doc(hidden)]
+    pub traces_packets: bool,
     /// Whether to ask for progress reports. Default: no.
     pub progress_reports: bool,
     /// Whether `UPDATE` counts the rows matched instead of those changed. Default: no.
@@ -107,6 +110,7 @@ impl Config {
             multi_statements: false,
             found_rows: false,
             query_attributes: false,
+            traces_packets: false,
             progress_reports: false,
             disabled_capabilities: Capabilities::empty(),
             extra_capabilities: Capabilities::empty(),

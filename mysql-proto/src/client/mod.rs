@@ -22,6 +22,7 @@ mod request;
 mod script;
 mod statements;
 mod submit;
+mod trace;
 mod transaction;
 mod trust;
 mod upload;
@@ -53,6 +54,8 @@ pub use warning::Warning;
 #[doc(inline)]
 pub use crate::auth::policy::TlsPolicy;
 use crate::frame::Framer;
+#[doc(hidden)]
+pub use crate::frame::tap::Packet;
 use crate::message::{self, OkPacket};
 use crate::row::{Columns, Row};
 #[doc(hidden)]
@@ -165,10 +168,12 @@ impl Client {
         let statements = StatementCache::new(config.statement_cache_size);
         let mut queue = Queue::new(config.pipeline_window);
         let mut session = Session::new(config.dialect());
+        let mut framer = Framer::new(MAX_LOGIN_MESSAGE);
+        framer.tap = config.traces_packets.then(Box::default);
         let (codec, login): (_, Box<dyn LogIn>) = match () {
             #[cfg(feature = "mysqlx")]
             () if config.x_protocol => {
-                session.status = message::Status::AUTOCOMMIT;
+                (session.status, framer.tap) = (message::Status::AUTOCOMMIT, None);
                 session.kind = crate::session::ServerKind::Stock;
                 queue.chores.push_back(chores::Chore::AskForSettings);
                 (Codec::X(x::Reader::default()), Box::new(x::Login::new(config)))
@@ -176,7 +181,7 @@ impl Client {
             () => (Codec::Classic, Box::new(Login::new(config))),
         };
         Self {
-            framer: Framer::new(MAX_LOGIN_MESSAGE),
+            framer,
             phase: Phase::LoggingIn(login),
             codec,
             session,
@@ -324,6 +329,7 @@ impl Client {
                 Ok(Progress::NeedTls) => Ok(Ok(Event::NeedTls)),
                 Ok(Progress::LoggedIn(terms)) => {
                     self.phase = Phase::Open(terms);
+                    self.trace_login();
                     self.start_chores().map(|has_chore| {
                         Ok(if has_chore { Event::NeedInput } else { Event::Ready })
                     })

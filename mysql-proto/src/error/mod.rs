@@ -76,6 +76,8 @@ pub enum ErrorKind {
     Missed,
     /// Migrations and their history do not fit together. The message says what to do.
     Migration,
+    /// The writer that rows were exported to has failed.
+    Writer,
 }
 
 /// What became of the statement that a broken connection or a timeout interrupted.

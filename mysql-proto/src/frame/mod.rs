@@ -10,6 +10,7 @@ mod pipe;
 mod read_buffer;
 #[cfg(feature = "server")]
 mod serving;
+pub(crate) mod tap;
 #[cfg(feature = "mysqlx")]
 mod x;
 
@@ -57,6 +58,7 @@ pub struct Framer {
     output_sent: usize,
     total_sent: u64,
     compressor: Option<Box<Compressor>>,
+    pub(crate) tap: Option<Box<tap::Tap>>,
 }
 
 #[derive(Clone, Copy)]
@@ -87,6 +89,7 @@ impl Framer {
             output_sent: 0,
             total_sent: 0,
             compressor: None,
+            tap: None,
         }
     }
 
@@ -198,6 +201,9 @@ impl Framer {
     fn take(&mut self, len: usize) {
         let start = self.input.consume(HEADER + len) + HEADER;
         self.message = start..start + len;
+        if let Some(tap) = &mut self.tap {
+            tap.note(false, len);
+        }
     }
 
     fn assemble(&mut self) -> Result<bool> {
@@ -323,6 +329,9 @@ impl Framer {
             self.staging().truncate(start);
             release(self.staging());
             return Err(error);
+        }
+        if let Some(tap) = &mut self.tap {
+            tap.note(true, len);
         }
         Ok(write_headers(self.staging(), start, sequence))
     }

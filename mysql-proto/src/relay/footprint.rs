@@ -12,19 +12,18 @@ const HEAD: usize = 12;
 /// SQL that names more things is not worth remembering.
 const MAX_NAMES: usize = 1024;
 
+const MAX_SETTING: usize = 512;
+
+/// The names of holds that share their obstacle with others.
+pub(super) const SAVEPOINT: &str = "savepoint";
+const FLUSHED: &str = "flushed";
+
 const CHARACTERISTICS: [&str; 4] =
     ["transaction_isolation", "transaction_read_only", "tx_isolation", "tx_read_only"];
 
 /// Variables whose present value does not say what they will do.
-const UNCARRIED: &[&str] = &[
-    "gtid_next",
-    "gtid_seq_no",
-    "insert_id",
-    "pseudo_thread_id",
-    "rand_seed1",
-    "rand_seed2",
-    "timestamp",
-];
+const UNCARRIED: &[&str] =
+    &["gtid_seq_no", "insert_id", "pseudo_thread_id", "rand_seed1", "rand_seed2", "timestamp"];
 
 /// Something that a session holds, and its name if it has one.
 pub(super) type Hold = (Obstacle, String);
@@ -39,6 +38,8 @@ pub(super) struct Footprint {
     pub(super) database: Option<String>,
     /// It may change what the text of a prepared statement means.
     pub(super) changes_meaning: bool,
+    /// Its text, if it does that with constants, so that a repetition changes nothing.
+    pub(super) constant_setting: Option<String>,
     pub(super) runs_procedure: bool,
     pub(super) is_several: bool,
     pub(super) looks_back: bool,
@@ -97,6 +98,9 @@ impl Footprint {
         }
         footprint.kill = footprint.kill.filter(|_| !footprint.is_several);
         footprint.ids.kills_unread &= !may_be_definition;
+        let is_constant = || sql.len() <= MAX_SETTING && !sql.contains(['(', '?', '@']);
+        let is_setting = footprint.changes_meaning && !footprint.is_several;
+        footprint.constant_setting = (is_setting && is_constant()).then(|| sql.to_owned());
         footprint.forgets_found_rows &=
             footprint.takes.iter().all(|hold| hold.0 != Obstacle::Diagnostics);
         footprint
@@ -138,7 +142,10 @@ impl Footprint {
             _ if token.is("LASTVAL") => self.take(Obstacle::Variables, &[]),
             _ if token.is_any(DIAGNOSTICS) => self.looks_back = true,
             _ if token.is_any(&["CONNECTION_ID", "pseudo_thread_id"]) => self.ids.tells_own = true,
-            _ if LISTS.iter().any(|name| token.unquoted().eq_ignore_ascii_case(name)) => {
+            _ if LISTS
+                .iter()
+                .any(|name| token.text.trim_matches('`').eq_ignore_ascii_case(name)) =>
+            {
                 self.ids.lists_others = true
             }
             _ => {}
@@ -177,10 +184,20 @@ impl Footprint {
                 if first.is("LOCK") {
                     self.take(Obstacle::TableLock, what)
                 } else {
+                    self.releases
+                        .extend(what.is_empty().then(|| (Obstacle::TableLock, FLUSHED.into())));
                     self.release(Obstacle::TableLock, what)
                 }
             }
-            "FLUSH" if has("LOCK") || has("EXPORT") => self.take(Obstacle::TableLock, &[]),
+            "FLUSH" if has("LOCK") || has("EXPORT") => {
+                self.takes.push((Obstacle::TableLock, FLUSHED.into()))
+            }
+            // It does not count as the start of a transaction.
+            "SAVEPOINT" => self.takes.push((Obstacle::Transaction, SAVEPOINT.into())),
+            "COMMIT" | "ROLLBACK" if !has("TO") => {
+                self.releases.push((Obstacle::Transaction, SAVEPOINT.into()))
+            }
+            "START" if has("TRANSACTION") => self.release(Obstacle::TableLock, &[]),
             "BACKUP" => self.take(Obstacle::TableLock, &tokens[..1]),
             "SELECT" | "DO"
                 if after(rest, &["RELEASE_ALL_LOCKS", "(", ")"]).is_some_and(<[_]>::is_empty) =>
@@ -207,7 +224,7 @@ impl Footprint {
                     after(target, &["CONNECTION_ID", "(", ")"]).is_some_and(<[_]>::is_empty);
                 self.ids.kills_unread |= !is_own;
             }
-            "BEGIN" if !has("ATOMIC") => {}
+            "BEGIN" if !has("ATOMIC") => self.release(Obstacle::TableLock, &[]),
             "CALL" | "EXECUTE" | "BEGIN" | "DECLARE" | "IF" | "CASE" | "LOOP" | "WHILE"
             | "REPEAT" | "FOR" => {
                 self.runs_procedure = true;
@@ -255,6 +272,10 @@ impl Footprint {
                 _ if is_characteristic && !has_scope && unprefixed.len() < assignment.len() => {
                     self.take(Obstacle::NextTransaction, &[]);
                 }
+                "gtid_next" if assignment.last().is_some_and(|it| lower(it) == "automatic") => {
+                    self.releases.push((Obstacle::Variables, name));
+                }
+                "gtid_next" => self.takes.push((Obstacle::Variables, name)),
                 _ if UNCARRIED.contains(&&*name) || !name.bytes().all(is_word_byte) => {
                     self.take(Obstacle::Variables, &[])
                 }

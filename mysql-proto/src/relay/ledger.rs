@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::command::{Inspected, Types};
-use super::footprint::Footprint;
+use super::footprint::{Footprint, Hold, SAVEPOINT};
 use super::reply::{Place, Reply};
 use crate::client::Client;
 use crate::message::{Capabilities, PrepareOk, Status};
@@ -72,8 +72,12 @@ impl Obstacle {
 pub struct Ledger {
     status: Status,
     database: Option<String>,
-    /// With the default database at the time, if the name depends on that.
-    holds: BTreeSet<(Obstacle, String, Option<String>)>,
+    /// A table's name has its database.
+    holds: BTreeSet<Hold>,
+    /// Those of them that the running command has added, and does not leave if it fails.
+    tentative: Vec<Hold>,
+    /// The last SQL that has changed what statements mean, if it would do so alike again.
+    setting: Option<String>,
     variables: BTreeSet<String>,
     user_variables: BTreeSet<String>,
     statements: BTreeMap<u32, Statement>,
@@ -206,6 +210,8 @@ impl Ledger {
             status: session.status(),
             database: session.database.clone(),
             holds: BTreeSet::new(),
+            tentative: Vec::new(),
+            setting: None,
             variables: BTreeSet::new(),
             user_variables: BTreeSet::new(),
             statements: BTreeMap::new(),
@@ -328,6 +334,10 @@ impl Ledger {
 
     pub(super) fn note_status(&mut self, status: Status) {
         self.status = status;
+        if status.intersects(Status::IN_TRANSACTION | Status::AUTOCOMMIT) && !self.holds.is_empty()
+        {
+            self.holds.retain(|hold| (hold.0, &*hold.1) != (Obstacle::Transaction, SAVEPOINT));
+        }
         if status.contains(Status::IN_TRANSACTION) {
             self.holds.retain(|hold| hold.0 != Obstacle::NextTransaction);
         }
@@ -335,10 +345,14 @@ impl Ledger {
 
     pub(super) fn note_failure(&mut self) {
         let failed = self.running.take();
+        self.tentative.drain(..).for_each(|hold| _ = self.holds.remove(&hold));
+        if failed.as_ref().and_then(Inspected::footprint).is_some_and(|sql| sql.changes_meaning) {
+            self.setting = None;
+        }
         // Nobody knows whether a `USE` among several statements has run.
         if matches!(&failed, Some(Inspected::Query(sql)) if sql.database.is_some() && sql.is_several)
         {
-            self.holds.insert((Obstacle::UnreadSql, String::new(), None));
+            self.holds.insert((Obstacle::UnreadSql, String::new()));
         }
         let ran_sql = matches!(failed, Some(Inspected::Query(_) | Inspected::Execute { .. }));
         // Without autocommit, even a statement that fails may have begun a transaction.
@@ -386,6 +400,7 @@ impl Ledger {
 
     /// Notes what the command has done by succeeding, and brings `session` up to date.
     pub(super) fn end(&mut self, session: &mut Session) {
+        self.tentative.clear();
         let is_open =
             self.status & (Status::CURSOR_EXISTS | Status::LAST_ROW_SENT) == Status::CURSOR_EXISTS;
         match self.running.take() {
@@ -411,6 +426,7 @@ impl Ledger {
             }
             Some(Inspected::ResetConnection) => {
                 self.holds.retain(|hold| hold.0 == Obstacle::Role);
+                self.setting = None;
                 (self.variables, self.user_variables, self.statements, self.kept_sql) =
                     Default::default();
             }
@@ -424,9 +440,13 @@ impl Ledger {
         self.statements.get_mut(&id).map(change);
     }
 
-    fn key(&self, (obstacle, name): &(Obstacle, String)) -> (Obstacle, String, Option<String>) {
-        let is_relative = *obstacle == Obstacle::TemporaryTable && !name.contains('.');
-        (*obstacle, name.clone(), self.database.clone().filter(|_| is_relative))
+    fn key(&self, (obstacle, name): &Hold) -> Hold {
+        let is_relative =
+            *obstacle == Obstacle::TemporaryTable && !name.is_empty() && !name.contains('.');
+        match self.database.as_ref().filter(|_| is_relative) {
+            Some(database) => (*obstacle, format!("{database}.{name}")),
+            None => (*obstacle, name.clone()),
+        }
     }
 
     fn add(&mut self, footprint: &Footprint) {
@@ -437,8 +457,15 @@ impl Ledger {
                 // A renaming matters only if there is a table that it could apply to.
                 Obstacle::TemporaryTable
                     if name.is_empty() && self.obstacle() != Some(*obstacle) => {}
-                _ if has_room => drop(self.holds.insert(self.key(hold))),
-                _ => drop(self.holds.insert((Obstacle::UnreadSql, String::new(), None))),
+                _ if has_room => {
+                    use Obstacle::{Handler, SqlStatement, TableLock, TemporaryTable};
+                    let fails_whole =
+                        matches!(obstacle, TemporaryTable | TableLock | Handler | SqlStatement);
+                    if self.holds.insert(self.key(hold)) && fails_whole && !footprint.is_several {
+                        self.tentative.push(self.key(hold));
+                    }
+                }
+                _ => drop(self.holds.insert((Obstacle::UnreadSql, String::new()))),
             }
         }
         for (known, names) in [
@@ -447,13 +474,16 @@ impl Ledger {
         ] {
             for name in names.iter().filter(|name| !name.is_empty()) {
                 if known.len() >= MAX_NAMES || name.len() > MAX_NAME {
-                    self.holds.insert((Obstacle::Variables, String::new(), None));
+                    self.holds.insert((Obstacle::Variables, String::new()));
                 } else if !known.contains(name) {
                     known.insert(name.clone());
                 }
             }
         }
-        if footprint.changes_meaning {
+        if footprint.changes_meaning
+            && (self.setting.is_none() || self.setting != footprint.constant_setting)
+        {
+            self.setting.clone_from(&footprint.constant_setting);
             self.statements.values_mut().for_each(|statement| statement.is_old = true);
         }
     }

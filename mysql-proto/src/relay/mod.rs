@@ -146,8 +146,11 @@ impl Relay {
 
     /// After [`Step::Command`]: the statement that it needs, if a move had to leave that out.
     pub fn statement_to_copy(&self) -> Option<u32> {
-        let Stage::Held(command @ (Inspected::Execute { .. } | Inspected::LongData(_))) =
-            &self.stage
+        let Stage::Held(
+            command @ (Inspected::Execute { .. }
+            | Inspected::LongData(_)
+            | Inspected::ResetStatement(_)),
+        ) = &self.stage
         else {
             return None;
         };

@@ -60,6 +60,13 @@ impl Columns {
         }))
     }
 
+    /// All but the last.
+    #[doc(hidden)]
+    pub fn without_last(&self) -> Self {
+        let rest = self.split_last().map(|(_, rest)| rest.to_vec()).unwrap_or_default();
+        Self::new(rest, &[], self.0.locale.clone(), self.0.lack)
+    }
+
     /// Fails if there are no names to go by.
     pub(super) fn ensure_named(&self) -> Result<()> {
         self.0.lack.map_or(Ok(()), |why| Err(Error::new(ErrorKind::Conversion, why)))

@@ -67,6 +67,13 @@ impl<'a> Row<'a> {
         (0..).map_while(move |index| row.value(index))
     }
 
+    /// The same row with only its first `columns`.
+    #[doc(hidden)]
+    pub fn narrowed(self, columns: &'a Columns) -> Self {
+        let spans = &self.spans[..columns.len().min(self.spans.len())];
+        Self { spans, list: columns, columns, ..self }
+    }
+
     #[inline]
     fn value(&self, index: usize) -> Option<ValueRef<'a>> {
         let bytes = self.spans.get(index)?.of(self.payload);

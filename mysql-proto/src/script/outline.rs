@@ -52,6 +52,8 @@ pub struct Outline {
     pub uses: BTreeSet<String>,
     /// Those of them that it leaves in the session.
     pub defines: BTreeSet<String>,
+    /// Whether it runs SQL that is not in its text, which may use or set any variable.
+    pub runs_hidden_sql: bool,
 }
 
 impl Outline {
@@ -83,6 +85,7 @@ pub fn outline(script: &[u8], first: Quoting) -> Result<Vec<Outline>> {
             role,
             uses,
             defines,
+            runs_hidden_sql: tokens.first().is_some_and(|first| first.is_any(&["CALL", "EXECUTE"])),
         });
         if effects.may_set_sql_mode {
             quoting.escapes = match tokens.last() {
@@ -144,7 +147,11 @@ fn role(tokens: &[Token<'_>], effects: &Effects, defines: &BTreeSet<String>) -> 
         () if effects.controls_transaction && is(0, &["ROLLBACK"]) => Role::Rollback,
         () if effects.is_undoable() => Role::Rows,
         () => Role::Alone {
-            fails_whole: !is(0, &["CALL", "BEGIN", "IF", "WHILE", "FOR", "LOOP", "REPEAT", "CASE"]),
+            // Most servers drop those of several that they can.
+            fails_whole: !(is(
+                0,
+                &["CALL", "BEGIN", "IF", "WHILE", "FOR", "LOOP", "REPEAT", "CASE"],
+            ) || is(0, &["DROP"]) && has(&[","])),
         },
     }
 }

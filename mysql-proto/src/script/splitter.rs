@@ -223,7 +223,9 @@ impl Splitter {
                     delimiter.ok_or_else(|| self.problem(here, ErrorKind::Usage, why))?.into();
                 (State::Line, self.at + 1)
             }
-            _ if is("source") || rest[0] == b'\\' => {
+            _ if ["source", "system", "tee", "charset", "exit", "quit"].into_iter().any(is)
+                || rest[0] == b'\\' =>
+            {
                 let why = "of the official client's own commands, a script may have only DELIMITER and USE";
                 return Err(self.problem(here, ErrorKind::Usage, why));
             }

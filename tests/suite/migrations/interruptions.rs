@@ -84,7 +84,7 @@ async fn a_value_that_was_lost_with_its_session_is_not_taken_for_null(
     refusal(&db, &[("1_a.sql", &file("DROP TABLE nowhere"))]).await?;
     assert_says(
         &refusal(&db, &[("1_a.sql", &file("DO 0"))]).await?,
-        &["statement 5", "it needs @id"],
+        &["statement 5", "it may need @id"],
     );
     migrator(&db, &[("1_a.sql", &file("SELECT MAX(n) INTO @id FROM a"))])?.up().await?;
     assert_eq!(numbers(&db, "a").await?, [1, 11]);

@@ -2,6 +2,7 @@
 
 mod history;
 mod interruptions;
+mod mishaps;
 mod test_databases;
 
 use mysql_driver::Result;

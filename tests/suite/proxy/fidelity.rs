@@ -17,6 +17,7 @@ test_on_each_server_once!(
     a_failed_change_of_user_ends_as_on_the_server,
     a_bulk_execution_keeps_its_types_through_a_move,
     a_character_set_that_no_client_may_have_is_named,
+    a_statement_that_a_move_left_out_can_be_reset,
 );
 
 fn login(database: &[u8], collation: u8, more: Capabilities) -> Vec<u8> {
@@ -119,4 +120,17 @@ fn a_relayed_setting_shows_in_the_next_greeting() {
         Ok(())
     };
     Adapter::Tokio.block_on(Box::pin(test())).unwrap();
+}
+
+/// Oracle's Python connector does that before each execution.
+async fn a_statement_that_a_move_left_out_can_be_reset(server: &Server) -> Result<()> {
+    let (rig, table) = (Rig::open(server)?, server.table("a INT, b INT")?);
+    let (mut raw, _) = rig.raw(&login(b"test", 45, Capabilities::empty()));
+    ask(&mut raw, format!("\x16SELECT b FROM {table}").as_bytes(), 2);
+    server.run(&format!("ALTER TABLE {table} DROP b"))?;
+    rig.drain().until_empty().await;
+    assert_eq!(ask(&mut raw, b"\x1A\x01\0\0\0", 1)[0][..3], packet::error(1054, "42S22", "")[..3]);
+    server.run(&format!("ALTER TABLE {table} ADD b INT"))?;
+    assert_eq!(ask(&mut raw, b"\x1A\x01\0\0\0", 1)[0][0], 0);
+    Ok(())
 }

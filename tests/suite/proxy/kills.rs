@@ -12,11 +12,17 @@ test_on_each_server_once!(the_old_command_kills_too);
 async fn the_old_command_kills_too(server: &Server) -> Result<()> {
     let rig = Rig::open(server)?;
     let mut victim = Conn::connect(rig.client().user("app")).await?;
+    let mut stranger = rig.connect().await?;
+    let id = backend_id(&mut victim).await?;
+    assert_eq!(
+        [kill(&mut stranger, id).await, kill(&mut stranger, format!("({id})")).await],
+        [Some(1095); 2]
+    );
     let mut login = packet::login(packet::DEPRECATE_EOF);
     let user = login[32..].iter().position(|&byte| byte == 0).unwrap();
     login.splice(32..32 + user, *b"app");
-    let kill = [&[0x0C], &victim.session().connection_id().to_le_bytes()[..]].concat();
-    assert_eq!(ask(&mut rig.raw(&login).0, &kill, 1)[0][0], 0);
+    let command = [&[0x0C], &victim.session().connection_id().to_le_bytes()[..]].concat();
+    assert_eq!(ask(&mut rig.raw(&login).0, &command, 1)[0][0], 0);
     eventually(async || Ok(victim.ping().await.is_err())).await
 }
 
@@ -69,7 +75,12 @@ fn an_id_that_two_backends_have_given_out() {
         let mut direct = second.connect().await?;
         killer.query("SHOW PROCESSLIST", ()).execute().await?;
         assert_eq!(kill(&mut killer, direct.session().connection_id()).await, None);
-        eventually(async || Ok(direct.ping().await.is_err())).await
+        eventually(async || Ok(direct.ping().await.is_err())).await?;
+
+        proxy.move_client(killer.session().connection_id(), &proxy.backends()[0])?;
+        killer.query("SHOW PROCESSLIST", ()).execute().await?;
+        assert_eq!(kill(&mut killer, 30).await, Some(1095), "it has seen that id on both");
+        killer.ping().await
     };
     Adapter::Tokio.block_on(Box::pin(test())).unwrap();
 }

@@ -21,6 +21,8 @@ test_on_each_server_once!(
     found_rows_waits_for_its_question,
     a_statement_whose_column_is_gone_fails_as_it_would_have,
     a_null_keeps_its_type,
+    a_savepoint_delays_the_move,
+    what_leaves_nothing_pins_nothing,
     cached_columns_are_sent_again_after_a_move,
     a_move_does_not_restart_the_idle_timeout,
 );
@@ -360,4 +362,40 @@ fn a_session_moves_from_mysql_5_to_a_later_one() {
         Ok(())
     };
     crate::support::Adapter::Tokio.block_on(Box::pin(test())).unwrap();
+}
+
+async fn a_savepoint_delays_the_move(server: &Server) -> Result<()> {
+    let (rig, table) = (Rig::start(server)?, server.table("n INT")?);
+    let mut conn = rig.connect().await?;
+    conn.query("SET autocommit = 0", ()).await?;
+    conn.query("SAVEPOINT s", ()).await?;
+    rig.drain();
+    for sql in [&format!("INSERT INTO {table} VALUES (1)"), "ROLLBACK TO s", "COMMIT"] {
+        conn.query(sql, ()).await?;
+    }
+    assert_eq!(rig.entries().moves, 0);
+    conn.ping().await.map(|()| assert_eq!(rig.entries().moves, 1))
+}
+
+async fn what_leaves_nothing_pins_nothing(server: &Server) -> Result<()> {
+    let (rig, table) = (Rig::start(server)?, server.table("n INT")?);
+    let mut conn = rig.connect().await?;
+    conn.query("SET NAMES utf8mb4", ()).await?;
+    let statement = conn.prepare("DO ?").await?;
+    let scripts = [
+        "CREATE TEMPORARY TABLE t (n INT); DROP TABLE test.t",
+        "CREATE TEMPORARY TABLE test.t (n INT); DROP TEMPORARY TABLE t",
+        "CREATE TEMPORARY TABLE t (n INT, n INT); LOCK TABLES no_such_table WRITE",
+        &format!("LOCK TABLES {table} READ; BEGIN; COMMIT"),
+        "SET NAMES utf8mb4",
+    ];
+    for (moves, script) in (1..).zip(scripts) {
+        for sql in script.split("; ") {
+            _ = conn.query(sql, ()).await;
+        }
+        rig.drain();
+        conn.query(&statement, (1,)).await?;
+        assert_eq!(rig.entries().moves, moves, "{script}");
+    }
+    Ok(())
 }

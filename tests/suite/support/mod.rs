@@ -3,6 +3,7 @@
 
 #![allow(dead_code, unused_imports, unused_macros, reason = "the use depends on the features")]
 
+mod log;
 mod matrix;
 pub(crate) mod packet;
 mod peer;
@@ -14,6 +15,7 @@ mod server;
 mod throwaway;
 mod wire;
 
+pub(crate) use log::EventLog;
 pub(crate) use peer::{Peer, Script};
 pub(crate) use runtime::{Adapter, TestRuntime, sleep, spawn};
 pub(crate) use server::{Server, unique_name};

@@ -55,16 +55,7 @@ impl Hooks for Accounts {
     }
 
     fn stayed(&self, session: &Session, on: &Backend, why: &Stay) {
-        let why = match why {
-            Stay::Obstacle(obstacle) => format!("{obstacle:?}"),
-            Stay::Failure(error) => error.to_string(),
-            other => format!("{other:?}"),
-        };
-        log(format_args!(
-            "connection {} stays on {}: {why}",
-            session.connection_id(),
-            on.address()
-        ));
+        log_stay(session.connection_id(), on, why);
     }
 
     fn closed(&self, session: &Session, ending: &Ending) {
@@ -73,4 +64,13 @@ impl Hooks for Accounts {
             log(format_args!("connection {} has ended: {ending}", session.connection_id()));
         }
     }
+}
+
+pub(super) fn log_stay(id: u32, on: &Backend, why: &Stay) {
+    let why = match why {
+        Stay::Obstacle(obstacle) => format!("{obstacle:?}"),
+        Stay::Failure(error) => error.to_string(),
+        other => format!("{other:?}"),
+    };
+    log(format_args!("connection {id} stays on {}: {why}", on.address()));
 }

@@ -14,7 +14,7 @@ use crate::server::parse_url;
 const FORMAT: &str = "proxy/1";
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a table")]
 pub(super) struct Config {
     format: Option<String>,
     pub(super) listen: String,
@@ -32,7 +32,7 @@ pub(super) struct Config {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a table")]
 pub(super) struct Tls {
     certificate: PathBuf,
     key: PathBuf,
@@ -41,7 +41,7 @@ pub(super) struct Tls {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a table")]
 pub(super) struct User {
     password: String,
     plugin: Option<String>,
@@ -50,7 +50,7 @@ pub(super) struct User {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a table")]
 pub(super) struct Target {
     pub(super) url: String,
     #[serde(default)]
@@ -103,20 +103,18 @@ impl Config {
         Ok(config)
     }
 
-    /// Whether the two agree in all that only a start can set.
-    pub(super) fn starts_like(&self, other: &Self) -> bool {
-        let fixed = |it: &Self| {
-            let tls = it.tls.as_ref().map(|tls| tls.required);
-            (
-                it.listen.clone(),
-                it.metrics.clone(),
-                it.moves_per_second,
-                it.max_connections,
-                it.trust_procedures,
-                tls,
-            )
-        };
-        fixed(self) == fixed(other)
+    /// A key that only a start can set, and in which the two differ.
+    pub(super) fn fixed_difference(&self, other: &Self) -> Option<&'static str> {
+        let tls = |it: &Self| it.tls.as_ref().map(|tls| tls.required);
+        let keys = [
+            ("listen", self.listen != other.listen),
+            ("metrics", self.metrics != other.metrics),
+            ("moves_per_second", self.moves_per_second != other.moves_per_second),
+            ("max_connections", self.max_connections != other.max_connections),
+            ("trust_procedures", self.trust_procedures != other.trust_procedures),
+            ("tls", tls(self) != tls(other)),
+        ];
+        keys.into_iter().find(|(_, differs)| *differs).map(|(key, _)| key)
     }
 }
 

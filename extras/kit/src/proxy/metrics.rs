@@ -1,5 +1,6 @@
 //! Answers every HTTP request with the proxy's figures, as Prometheus reads them.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::time::Duration;
 
@@ -31,13 +32,18 @@ async fn answer(mut socket: TcpStream, proxy: Proxy) -> std::io::Result<()> {
 }
 
 fn figures(proxy: &Proxy) -> String {
-    type Gauge = fn(&Backend) -> usize;
+    type Gauge = fn(&[Backend]) -> usize;
     const GAUGES: [(&str, Gauge); 3] = [
-        ("sessions", Backend::connections),
-        ("up", |backend| backend.failure().is_none().into()),
-        ("draining", |backend| backend.is_draining().into()),
+        ("sessions", |all| all.iter().map(Backend::connections).sum()),
+        ("up", |all| all.iter().any(|backend| backend.failure().is_none()).into()),
+        ("draining", |all| all.iter().all(Backend::is_draining).into()),
     ];
-    let (mut text, backends) = (String::new(), proxy.current_backends());
+    // Several URLs may name one server.
+    let (mut text, mut servers) = (String::new(), BTreeMap::<_, Vec<_>>::new());
+    proxy
+        .current_backends()
+        .into_iter()
+        .for_each(|it| servers.entry(it.address()).or_default().push(it));
     for (name, count) in proxy.counters().iter() {
         _ = writeln!(
             text,
@@ -46,8 +52,8 @@ fn figures(proxy: &Proxy) -> String {
     }
     for (name, read) in GAUGES {
         _ = writeln!(text, "# TYPE mysql_proxy_backend_{name} gauge");
-        for backend in &backends {
-            let (address, value) = (backend.address(), read(backend));
+        for (address, backends) in &servers {
+            let value = read(backends);
             _ = writeln!(text, "mysql_proxy_backend_{name}{{address={address:?}}} {value}");
         }
     }

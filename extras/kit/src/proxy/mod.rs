@@ -20,6 +20,10 @@ use tokio::net::TcpListener;
 
 use crate::failure::{Failure, say};
 
+/// How often a drain is looked at, and how often the sessions that hold it up are named.
+const LOOK: Duration = Duration::from_millis(50);
+const LOOKS_TO_A_REPORT: u64 = 200;
+
 struct Running {
     proxy: Proxy,
     config: Config,
@@ -83,7 +87,9 @@ impl Running {
             ProxyOptions::new(front).hooks(accounts.clone()).rebalance(config.moves_per_second);
         options = if config.trust_procedures { options.trust_procedures() } else { options };
         let urls = || config.backends.iter().map(|target| &target.url);
-        let proxy = Proxy::start(urls().fold(options, ProxyOptions::backend)).await?;
+        let proxy = Proxy::start(urls().fold(options, ProxyOptions::backend))
+            .await
+            .map_err(in_own_words)?;
         let backends = urls().cloned().zip(proxy.current_backends()).collect();
         let running = Self { proxy, config, accounts, backends };
         running.resume_and_drain();
@@ -93,38 +99,53 @@ impl Running {
     /// A file with a mistake changes nothing.
     async fn reload(&mut self, file: &Path) -> Result<(), Failure> {
         let config = Config::read(file)?;
-        if !config.starts_like(&self.config) {
-            return Err(Failure::usage(
-                "only users, backends, the certificate and grace_seconds change without a restart",
-            ));
+        if let Some(key) = config.fixed_difference(&self.config) {
+            return Err(Failure::usage(format!("{key} changes only with a restart")));
         }
-        if let Some(tls) = &config.tls {
-            let (chain, key) = tls.read()?;
-            self.proxy.server().replace_tls(chain, key)?;
-        }
+        let mut added = BTreeMap::new();
+        let checked = self.try_out(&config, &mut added).await;
+        checked.inspect_err(|_| added.values().for_each(|it| self.proxy.remove_backend(it)))?;
+        self.backends.extend(added);
         self.accounts.set(&config)?;
-        for target in &config.backends {
-            if !self.backends.contains_key(&target.url) {
-                let backend = self.proxy.add_backend(&target.url).await?;
-                backend
-                    .failure()
-                    .inspect(|why| log(format_args!("{} is down: {why}", backend.address())));
-                if target.drain {
-                    drain(&backend);
-                }
-                self.backends.insert(target.url.clone(), backend);
-            }
-        }
         self.config = config;
         self.resume_and_drain();
         self.backends.retain(|url, backend| {
             let is_kept = self.config.backends.iter().any(|target| target.url == *url);
             if !is_kept {
-                drain(backend);
+                drain(&self.proxy, backend);
                 self.proxy.remove_backend(backend);
             }
             is_kept
         });
+        Ok(())
+    }
+
+    /// All that may fail: adds the new backends, drained, and takes the certificate.
+    async fn try_out(
+        &self,
+        config: &Config,
+        added: &mut BTreeMap<String, Backend>,
+    ) -> Result<(), Failure> {
+        for target in config.backends.iter().filter(|it| !self.backends.contains_key(&it.url)) {
+            let backend = self.proxy.add_backend(&target.url).await?;
+            backend.drain();
+            backend
+                .failure()
+                .inspect(|why| log(format_args!("{} is down: {why}", backend.address())));
+            added.insert(target.url.clone(), backend);
+        }
+        let open =
+            || config.backends.iter().filter(|target| !target.drain).map(|target| &target.url);
+        let is_up = |url| {
+            added.get(url).or(self.backends.get(url)).is_some_and(|it| it.failure().is_none())
+        };
+        if open().any(|url| added.contains_key(url)) && !open().any(is_up) {
+            return Err(Failure::usage("no backend that takes clients would be up"));
+        }
+        if let Some(tls) = &config.tls {
+            let (chain, key) = tls.read()?;
+            self.proxy.server().replace_tls(chain, key).map_err(in_own_words)?;
+        }
         Ok(())
     }
 
@@ -135,22 +156,41 @@ impl Running {
             targets.map(|target| &self.backends[&target.url])
         };
         picked(false).for_each(Backend::resume);
-        picked(true).for_each(drain);
+        picked(true).for_each(|backend| drain(&self.proxy, backend));
     }
 }
 
-fn drain(backend: &Backend) {
+/// Reports when its server, which other URLs may name too, has no session left.
+fn drain(proxy: &Proxy, backend: &Backend) {
     if backend.is_draining() {
         return;
     }
     backend.drain();
-    let backend = backend.clone();
+    let (proxy, backend) = (proxy.clone(), backend.clone());
     tokio::spawn(async move {
-        backend.until_empty().await;
-        if backend.is_draining() {
-            say(format_args!("drained {}", backend.address()));
+        for look in 1_u64.. {
+            tokio::time::sleep(LOOK).await;
+            let mut others = proxy.current_backends();
+            others.retain(|other| other.address() == backend.address());
+            if !others.iter().all(Backend::is_draining) {
+                return;
+            }
+            if others.iter().all(|other| other.connections() == 0) {
+                return say(format_args!("drained {}", backend.address()));
+            }
+            if look % LOOKS_TO_A_REPORT == 0 {
+                for (id, why) in backend.stays() {
+                    accounts::log_stay(id, &backend, &why);
+                }
+            }
         }
     });
+}
+
+/// The library speaks of a client's options.
+fn in_own_words(error: mysql_tokio::Error) -> Failure {
+    Failure::from(error)
+        .reworded(|why| why.replace("ssl-key", "tls.key").replace("ssl-cert", "tls.certificate"))
 }
 
 fn log(line: impl Display) {

@@ -226,7 +226,7 @@ async fn run<I: Iterator<Item = P>, P: Params, D: Feed<P>>(
         }
         if let Some(outcome) = batcher.outcome() {
             link.last_failure = outcome.as_ref().err().and_then(Error::class);
-            return outcome.map_err(|error| span.fail(error));
+            return outcome.inspect(|done| span.note(done)).map_err(|error| span.fail(error));
         }
     }
 }

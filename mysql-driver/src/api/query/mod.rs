@@ -1,5 +1,7 @@
 //! A query, and the ways to ask for its outcome.
 
+#[cfg(feature = "export")]
+mod export;
 mod start;
 mod upload;
 
@@ -7,6 +9,8 @@ use std::fmt;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
+#[cfg(feature = "export")]
+pub use export::Writer;
 use mysql_proto::client::{Done, Protocol, QueryOptions};
 use mysql_proto::row::{FromRow, Row};
 use mysql_proto::value::ToValue;
@@ -41,6 +45,8 @@ struct Request<S, P> {
     /// `None` leaves it to the connection's options.
     timeout: Option<Option<Duration>>,
     is_idempotent: bool,
+    /// Whether to prepare it even without arguments, unless the options say text.
+    wants_binary_rows: bool,
     /// A mistake in building the query, reported when it runs.
     mistake: Option<Error>,
 }
@@ -52,8 +58,15 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         if sql.is_prepared() {
             options.protocol = Protocol::Prepared;
         }
-        let request =
-            Request { sql, params, options, timeout: None, is_idempotent: false, mistake: None };
+        let request = Request {
+            sql,
+            params,
+            options,
+            timeout: None,
+            is_idempotent: false,
+            wants_binary_rows: false,
+            mistake: None,
+        };
         Self { source, request }
     }
 
@@ -192,7 +205,7 @@ impl<'c, S: Sql, P: Params> Query<'c, S, P> {
         self.optional().await?.ok_or_else(no_row)
     }
 
-    async fn collect<T: Default>(
+    pub(super) async fn collect<T: Default>(
         mut self,
         add: impl Fn(&mut T, &Row<'_>) -> Result<()> + Copy,
     ) -> Result<T> {

@@ -1,6 +1,6 @@
 //! Takes a query as far as the first event of its reply.
 
-use mysql_proto::client::{Event, QueryOptions, Submitted};
+use mysql_proto::client::{Event, Protocol, QueryOptions, Submitted};
 use mysql_proto::{Params, Result, codes};
 
 use super::Request;
@@ -26,6 +26,9 @@ impl<S: Sql, P: Params> Request<S, P> {
             return Err(mistake);
         }
         self.options.protocol = link.options().resolve(self.options.protocol);
+        if self.wants_binary_rows && self.options.protocol == Protocol::Auto {
+            self.options.protocol = Protocol::Prepared;
+        }
         let parts = self.sql.parts()?;
         let span = Span::query(&parts.text, link, parts.params(&self.params)?);
         let deadline = Deadline::of_query(self.timeout.unwrap_or(link.options().query_timeout));

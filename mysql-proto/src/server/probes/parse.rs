@@ -110,7 +110,11 @@ fn names(tokens: Tokens<'_>) -> Option<Vec<(String, Assigned)>> {
     };
     let (set, connection, collation) = match after(tokens, &["NAMES"]) {
         Some([set]) => (set, Some(set), None),
-        Some([set, word, collation]) if word.is("COLLATE") => (set, Some(set), Some(collation)),
+        Some([set, word, collation]) if word.is("COLLATE") => {
+            let family = |name: &str| name.replace("utf8mb3", "utf8");
+            let is_of_set = family(&lower(collation)).starts_with(&(family(&lower(set)) + "_"));
+            (set, Some(set), Some(is_of_set.then_some(collation)?))
+        }
         _ => (after(tokens, &["CHARACTER", "SET"])?.first()?, None, None),
     };
     let values = [
