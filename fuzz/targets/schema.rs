@@ -12,7 +12,7 @@ fn run(data: &[u8]) {
     let mut lines = data.split(|&byte| byte == b'\n');
     let stored = String::from_utf8_lossy(lines.next().unwrap_or_default());
     let mut schema = stored.parse().unwrap_or_else(|_| {
-        let is_mariadb = stored.len() % 2 == 0;
+        let is_mariadb = stored.len().is_multiple_of(2);
         Schema::new(Dialect { is_mariadb, version: 110_400, folds_case: false })
     });
     schema.define_database("d", "utf8mb4");

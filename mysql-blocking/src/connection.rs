@@ -76,6 +76,11 @@ impl Connection {
         block_on(self.0.prepare(sql))
     }
 
+    /// Describes the tables and views of a database, with their columns, keys and comments.
+    pub fn describe_database(&mut self, name: &str) -> Result<crate::schema::Database> {
+        block_on(self.0.describe_database(name))
+    }
+
     /// Checks that the server still answers.
     pub fn ping(&mut self) -> Result<()> {
         block_on(self.0.ping())

@@ -87,6 +87,8 @@
 #[cfg(feature = "binlog")]
 pub mod binlog;
 mod block_on;
+#[cfg(feature = "checked")]
+mod checked;
 mod connection;
 mod executor;
 #[cfg(feature = "migrate")]
@@ -102,6 +104,8 @@ mod stream;
 mod transaction;
 
 pub use block_on::block_on;
+#[cfg(feature = "checked")]
+pub use checked::{CheckedQuery, CheckedRows};
 pub use connection::{CancelHandle, Connection};
 pub use executor::Executor;
 #[cfg(feature = "derive")]

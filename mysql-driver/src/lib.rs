@@ -38,6 +38,8 @@ mod shards;
 pub use api::Writer;
 #[doc(hidden)]
 pub use api::relation::load as load_related;
+#[cfg(feature = "checked")]
+pub use api::{CheckedQuery, CheckedRows};
 pub use api::{Connection, Executor, Pipeline, Pool, Query, Reader, RowStream, Rows, Transaction};
 pub use common::*;
 #[cfg(feature = "derive")]
@@ -92,4 +94,7 @@ pub mod common {
     };
     pub use crate::pool::{Metric, PoolStatistics};
     pub use crate::runtime::Transport;
+    #[cfg(feature = "checked")]
+    #[doc(inline)]
+    pub use crate::{__query as query, __query_as as query_as, __query_scalar as query_scalar};
 }

@@ -9,28 +9,36 @@ pub use mysql_proto_derive as macros;
 
 pub use crate::Result;
 pub use crate::arguments::{Argument, Params, ToArgument};
+#[cfg(feature = "checked")]
+pub use crate::checked;
 pub use crate::row::plan::{ABSENT, Fields, Planner, by_name};
 #[cfg(feature = "server")]
 pub use crate::row::record::{AsItself, AsJson, AsOther, Record, Stored, Unwritable, Writable};
 pub use crate::row::{FromRow, Row};
+pub use crate::value::reads::Reads;
 pub use crate::value::{ConversionError, FromValue, ToValue, Value, ValueRef};
 #[cfg(feature = "json")]
 pub use crate::{arguments::ToDocument, value::Json};
 
-pub use crate::__with_server as with_server;
-
-/// Keeps its input only under the feature `server`, which derived code cannot ask about.
+// Derived code cannot ask about features. Each of these keeps its input only under its own.
+#[cfg(not(feature = "checked"))]
+pub use crate::__discard as with_checked;
+#[cfg(not(feature = "server"))]
+pub use crate::__discard as with_server;
+#[cfg(feature = "checked")]
+pub use crate::__keep as with_checked;
 #[cfg(feature = "server")]
+pub use crate::__keep as with_server;
+
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __with_server {
+macro_rules! __keep {
     ($($input:tt)*) => { $($input)* };
 }
 
-#[cfg(not(feature = "server"))]
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __with_server {
+macro_rules! __discard {
     ($($input:tt)*) => {};
 }
 
@@ -49,6 +57,8 @@ where
     S: FromValue<'a>,
     T: convert::TryFrom<S, Error: Display>,
 {
+    const READS: Reads = S::READS;
+
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         let converted = T::try_from(value.get()?).map_err(|why| why.to_string())?;
         Ok(Self(converted, PhantomData))

@@ -28,6 +28,9 @@ mod bind;
 #[cfg(feature = "binlog")]
 pub mod binlog;
 mod charset;
+#[cfg(feature = "checked")]
+#[doc(hidden)]
+pub mod checked;
 pub mod client;
 mod column;
 mod error;

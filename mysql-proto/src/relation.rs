@@ -8,7 +8,11 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use crate::arguments::{Arguments, Params, unsendable};
+use crate::bind::is_long_number;
 use crate::row::FromRow;
+use crate::sql::lexer::{Lexer, Token};
+use crate::sql::phrase::{Tokens, after, enclosed};
+use crate::sql::{Escapes, count_placeholders};
 use crate::value::Value;
 use crate::{Error, ErrorKind, Result, quote_identifier};
 
@@ -27,10 +31,12 @@ const BASE: usize = 16;
 #[must_use]
 pub struct Relation {
     table: String,
+    database: Option<String>,
     columns: Vec<String>,
     through: Option<Through>,
     select: Option<String>,
-    filters: String,
+    /// The SQL of each, and how many of the arguments are its own.
+    filters: Vec<(String, usize)>,
     arguments: Arguments,
     order: Option<String>,
 }
@@ -52,6 +58,7 @@ impl Relation {
         let (through, select, filters, arguments, order) = Default::default();
         Self {
             table: table.into(),
+            database: None,
             columns: owned(columns),
             through,
             select,
@@ -59,6 +66,11 @@ impl Relation {
             arguments,
             order,
         }
+    }
+
+    /// The database of its tables, if that is not the default one.
+    pub fn database(self, name: impl Into<String>) -> Self {
+        Self { database: Some(name.into()), ..self }
     }
 
     /// Goes by way of a table of pairs, whose columns `keys` equal the key, and whose `targets`
@@ -75,8 +87,7 @@ impl Relation {
 
     /// Keeps only the rows for which this SQL is true, with `arguments` for its `?`s. Filters add up.
     pub fn filter(mut self, sql: &str, arguments: impl Params) -> Self {
-        // The SQL may end in a comment.
-        _ = write!(self.filters, " AND ({sql}\n)");
+        self.filters.push((sql.into(), arguments.count()));
         self.arguments.extend((0..arguments.count()).map_while(|index| arguments.at(index)));
         self
     }
@@ -86,7 +97,8 @@ impl Relation {
         Self { order: Some(sql.into()), ..self }
     }
 
-    /// Selects this SQL. Default: all of the table's columns.
+    /// Selects this SQL. Default: all of the table's columns. An aggregate, such as `COUNT(*)`, gives
+    /// one row for each key that has any.
     pub fn select(self, sql: impl Into<String>) -> Self {
         Self { select: Some(sql.into()), ..self }
     }
@@ -106,9 +118,12 @@ impl Relation {
                 "the relation's key has {wanted} column(s), but got {given}"
             )));
         }
-        let (table, own) = (quote_identifier(&self.table)?, qualified(keyed, key_columns)?);
-        let (keyed, all) = (quote_identifier(keyed)?, format!("{table}.*"));
-        let select = self.select.as_ref().unwrap_or(&all);
+        self.ensure_parts_stand_alone()?;
+        let (alias, own) = (quote_identifier(keyed)?, qualified(keyed, key_columns)?);
+        let (table, keyed) = (self.in_database(&self.table)?, self.in_database(keyed)?);
+        let select = self.select.as_deref().unwrap_or("*").trim_start();
+        // A bare `*` would take in the keys' columns too.
+        let select = if select.starts_with('*') { &format!("{table}.{select}") } else { select };
         let names: Vec<_> = (0..own.len()).map(|at| format!("_key_{at}")).collect();
 
         // The branch without rows gives the keys the collation of their columns.
@@ -126,12 +141,30 @@ impl Relation {
             put_choice(0..count, &put_key, &mut sql);
             arguments.extend(keys.values.iter().map(|key| &key[at]));
         }
-        _ = write!(
-            sql,
-            " FROM ({}) _numbers LEFT JOIN {keyed} ON FALSE WHERE _n < {count}) _keys",
-            numbers(count)
-        );
-        _ = write!(sql, " JOIN {keyed} ON {}", equal(&own, &names));
+        _ = write!(sql, " FROM ({}) _numbers", numbers(count));
+        if keys
+            .values
+            .iter()
+            .flatten()
+            .any(|value| matches!(value, Value::Text(text) if !text.is_ascii()))
+        {
+            // With `ON FALSE`, most servers would read the table once for each key.
+            _ = write!(
+                sql,
+                " LEFT JOIN (SELECT {} FROM {keyed} LIMIT 0) {alias} ON TRUE",
+                own.join(", ")
+            );
+        }
+        _ = write!(sql, " WHERE _n < {count}) _keys JOIN {keyed} ON {}", equal(&own, &names));
+        for (at, (column, name)) in own.iter().zip(&names).enumerate() {
+            // Text and a number are compared as floats, which would take in the neighbours.
+            if keys.values.iter().any(|key| is_long_number(&key[at])) {
+                _ = write!(
+                    sql,
+                    " AND CAST({column} AS DECIMAL(65,30)) = CAST({name} AS DECIMAL(65,30))"
+                );
+            }
+        }
         if let Some(through) = &self.through {
             if through.targets.len() != self.columns.len() || self.columns.is_empty() {
                 return Err(Error::usage(
@@ -145,11 +178,64 @@ impl Relation {
                 equal(&qualified(&self.table, &self.columns)?, &targets)
             );
         }
-        _ = write!(sql, " WHERE TRUE{}", self.filters);
+        sql += " WHERE TRUE";
+        // The SQL may end in a comment.
+        self.filters.iter().for_each(|(filter, _)| _ = write!(sql, " AND ({filter}\n)"));
+        if has_aggregate(&tokens(select)) {
+            sql += " GROUP BY _key_number";
+        }
         self.order.iter().for_each(|order| _ = write!(sql, " ORDER BY {order}"));
         arguments.extend((0..).map_while(|index| self.arguments.at(index)));
         Ok((sql, arguments))
     }
+
+    fn in_database(&self, table: &str) -> Result<String> {
+        let names = self.database.as_deref().into_iter().chain([table]).map(quote_identifier);
+        Ok(names.collect::<Result<Vec<_>>>()?.join("."))
+    }
+
+    /// Refuses what would mean something else among the other parts of the query.
+    fn ensure_parts_stand_alone(&self) -> Result<()> {
+        for (filter, given) in &self.filters {
+            let counts =
+                [Escapes::Backslash, Escapes::None].map(|it| count_placeholders(filter, it));
+            if !counts.contains(given) {
+                let message = format!("a filter takes {} argument(s), but got {given}", counts[0]);
+                return Err(Error::usage(message));
+            }
+        }
+        let order = tokens(self.order.as_deref().unwrap_or_default());
+        if outside_subqueries(&order).any(|rest| rest[0].is_any(&["LIMIT", "FETCH"])) {
+            return Err(Error::usage(
+                "a limit in `order` would count the rows of all keys together",
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn tokens(sql: &str) -> Vec<Token<'_>> {
+    Lexer::new(sql, Escapes::Backslash).collect()
+}
+
+/// Each token that is in no subquery, with all that follow it.
+fn outside_subqueries(mut rest: Tokens<'_>) -> impl Iterator<Item = Tokens<'_>> {
+    std::iter::from_fn(move || {
+        while after(rest, &["(", "SELECT"]).or(after(rest, &["(", "WITH"])).is_some() {
+            rest = enclosed(rest)?.1;
+        }
+        let next = rest.get(1..)?;
+        Some(std::mem::replace(&mut rest, next))
+    })
+}
+
+fn has_aggregate(select: Tokens<'_>) -> bool {
+    const AGGREGATES: &str = "AVG BIT_AND BIT_OR BIT_XOR COUNT GROUP_CONCAT JSON_ARRAYAGG JSON_OBJECTAGG MAX \
+                              MIN STD STDDEV STDDEV_POP STDDEV_SAMP SUM VARIANCE VAR_POP VAR_SAMP";
+    outside_subqueries(select).any(|rest| {
+        AGGREGATES.split(' ').any(|name| after(rest, &[name, "("]).is_some())
+            && enclosed(&rest[1..]).is_some_and(|(_, next)| after(next, &["OVER"]).is_none())
+    })
 }
 
 fn qualified(table: &str, columns: &[String]) -> Result<Vec<String>> {

@@ -44,6 +44,8 @@ pub use mysql_driver::common::*;
 pub use mysql_driver::{
     CancelHandle, Executor, Pipeline, Query, Reader, RowStream, Rows, Transaction,
 };
+#[cfg(feature = "checked")]
+pub use mysql_driver::{CheckedQuery, CheckedRows};
 pub use reader::reader;
 pub use runtime::{Smol, Stream};
 #[cfg(feature = "export")]

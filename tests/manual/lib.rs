@@ -22,6 +22,7 @@ pages! {
     authentication: "docs/authentication.md",
     binlog: "docs/binlog.md",
     bulk: "docs/bulk.md",
+    checked: "docs/checked.md",
     connecting: "docs/connecting.md",
     export: "docs/export.md",
     kit: "docs/kit.md",

@@ -14,6 +14,7 @@ mod binlog;
 #[cfg(feature = "servers")]
 mod blocking;
 mod cancellation;
+mod checked;
 mod commands;
 mod compression;
 mod differential;

@@ -86,8 +86,14 @@ async fn a_lone_connection_gets_its_session_back(server: &Server) -> Result<()> 
     conn.ping().await.expect_err("it was killed");
     conn.reconnect().await?;
     let session = conn.query("SELECT DATABASE(), @@time_zone, @@autocommit, @kept", ());
-    assert_eq!(session.one::<(String, String, u8, u8)>().await?, (other, "+03:00".into(), 0, 1));
+    assert_eq!(
+        session.one::<(String, String, u8, u8)>().await?,
+        (other.clone(), "+03:00".into(), 0, 1)
+    );
     assert_eq!(conn.query(&statement, (1,)).one::<f64>().await?, 2.0);
+    server.run(&format!("DROP DATABASE {other}"))?;
+    conn.reconnect().await?;
+    assert_eq!(conn.query("SELECT DATABASE()", ()).one::<Option<String>>().await?, None);
 
     let pool = Pool::new(server.options().pool_max(1))?;
     let mut borrowed = pool.get().await?;

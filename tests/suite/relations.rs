@@ -10,6 +10,8 @@ test_on_every_server!(
     rows_are_grouped_as_the_server_compares,
     more_keys_than_placeholders,
     a_failure_changes_no_field,
+    each_key_stands_alone,
+    an_index_spares_the_other_rows,
 );
 
 #[derive(Debug, FromRow)]
@@ -146,5 +148,50 @@ async fn a_failure_changes_no_field(server: &Server) -> Result<()> {
     assert_eq!((error.kind(), found), (ErrorKind::TooManyRows, [Some(7_u8); 2]));
     let error = conn.load(&relation, [(1, 1)].iter().zip(&mut found)).await.unwrap_err();
     assert!(error.message().contains("has 1 column(s), but got 2"), "{error}");
+    Ok(())
+}
+
+async fn each_key_stands_alone(server: &Server) -> Result<()> {
+    let (mut conn, other) = (server.connect().await?, server.create("DATABASE", "")?);
+    conn.query(format!("CREATE TABLE {other}.t (n DECIMAL(30, 10), m INT)"), ()).await?;
+    let keys = [("12345678901234567890.0000000001",), ("12345678901234567890.0000000002",)];
+    let rows = [(keys[0].0, 1), (keys[1].0, 2), (keys[1].0, 3)];
+    conn.execute_many(format!("INSERT INTO {other}.t VALUES (?, ?)"), rows).await?;
+    let relation = || Relation::new("t", ["n"]).database(&other);
+    let mut found: [Vec<(String, u8)>; 2] = Default::default();
+    conn.load(&relation().select("*").order("m"), keys.iter().zip(&mut found)).await?;
+    assert_eq!(found.map(|rows| Vec::from_iter(rows.iter().map(|row| row.1))), [&[1][..], &[2, 3]]);
+    let mut sums = [None::<u8>; 2];
+    conn.load(&relation().select("1 + SUM(m)"), keys.iter().zip(&mut sums)).await?;
+    assert_eq!(sums, [Some(2), Some(6)]);
+    for (relation, cause) in [
+        (relation().order("m LIMIT 1"), "a limit in `order`"),
+        (
+            relation().filter("m <> ?", ()).filter("m <> ?", (1, 2)),
+            "takes 1 argument(s), but got 0",
+        ),
+    ] {
+        let error = conn.load(&relation, keys.iter().zip(&mut sums)).await.unwrap_err();
+        assert!(error.message().contains(cause), "{error}");
+    }
+    Ok(())
+}
+
+async fn an_index_spares_the_other_rows(server: &Server) -> Result<()> {
+    let (mut conn, table) =
+        (server.connect().await?, server.table("name VARCHAR(9) CHARSET latin1 KEY")?);
+    conn.query(format!("INSERT INTO {table} SELECT CONCAT('é', n) FROM {}", numbers(4)), ())
+        .await?;
+    let reads = async |conn: &mut Conn| {
+        let counts =
+            conn.query("SHOW SESSION STATUS LIKE 'Handler_read%'", ()).all::<(String, u64)>();
+        counts.await.map(|counts| counts.iter().map(|(_, count)| count).sum::<u64>())
+    };
+    let (before, mut found) = (reads(&mut conn).await?, vec![None::<String>; 20]);
+    let keys = (0..).map(|n| (format!("é{n}"),));
+    conn.load(&Relation::new(&table, ["name"]), keys.zip(&mut found)).await?;
+    assert!(found.iter().all(Option::is_some));
+    let count = reads(&mut conn).await? - before;
+    assert!(count < 2000, "{count} of 10,000 rows were read");
     Ok(())
 }

@@ -57,6 +57,10 @@ async fn each_borrower_is_in_its_own_database(server: &Server) -> Result<()> {
         }
         for id in 0..12 {
             let (shard, name) = (shards.of(id)?, &names[shards.index_of(id)?]);
+            let mut conn = shard.get().await?;
+            conn.reset().await?;
+            assert_eq!(conn.query("SELECT DATABASE()", ()).one::<String>().await?, *name);
+            drop(conn);
             shard
                 .transaction(TransactionOptions::new(), async |tx| {
                     tx.query("REPLACE t VALUES (?)", (id,)).await

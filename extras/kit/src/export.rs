@@ -4,7 +4,7 @@ use std::error::Error;
 use std::io;
 
 use clap::{Args, ValueEnum};
-use mysql_blocking::{Connection, ErrorKind};
+use mysql_blocking::ErrorKind;
 
 use crate::failure::Failure;
 use crate::server::Server;
@@ -37,10 +37,9 @@ impl Export {
             Format::Jsonl => Export::JSON_LINES,
         };
         let format = if self.for_spreadsheets { format.for_spreadsheets() } else { format };
-        let mut conn = Connection::connect(server.options()?)?;
-        // A pager may take its time, and a global limit must not cut the rows short.
-        conn.query("SET net_write_timeout = 86400, sql_select_limit = 18446744073709551615", ())
-            .execute()?;
+        let mut conn = server.connect_exactly()?;
+        // A pager may take its time.
+        conn.query("SET net_write_timeout = 86400", ()).execute()?;
         match conn.query(&self.sql, ()).copy_to(format, io::stdout().lock()) {
             Err(error) if error.kind() == ErrorKind::Writer && has_reader_left(&error) => Ok(()),
             copied => Ok(copied.map(drop)?),

@@ -23,6 +23,10 @@ impl Failure {
         Self { code: 2, message: message.into() }
     }
 
+    pub(crate) fn is_of_connection(&self) -> bool {
+        self.code == 3
+    }
+
     pub(crate) fn reworded(self, reword: impl FnOnce(String) -> String) -> Self {
         Self { message: reword(self.message), ..self }
     }

@@ -6,9 +6,11 @@ mod import;
 mod input;
 mod migrate;
 mod new;
+mod prepare;
 mod proxy;
 mod run;
 mod server;
+mod structs;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -37,6 +39,10 @@ enum Command {
     },
     /// Writes, applies and undoes migrations
     Migrate(migrate::Migrate),
+    /// Has the server describe the checked queries of this package or workspace
+    Prepare(prepare::Prepare),
+    /// Writes Rust structs and enums for a database's tables to the standard output
+    Structs(structs::Structs),
     /// Writes a query's rows to the standard output
     Export(export::Export),
     /// Loads a CSV or TSV file into a table, whole or not at all
@@ -53,6 +59,8 @@ fn main() -> ExitCode {
         Ok(Kit { server, command }) => match command {
             Command::Run { file } => run::run(&server, &file),
             Command::Migrate(migrate) => migrate.run(&server),
+            Command::Prepare(prepare) => prepare.run(&server),
+            Command::Structs(structs) => structs.run(&server),
             Command::Export(export) => export.run(&server),
             Command::Import(import) => import.run(&server),
             Command::Proxy { file } => proxy::run(&file),

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{env, fs};
 
 use clap::Args;
-use mysql_blocking::Options;
+use mysql_blocking::{Connection, Options};
 use mysql_proto::script;
 
 use crate::failure::Failure;
@@ -28,6 +28,16 @@ impl Server {
             })?,
         };
         parse_url(&url)
+    }
+
+    /// A session that neither the URL nor the server's defaults keep from passing every value whole.
+    pub(crate) fn connect_exactly(&self) -> Result<Connection, Failure> {
+        let mut conn = Connection::connect(self.options()?.client_side_binding(false))?;
+        if conn.session().variable("character_set_results") != Some("utf8mb4") {
+            conn.query("SET NAMES utf8mb4", ()).execute()?;
+        }
+        conn.query("SET autocommit = 1, sql_select_limit = 18446744073709551615", ()).execute()?;
+        Ok(conn)
     }
 }
 

@@ -4,10 +4,13 @@ extern crate mysql_blocking as mysql_driver;
 
 mod dumps;
 mod migrations;
+mod nulls;
+mod prepare;
 #[cfg(unix)]
 mod proxy;
 #[path = "../../../tests/suite/support/random.rs"]
 mod random;
+mod structs;
 mod support;
 mod tables;
 mod usage;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::{env, fs};
 
 use mysql_blocking::migrate::{Migrations, TestDatabase};
+use mysql_proto_description::Description;
 
 pub(crate) fn variable(name: &str) -> String {
     env::var(name)
@@ -42,6 +43,10 @@ impl Database {
     }
 }
 
+pub(crate) fn manifest(name: &str) -> String {
+    format!("[package]\nname = '{name}'\nedition = '2024'\n")
+}
+
 /// A working folder. Its empty `.env` hides any above it.
 pub(crate) struct Folder(pub(crate) PathBuf);
 
@@ -55,8 +60,27 @@ impl Folder {
         folder
     }
 
+    /// A package without dependencies, whose `.env` names a database.
+    pub(crate) fn package(database: &Database) -> Self {
+        let folder = Self::new();
+        folder.write(".env", format!("DATABASE_URL={}", database.url()));
+        folder.write("Cargo.toml", manifest("app"));
+        folder.write("src/lib.rs", "");
+        folder
+    }
+
     pub(crate) fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        fs::write(self.0.join(name), bytes).unwrap();
+        let path = self.0.join(name);
+        fs::create_dir_all(path.parent().unwrap()).and_then(|()| fs::write(path, bytes)).unwrap();
+    }
+
+    /// Those of the package in the folder `package`, in the order of their SQL.
+    pub(crate) fn descriptions(&self, package: &str) -> Vec<Description> {
+        let files = fs::read_dir(self.0.join(package).join(".mysql")).into_iter().flatten();
+        let read = |file: fs::DirEntry| fs::read_to_string(file.path()).unwrap().parse().unwrap();
+        let mut all: Vec<Description> = files.flatten().map(read).collect();
+        all.sort_by(|a, b| a.sql.cmp(&b.sql));
+        all
     }
 
     pub(crate) fn command(&self, words: &str) -> Command {

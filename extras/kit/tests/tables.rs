@@ -143,3 +143,46 @@ fn a_bad_row_is_named_by_its_line_and_leaves_nothing() {
         assert!(folder.kit("import --table people f").1.contains(r#"no column "frist_name""#));
     }
 }
+
+#[test]
+fn what_could_be_misread_is_refused() {
+    let database = Database::on_every_server().remove(0);
+    let folder = folder_for(&database.url());
+    run(
+        &database,
+        "CREATE TABLE t (n INT, d DECIMAL(9, 3), f FLOAT(7, 2), b BIT(64), y YEAR, k TEXT, v TEXT)",
+    );
+    for (file, cause) in [
+        (&b"k\tn\na\t25.000"[..], "may be 25.000 or 25000"),
+        (b"k\td\na\t1.234\nb\t12,50", "the other decimal mark"),
+        (b"k,value\na,1\nk,v\nc,3", r#"no column "value""#),
+        (b"Customers\nAl\nBo\nK\nCy", "line 2 may be data"),
+        (b"f\n1.2345", "would be rounded"),
+        (b"b\n-1", "negative"),
+        (b"y\ntrue", "not a number"),
+        (b"k, v\nAl, \"X\"", "a space stands before its quote"),
+        (b"k,v\na,1\n\xEF\xBB\xBFk,v\nb,2", "line 3 is the header of another file"),
+        (b"\xFF\xFEk\0\n\0\0\xD8", "no text in the file's encoding"),
+    ] {
+        folder.write("f", file);
+        let (code, said) = folder.kit("import --table t f");
+        assert!(code == 1 && said.contains(cause), "{said}");
+    }
+}
+
+#[test]
+fn no_setting_of_the_session_changes_a_value() {
+    for database in Database::on_every_server() {
+        let is_mariadb = database.column("SELECT VERSION()")[0].contains("MariaDB");
+        let mode = if is_mariadb { ",sql_mode=EMPTY_STRING_IS_NULL" } else { "" };
+        let settings = "client-side-binding=true&charset=latin1&session-variables=autocommit=0,sql_select_limit=0";
+        let folder = folder_for(&format!("{}?{settings}{mode}", database.url()));
+        run(&database, "CREATE TABLE t (f FLOAT, s VARCHAR(3))");
+        folder.write("f", "f,s\n1,long");
+        assert!(folder.kit("import --table t f").1.contains("ERROR 1406"));
+        let file = "f,s\r\n1.2345678,😀\r\n";
+        folder.write("f", format!("{file}\u{1A}"));
+        assert_eq!(folder.kit("import --table t f"), (0, "imported 1 row\n".into()));
+        assert_eq!(export(&folder, "--format csv", "SELECT * FROM t"), file.as_bytes());
+    }
+}

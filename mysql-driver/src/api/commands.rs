@@ -68,7 +68,7 @@ impl<R: Runtime> Connection<R> {
     /// The active roles stay, and so does the database if the options name none. A failure closes
     /// the connection. So does a prepared XA transaction, which a reset would break.
     pub async fn reset(&mut self) -> Result<()> {
-        self.link.reset().await
+        self.link.start_anew().await
     }
 
     /// Logs in as another account on the same socket. The session starts anew in `database`, as

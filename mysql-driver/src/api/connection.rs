@@ -90,6 +90,7 @@ impl<R: Runtime> Connection<R> {
     /// Opens a new connection in place of this one, as after it was lost. The session gets its
     /// [`Options`](crate::Options) again, and the account, database, time zone and `autocommit` that it
     /// had last. Statements are prepared anew. All else is gone, an open transaction too.
+    /// If that database has been dropped, the session has none.
     ///
     /// After a failure, or if the future is dropped, it is closed and may be reconnected again. One
     /// from a pool is swapped for a clean one.

@@ -12,6 +12,7 @@ mod pool;
 mod query;
 pub(crate) mod relation;
 mod rows;
+mod schema;
 pub(crate) mod script;
 #[cfg(feature = "sea-query")]
 mod sea_query;
@@ -26,6 +27,8 @@ pub use pipeline::Pipeline;
 pub use pool::Pool;
 #[cfg(feature = "export")]
 pub use query::Writer;
+#[cfg(feature = "checked")]
+pub use query::{CheckedQuery, CheckedRows};
 pub use query::{Query, Reader};
 pub use rows::Rows;
 pub use sql::Sql;

@@ -106,15 +106,20 @@ impl<'c> Rows<'c> {
             Poll::Ready(Ok(()))
         })
         .await;
-        if collected.is_err() {
-            // The server would otherwise wait for us, holding its locks.
-            _ = self.finish().await;
+        match collected {
+            Ok(()) => Ok(collection),
+            Err(error) => Err(self.give_up(error).await),
         }
-        collected.map(|()| collection)
+    }
+
+    /// Reads the reply to its end. The server would otherwise wait for us, holding its locks.
+    pub(crate) async fn give_up(self, error: Error) -> Error {
+        _ = self.finish().await;
+        error
     }
 
     /// The next row of the one result that has columns. `None` comes only at the reply's end.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_sole_result(
         &mut self,
         cx: &mut Context<'_>,

@@ -25,6 +25,8 @@ use interrupt::Stopping;
 use kill::{Canceller, Identity, SendKill};
 use mysql_proto::client::{Client, Event};
 use mysql_proto::{Error, ErrorClass, ErrorKind, Result};
+#[cfg(feature = "checked")]
+pub(crate) use own_sql::several_rows;
 pub(crate) use own_sql::{keep_only, no_row};
 use transfer::Goal;
 pub(crate) use watch::Span;

@@ -44,9 +44,13 @@ impl Link {
 
 pub(crate) fn keep_only<T: for<'r> FromRow<'r>>(only: &mut Option<T>, row: &Row<'_>) -> Result<()> {
     match only {
-        Some(_) => Err(Error::new(ErrorKind::TooManyRows, "the query returned more than one row")),
+        Some(_) => Err(several_rows()),
         None => row.decode().map(|value| *only = Some(value)),
     }
+}
+
+pub(crate) fn several_rows() -> Error {
+    Error::new(ErrorKind::TooManyRows, "the query returned more than one row")
 }
 
 pub(crate) fn no_row() -> Error {

@@ -26,6 +26,12 @@ impl Held {
         self.database = database;
     }
 
+    /// Starts the session anew, in the database that it was borrowed for.
+    pub(crate) async fn start_anew(&mut self) -> Result<()> {
+        let database = self.database.clone();
+        self.reset_into(database.as_deref()).await
+    }
+
     pub(crate) fn is_pooled(&self) -> bool {
         self.slot.is_some() || self.left.is_some()
     }

@@ -42,6 +42,8 @@ pub(crate) async fn connect(
     }
 }
 
+const UNKNOWN_DATABASE: u16 = 1049;
+
 impl Established {
     /// A new connection, with as much of this one's session as is known.
     pub(crate) async fn successor(&self) -> Result<Self> {
@@ -50,13 +52,21 @@ impl Established {
         if self.setup.has_changed_user {
             (options.client, options.login) = (own.client.clone(), own.login.clone());
         }
-        let mut next = connect(self.runtime().clone(), Arc::new(options)).await?;
+        let mut next = connect(self.runtime().clone(), Arc::new(options.clone())).await?;
+        if let Some(name) =
+            session.database().filter(|name| next.client.session().database() != Some(name))
+        {
+            next.client.use_database(name)?;
+            match next.drain().await {
+                // It has been dropped. The options' own must not take its writes unnoticed.
+                Err(error) if error.code() == Some(UNKNOWN_DATABASE) => {
+                    next = connect(self.runtime().clone(), Arc::new(options.database(""))).await?;
+                }
+                used => used?,
+            }
+        }
         next.setup.has_changed_user = self.setup.has_changed_user;
         let (zone, fresh) = (session.variable("time_zone"), next.client.session().clone());
-        if let Some(name) = session.database().filter(|name| fresh.database() != Some(name)) {
-            next.client.use_database(name)?;
-            next.drain().await?;
-        }
         if let Some(zone) = zone.filter(|zone| fresh.variable("time_zone") != Some(zone)) {
             let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"+-:/_".contains(&byte);
             if !zone.bytes().all(is_plain) {

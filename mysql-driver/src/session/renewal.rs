@@ -2,7 +2,7 @@
 
 use mysql_proto::auth::Credentials;
 use mysql_proto::client::{Baseline, Event, InitConnect, Session};
-use mysql_proto::{Error, Result, codes};
+use mysql_proto::{Error, Result, codes, quote_identifier};
 
 use super::Established;
 use super::secrets::{WITHHELD, reworded};
@@ -47,8 +47,16 @@ impl Established {
 
     /// Starts the session anew, as it was after connecting.
     pub(crate) async fn reset(&mut self) -> Result<()> {
+        self.reset_into(None).await
+    }
+
+    /// Like `reset`, and ends in `database` whatever the set-up uses.
+    pub(crate) async fn reset_into(&mut self, database: Option<&str>) -> Result<()> {
         self.settle_for_command().await?;
         let mut baseline = self.baseline(self.options())?;
+        baseline
+            .statements
+            .extend(database.map(quote_identifier).transpose()?.map(|name| format!("USE {name}")));
         let again = &self.init_connect().await?.statements;
         let names = again.iter().any(|sql| !sql.is_ascii()).then(|| format!("SET {NAMES}"));
         baseline.statements.splice(..0, names.into_iter().chain(again.iter().cloned()));

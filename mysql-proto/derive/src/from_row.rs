@@ -14,6 +14,8 @@ struct Parts {
     claim: TokenStream,
     read: TokenStream,
     write: TokenStream,
+    /// Its `Field`, with a comma.
+    shape: TokenStream,
     bound: WherePredicate,
 }
 
@@ -21,14 +23,15 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
     let (name, support) = (&target.input.ident, &target.support);
     let (mut generics, row) = target.generics_with_row();
     let (mut width, mut claims, mut reads) = (quote!(0), Vec::new(), Vec::new());
-    let mut writes = Vec::new();
+    let (mut writes, mut shapes) = (Vec::new(), Vec::new());
     for field in fields(target, "FromRow")? {
         let parts = match &field.attributes {
             attributes if attributes.is_skipped => skipped(&field),
             attributes if attributes.is_nested => nested(&field, &width, support, &row),
             _ => column(&field, &width, support, &row),
         };
-        let (ident, Parts { width: own_width, claim, read, write, bound }) = (field.ident, parts);
+        let (ident, Parts { width: own_width, claim, read, write, shape, bound }) =
+            (field.ident, parts);
         // A bound on a type without parameters would hide where the mistake is.
         if target.is_generic() {
             generics.make_where_clause().predicates.push(bound);
@@ -37,6 +40,7 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
         claims.push(claim);
         reads.push(quote!(#ident: #read));
         writes.push(write);
+        shapes.push(shape);
     }
     if target.input.attrs.iter().any(is_packed) {
         let why = quote!(::core::convert::Into::into("a packed struct cannot lend its fields"));
@@ -50,6 +54,10 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
         impl #impl_generics #support::Fields<#row> for #name #type_generics #bounds {
             const WIDTH: usize = #width;
             const IS_STRICT: bool = #is_strict;
+
+            #support::with_checked! {
+                const FIELDS: &'static [#support::checked::Field] = &[#(#shapes)*];
+            }
 
             fn claim(__plan: &mut #support::Planner<'_>) -> #support::Result<()> {
                 #(#claims)*
@@ -73,6 +81,13 @@ pub(crate) fn expand(target: &Target) -> Result<TokenStream> {
 
         #[automatically_derived]
         impl #impl_generics #support::FromRow<#row> for #name #type_generics #bounds {
+            #support::with_checked! {
+                const SHAPE: #support::checked::Shape = #support::checked::Shape::Struct {
+                    fields: <Self as #support::Fields<#row>>::FIELDS,
+                    is_strict: #is_strict,
+                };
+            }
+
             #[inline(always)]
             fn from_row(row: &#support::Row<#row>) -> #support::Result<Self> {
                 #support::by_name(row)
@@ -94,7 +109,7 @@ fn skipped(field: &Field<'_>) -> Parts {
             parse_quote!(#ty: ::core::default::Default),
         ),
     };
-    Parts { width: quote!(0), claim: quote!(), read, write: quote!(), bound }
+    Parts { width: quote!(0), claim: quote!(), read, write: quote!(), shape: quote!(), bound }
 }
 
 fn nested(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Lifetime) -> Parts {
@@ -109,6 +124,12 @@ fn nested(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Life
         write: quote!(__record.nested(#prefix, #table, |__record| {
             #fields::write(__value.map(|__value| &__value.#ident), __record)
         });),
+        shape: quote!(#support::checked::Field::Nested {
+            prefix: #prefix,
+            table: #table,
+            fields: #fields::FIELDS,
+            is_optional: #fields::IS_OPTIONAL,
+        },),
         bound: parse_quote!(#ty: #support::Fields<#row>),
     }
 }
@@ -131,11 +152,18 @@ fn column(field: &Field<'_>, at: &TokenStream, support: &TokenStream, row: &Life
         read = quote!(if __slots[#at] == #support::ABSENT { #make() } else { #read });
     }
     let has_default = field.attributes.default.is_some();
+    let label = format!("the field `{}`", field.ident);
     Parts {
         width: quote!(1),
         claim: quote!(__plan.column(#name, #has_default)?;),
         read,
         write: write_column(field, support),
+        shape: quote!(#support::checked::Field::Column {
+            label: #label,
+            column: #name,
+            reads: <#stored as #support::FromValue<'_>>::READS,
+            has_default: #has_default,
+        },),
         bound: parse_quote!(#stored: #support::FromValue<#row>),
     }
 }

@@ -7,6 +7,8 @@
 #![forbid(unsafe_code)]
 
 mod attributes;
+#[cfg(feature = "checked")]
+mod checked;
 mod embed;
 mod from_row;
 mod params;
@@ -124,4 +126,12 @@ derives!("mysql_blocking": BlockingFromRow BlockingParams BlockingFromValue Bloc
 pub fn embed_sql(folder: TokenStream) -> TokenStream {
     let expanded = syn::parse(folder).and_then(|folder| embed::expand(&folder));
     expanded.unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// What `query!` and its kin expand to.
+#[cfg(feature = "checked")]
+#[doc(hidden)]
+#[proc_macro]
+pub fn checked_query(input: TokenStream) -> TokenStream {
+    checked::expand(input.into()).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -23,6 +23,13 @@ pub(crate) fn expand_from(target: &Target) -> Result<TokenStream> {
         let message = format!("it is none of `{}`", known.join("`, `"));
         quote!(::core::result::Result::Err(#message.into()))
     };
+    let reads = match (&target.container.try_from, form(target)) {
+        (Some(source), _) => quote!(<#source as #support::FromValue<'_>>::READS),
+        (_, Ok(Form::Newtype(_, ty))) => quote!(<#ty as #support::FromValue<'_>>::READS),
+        // Which values a column holds is beyond its type, so its width does not count either.
+        (_, Ok(Form::Numbers(..))) => quote!(<i128 as #support::FromValue<'_>>::READS),
+        _ => quote!(#support::Reads::TEXT),
+    };
     let body = match form(target) {
         _ if target.container.try_from.is_some() => {
             let source = &target.container.try_from;
@@ -60,6 +67,10 @@ pub(crate) fn expand_from(target: &Target) -> Result<TokenStream> {
     Ok(quote! {
         #[automatically_derived]
         impl #impl_generics #support::FromValue<#row> for #name #type_generics #bounds {
+            #support::with_checked! {
+                const READS: #support::Reads = #reads;
+            }
+
             #[inline]
             fn from_value(
                 value: #support::ValueRef<#row>,
@@ -73,6 +84,7 @@ pub(crate) fn expand_from(target: &Target) -> Result<TokenStream> {
 pub(crate) fn expand_to(target: &Target) -> Result<TokenStream> {
     let (name, support) = (&target.input.ident, &target.support);
     let mut generics = target.input.generics.clone();
+    let places = places(target, &form(target)?);
     let inner = match form(target)? {
         Form::Newtype(member, ty) => {
             if target.is_generic() {
@@ -100,7 +112,38 @@ pub(crate) fn expand_to(target: &Target) -> Result<TokenStream> {
                 #support::ToValue::is_json(#inner)
             }
         }
+
+        #support::with_checked! { #places }
     })
+}
+
+/// In a checked query, it suits the placeholders that the type which it is sent as suits.
+fn places(target: &Target, form: &Form<'_>) -> TokenStream {
+    let (name, support) = (&target.input.ident, &target.support);
+    let sent = match form {
+        Form::Newtype(_, ty) => quote!(#ty),
+        Form::Names(..) => quote!(str),
+        Form::Numbers(_, integer) => quote!(#integer),
+    };
+    let (mut known, mut fills) = (target.input.generics.clone(), target.input.generics.clone());
+    // The `for` lets the bound be false.
+    known
+        .make_where_clause()
+        .predicates
+        .push(parse_quote!(for<'__any> #sent: #support::checked::Known));
+    fills.params.push(parse_quote!(__Place));
+    fills
+        .make_where_clause()
+        .predicates
+        .push(parse_quote!(#sent: #support::checked::Fills<__Place>));
+    let (known_generics, type_generics, known_bounds) = known.split_for_impl();
+    let (fills_generics, _, fills_bounds) = fills.split_for_impl();
+    quote! {
+        #[automatically_derived]
+        impl #known_generics #support::checked::Known for #name #type_generics #known_bounds {}
+        #[automatically_derived]
+        impl #fills_generics #support::checked::Fills<__Place> for #name #type_generics #fills_bounds {}
+    }
 }
 
 fn form(target: &Target) -> Result<Form<'_>> {

@@ -4,3 +4,12 @@
 fn misuse_is_explained() {
     trybuild::TestCases::new().compile_fail("tests/misuse/*.rs");
 }
+
+/// Never compiled here. It shows `mysql-kit prepare` the way to their queries.
+#[cfg(any())]
+#[rustfmt::skip]
+mod misuse {
+    mod query_arguments;
+    mod query_columns;
+    mod query_fields;
+}

@@ -86,6 +86,12 @@ impl<T: ToValue> ToArgument for List<T> {
     }
 }
 
+impl<T: ToValue> ToArgument for &List<T> {
+    fn to_argument(&self) -> Argument<'_> {
+        Argument::List(&self.0)
+    }
+}
+
 /// Fills a placeholder with a quoted name, as in `SELECT * FROM ?`. A dot is part of the name, so
 /// write `?.?` for a table in another database.
 pub fn identifier<S: AsRef<str>>(name: S) -> Identifier<S> {

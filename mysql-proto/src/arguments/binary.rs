@@ -5,7 +5,7 @@ use bytes::BufMut;
 use super::{Argument, LongData, Params, unsendable};
 use crate::Result;
 use crate::message::{ColumnType, Execute};
-use crate::value::{ConversionError, Value};
+use crate::value::{ConversionError, Time, Value};
 use crate::wire::{Put, Reader};
 
 pub(crate) const UNSIGNED: u8 = 0x80;
@@ -165,6 +165,8 @@ impl Values<'_> {
 /// A parameter's type and flags.
 #[inline]
 pub(crate) fn declared_type(value: &Value<'_>, column_type: ColumnType) -> [u8; 2] {
+    let column_type =
+        if time_as_text(value).is_some() { ColumnType::VAR_STRING } else { column_type };
     [column_type.0, if matches!(value, Value::UInt(_)) { UNSIGNED } else { 0 }]
 }
 
@@ -174,5 +176,18 @@ pub(crate) fn put_in_utf8(
     value: &Value<'_>,
     out: &mut Vec<u8>,
 ) -> Result<[u8; 2], ConversionError> {
+    if let Some(time) = time_as_text(value) {
+        out.put_lenenc_bytes(time.to_string().as_bytes());
+        return Ok([ColumnType::VAR_STRING.0, 0]);
+    }
     Ok(declared_type(value, value.encode_binary(out)?))
+}
+
+/// MySQL 9 refuses a parameter with a fraction in the last hour, though a column holds it.
+#[inline(always)]
+fn time_as_text(value: &Value<'_>) -> Option<Time> {
+    match *value {
+        Value::Time(time) if time.hours() == 838 && time.microseconds() != 0 => Some(time),
+        _ => None,
+    }
 }

@@ -24,6 +24,8 @@ pub struct Statement(Arc<Description>);
 struct Description {
     sql: Arc<str>,
     param_count: u16,
+    /// The types that the server has worked out for the parameters, if it goes by them.
+    derived: Vec<Kind>,
     columns: Columns,
     effects: Effects,
 }
@@ -44,6 +46,12 @@ impl Statement {
         &self.0.columns
     }
 
+    /// The type that the server has worked out for a parameter, as MySQL does since 8.0.22.
+    #[doc(hidden)]
+    pub fn param_type(&self, index: usize) -> Option<ColumnType> {
+        self.0.derived.get(index).map(|&[code, _]| ColumnType(code))
+    }
+
     pub(super) fn effects(&self) -> &Effects {
         &self.0.effects
     }
@@ -51,7 +59,13 @@ impl Statement {
     /// Stands in for one that the server has yet to describe.
     pub(super) fn unprepared(sql: &str, param_count: u16, effects: Effects) -> Self {
         let columns = Columns::default();
-        Self(Arc::new(Description { sql: sql.into(), param_count, columns, effects }))
+        Self(Arc::new(Description {
+            sql: sql.into(),
+            param_count,
+            derived: Vec::new(),
+            columns,
+            effects,
+        }))
     }
 }
 
@@ -75,14 +89,12 @@ pub(super) struct Prepared {
     for_cursor: bool,
     last_used: u64,
     kinds: Kinds,
-    /// The types that the server has worked out for the parameters, if it goes by them.
-    derived: Vec<Kind>,
 }
 
 impl Prepared {
     /// Whether the server may prepare the statement anew to take the values that it has had.
     fn may_be_derived_anew(&self) -> bool {
-        let mut pairs = self.kinds.0.iter().zip(&self.derived);
+        let mut pairs = self.kinds.0.iter().zip(&self.statement.0.derived);
         pairs.any(|(given, derived)| given.is_some_and(|given| !plainly_fits(given, *derived)))
     }
 
@@ -259,8 +271,13 @@ impl StatementCache {
         }
         self.clock += 1;
         let sql = Arc::<str>::from(key.sql);
-        let description =
-            Description { sql: sql.clone(), param_count, columns: columns.clone(), effects };
+        let description = Description {
+            sql: sql.clone(),
+            param_count,
+            derived: param_types,
+            columns: columns.clone(),
+            effects,
+        };
         self.by_sql.entry(sql).or_insert_with(|| Vec::with_capacity(1)).push(id);
         self.by_id.insert(
             id,
@@ -272,7 +289,6 @@ impl StatementCache {
                 for_cursor: key.for_cursor,
                 last_used: self.clock,
                 kinds: Kinds::new(param_count.into()),
-                derived: param_types,
             },
         );
     }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, Hash};
 
 use super::Row;
+use super::shape::Shape;
 use crate::tuples::for_each_tuple;
 use crate::value::{FromValue, Value};
 use crate::{Error, ErrorKind, Result};
@@ -17,11 +18,16 @@ use crate::{Error, ErrorKind, Result};
     note = "derive `FromRow` for a struct; a type that borrows needs `rows()` and `Row::decode`"
 )]
 pub trait FromRow<'a>: Sized {
+    #[doc(hidden)]
+    const SHAPE: Shape = Shape::Unknown;
+
     /// Converts `row`.
     fn from_row(row: &Row<'a>) -> Result<Self>;
 }
 
 impl<'a, T: FromValue<'a>> FromRow<'a> for T {
+    const SHAPE: Shape = Shape::Values(&[T::READS]);
+
     #[inline]
     fn from_row(row: &Row<'a>) -> Result<Self> {
         expect_width::<Self>(row, 1)?;
@@ -39,6 +45,8 @@ macro_rules! map_from_row {
     ($([$($generics:tt)*] $map:ty,)*) => {$(
         /// It is an error if two columns have one name.
         impl<'a, V: FromValue<'a>, $($generics)*> FromRow<'a> for $map {
+            const SHAPE: Shape = Shape::Map(V::READS);
+
             fn from_row(row: &Row<'a>) -> Result<Self> {
                 row.columns.ensure_named()?;
                 let mut map = Self::default();
@@ -76,6 +84,8 @@ fn wrong_width(rust_type: &str, expected: usize, found: usize) -> Error {
 macro_rules! tuple_from_row {
     ($count:literal: $($index:tt $name:ident)*) => {
         impl<'a, $($name: FromValue<'a>),*> FromRow<'a> for ($($name,)*) {
+            const SHAPE: Shape = Shape::Values(&[$($name::READS),*]);
+
             #[inline(always)]
             fn from_row(row: &Row<'a>) -> Result<Self> {
                 expect_width::<Self>(row, $count)?;

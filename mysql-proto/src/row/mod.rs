@@ -9,6 +9,7 @@ pub(crate) mod plan;
 pub(crate) mod record;
 #[cfg(feature = "json")]
 mod serialize;
+pub(crate) mod shape;
 mod type_name;
 
 use std::any::type_name;

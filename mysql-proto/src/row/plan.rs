@@ -1,9 +1,9 @@
 //! Matches a derived struct's fields to a result's columns, once for each result.
 
 use std::any::type_name;
-use std::ptr::fn_addr_eq;
 use std::sync::OnceLock;
 
+use super::shape::Field;
 use super::{Columns, Row};
 use crate::{Error, ErrorKind, Result};
 
@@ -23,6 +23,10 @@ pub trait Fields<'a>: Sized {
     const WIDTH: usize;
     /// Whether a column without a field is an error.
     const IS_STRICT: bool;
+    /// What `claim` does, as data. It is empty without the feature `checked`.
+    const FIELDS: &'static [Field] = &[];
+    /// Whether its columns may all be NULL.
+    const IS_OPTIONAL: bool = false;
 
     /// Claims each slot in turn.
     fn claim(plan: &mut Planner<'_>) -> Result<()>;
@@ -39,6 +43,8 @@ pub trait Fields<'a>: Sized {
 impl<'a, T: Fields<'a>> Fields<'a> for Option<T> {
     const WIDTH: usize = T::WIDTH;
     const IS_STRICT: bool = T::IS_STRICT;
+    const FIELDS: &'static [Field] = T::FIELDS;
+    const IS_OPTIONAL: bool = true;
 
     fn claim(plan: &mut Planner<'_>) -> Result<()> {
         T::claim(plan)
@@ -62,11 +68,27 @@ impl<'a, T: Fields<'a>> Fields<'a> for Option<T> {
 /// Reads a row as a derived struct.
 #[inline(always)]
 pub fn by_name<'a, T: Fields<'a>>(row: &Row<'a>) -> Result<T> {
+    let key = Key(T::claim as Claim as usize, T::IS_STRICT.into());
     let slots = match row.columns.plans().0.get() {
-        Some(plan) if plan.is_for(T::claim, T::IS_STRICT) => &plan.slots,
-        _ => find_or_make(row.columns, T::claim, T::IS_STRICT, type_name::<T>())?,
+        Some(plan) if plan.key == key => &plan.slots,
+        _ => find_or_make(row.columns, key, &T::claim, T::IS_STRICT, type_name::<T>())?,
     };
     T::read(row, slots)
+}
+
+/// The position of each of these columns.
+#[cfg(feature = "checked")]
+#[inline]
+pub fn slots_of<'a>(row: &Row<'a>, names: &'static [&'static str]) -> Result<&'a [usize]> {
+    let key = Key(names.as_ptr().addr(), names.len());
+    match row.columns.plans().0.get() {
+        Some(plan) if plan.key == key => Ok(&plan.slots),
+        _ => {
+            let claim =
+                |plan: &mut Planner<'_>| names.iter().try_for_each(|name| plan.column(name, false));
+            find_or_make(row.columns, key, &claim, false, "it was described")
+        }
+    }
 }
 
 /// The plans that have been made for a result's columns. There is rarely more than one.
@@ -74,31 +96,30 @@ pub fn by_name<'a, T: Fields<'a>>(row: &Row<'a>) -> Result<T> {
 pub(super) struct Plans(OnceLock<Box<Plan>>);
 
 struct Plan {
-    /// The key. Functions with one address do the same, so a plan never serves the wrong type.
-    claim: Claim,
-    is_strict: bool,
+    key: Key,
     slots: Box<[usize]>,
     others: Plans,
 }
 
-impl Plan {
-    #[inline]
-    fn is_for(&self, claim: Claim, is_strict: bool) -> bool {
-        fn_addr_eq(self.claim, claim) && self.is_strict == is_strict
-    }
-}
+/// The address of a function and its strictness, or that of a list of names and its length. Those
+/// with one address do the same, so a plan never serves the wrong type.
+#[derive(Clone, Copy, PartialEq)]
+struct Key(usize, usize);
+
+type AnyClaim<'f> = &'f dyn Fn(&mut Planner<'_>) -> Result<()>;
 
 #[inline(never)]
 fn find_or_make<'c>(
     columns: &'c Columns,
-    claim: Claim,
+    key: Key,
+    claim: AnyClaim<'_>,
     is_strict: bool,
     rust_type: &str,
 ) -> Result<&'c [usize]> {
     let mut plans = columns.plans();
     loop {
         match plans.0.get() {
-            Some(plan) if plan.is_for(claim, is_strict) => return Ok(&plan.slots),
+            Some(plan) if plan.key == key => return Ok(&plan.slots),
             Some(plan) => plans = &plan.others,
             None => {
                 let slots = Planner::run(columns, claim, is_strict).map_err(|why| {
@@ -106,12 +127,7 @@ fn find_or_make<'c>(
                     why.with_context(format_args!("the row cannot be read as {rust_type}"))
                 })?;
                 // If another thread was first, the next turn of the loop looks at its plan.
-                _ = plans.0.set(Box::new(Plan {
-                    claim,
-                    is_strict,
-                    slots,
-                    others: Plans::default(),
-                }));
+                _ = plans.0.set(Box::new(Plan { key, slots, others: Plans::default() }));
             }
         }
     }
@@ -131,7 +147,7 @@ pub struct Planner<'c> {
 }
 
 impl<'c> Planner<'c> {
-    fn run(columns: &'c Columns, claim: Claim, is_strict: bool) -> Result<Box<[usize]>> {
+    fn run(columns: &'c Columns, claim: AnyClaim<'_>, is_strict: bool) -> Result<Box<[usize]>> {
         columns.ensure_named()?;
         let (slots, prefix, claimed_tables) = Default::default();
         let mut planner =
@@ -152,10 +168,16 @@ impl<'c> Planner<'c> {
         }
         let (columns, table, name) = (self.columns, self.table, format!("{}{name}", self.prefix));
         let is_in = |table: &str, at: usize| columns[at].table().eq_ignore_ascii_case(table);
-        let mut matches: Vec<_> = (0..columns.len())
-            .filter(|&at| columns[at].name().eq_ignore_ascii_case(&name))
-            .filter(|&at| table.is_empty() || is_in(table, at))
-            .collect();
+        let called = |name_of: fn(&str) -> &str| -> Vec<_> {
+            (0..columns.len())
+                .filter(|&at| name_of(columns[at].name()).eq_ignore_ascii_case(&name))
+                .filter(|&at| table.is_empty() || is_in(table, at))
+                .collect()
+        };
+        let mut matches = called(|name| name);
+        if matches.is_empty() {
+            matches = called(without_override);
+        }
         if table.is_empty() {
             matches.retain(|&at| !self.claimed_tables.iter().any(|table| is_in(table, at)));
         }
@@ -188,6 +210,11 @@ impl<'c> Planner<'c> {
         self.table = outer_table;
         Ok(())
     }
+}
+
+/// A checked query says more of a column in its alias, as in `id!` or `id: UserId`.
+fn without_override(alias: &str) -> &str {
+    alias.split(['!', '?', ':']).next().unwrap_or(alias).trim_end()
 }
 
 fn unfit(message: String) -> Error {

@@ -13,6 +13,10 @@ pub fn redact(sql: &str) -> String {
         if token.span.start > last_end && !out.is_empty() {
             out.push(' ');
         }
+        // MySQL's `$tag$text$tag$`, which to other servers is a name.
+        if token.text.strip_prefix('$').is_some_and(|rest| rest.contains('$')) {
+            return out + "...";
+        }
         last_end = token.span.end;
         let is_literal = match token.kind {
             Kind::Quoted => !token.text.starts_with('`'),
@@ -22,4 +26,12 @@ pub fn redact(sql: &str) -> String {
         out.push_str(if is_literal { "?" } else { token.text });
     }
     if is_cut { out + " ..." } else { out }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn text_between_dollars_is_left_out() {
+        assert_eq!(super::redact("SELECT $a, a$b$, $$my secret$$, 1"), "SELECT $a, a$b$, ...");
+    }
 }

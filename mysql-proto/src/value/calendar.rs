@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::value_ref::OUT_OF_RANGE;
-use super::{ConversionError, Date, DateTime, FromValue, Time, ToValue, Value, ValueRef};
+use super::{ConversionError, Date, DateTime, FromValue, Reads, Time, ToValue, Value, ValueRef};
 use crate::error::refuse;
 use crate::zone::{self, Zone};
 
@@ -106,6 +106,8 @@ pub(super) fn duration(nanos: i128) -> Result<Value<'static>, ConversionError> {
 
 /// Needs a session whose time zone is known.
 impl FromValue<'_> for SystemTime {
+    const READS: Reads = Reads::MOMENTS;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let micros = value.instant()?;
         let distance = Duration::from_micros(micros.unsigned_abs());
@@ -128,6 +130,8 @@ impl ToValue for SystemTime {
 }
 
 impl FromValue<'_> for Duration {
+    const READS: Reads = Reads::TIME;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let micros = u64::try_from(value.get::<Time>()?.as_micros());
         micros.map(Self::from_micros).map_err(|_| refuse("it is negative; read it as a Time"))

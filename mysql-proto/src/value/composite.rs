@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::binary::NOT_FINITE;
 use super::value_ref::WRONG_TYPE;
-use super::{ConversionError, FromValue, ToValue, Value, ValueRef};
+use super::{ConversionError, FromValue, Reads, ToValue, Value, ValueRef};
 use crate::column::Class;
 use crate::error::refuse;
 use crate::message::ColumnType;
@@ -21,6 +21,8 @@ impl<S: Into<String>> FromIterator<S> for Set {
 
 /// Takes any text, because a `SET` that has passed through an expression is labelled `VARCHAR`.
 impl FromValue<'_> for Set {
+    const READS: Reads = Reads::TEXT;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let (text, column) = (value.get::<Cow<'_, str>>()?, value.column);
         let is_text = matches!(column.class(), Class::Text | Class::ForeignText | Class::Bytes);
@@ -50,6 +52,8 @@ pub struct Geometry {
 }
 
 impl FromValue<'_> for Geometry {
+    const READS: Reads = Reads::GEOMETRY;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let bytes = value.not_null()?;
         // The BLOB that `ST_AsWKB` returns has no SRID in front.
@@ -73,6 +77,8 @@ pub struct Vector(pub Vec<f32>);
 
 /// Takes any binary string, because MariaDB labels a `VECTOR` as `VARBINARY`.
 impl FromValue<'_> for Vector {
+    const READS: Reads = Reads::BYTES;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let (bytes, column) = (value.not_null()?, value.column);
         if column.class() != Class::Bytes || column.column_type() == ColumnType::GEOMETRY {

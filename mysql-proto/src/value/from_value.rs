@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::decimal::{to_float, whole_number};
 use super::display::server_text;
 use super::value_ref::{OUT_OF_RANGE, WRONG_TYPE};
-use super::{ConversionError, Date, DateTime, Time, Value, ValueRef, number};
+use super::{ConversionError, Date, DateTime, Reads, Time, Value, ValueRef, number};
 use crate::charset::utf8;
 use crate::column::{Class, RowFormat};
 use crate::error::refuse;
@@ -32,11 +32,16 @@ use crate::error::refuse;
     note = "a field that holds several columns needs `#[mysql(flatten)]`, a document `#[mysql(json)]`"
 )]
 pub trait FromValue<'a>: Sized {
+    #[doc(hidden)]
+    const READS: Reads = Reads::ANY;
+
     /// Converts `value`, which may be `NULL`.
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError>;
 }
 
 impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
+    const READS: Reads = T::READS.or(Reads::NULL);
+
     #[inline(always)]
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         if value.is_null() { Ok(None) } else { T::from_value(value).map(Some) }
@@ -44,6 +49,8 @@ impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
 }
 
 impl<'a> FromValue<'a> for ValueRef<'a> {
+    const READS: Reads = Reads::ANY.or(Reads::NULL);
+
     #[inline]
     fn from_value(value: Self) -> Result<Self, ConversionError> {
         Ok(value)
@@ -52,6 +59,8 @@ impl<'a> FromValue<'a> for ValueRef<'a> {
 
 /// Owns its text and bytes. [`ValueRef::decode`] borrows them.
 impl FromValue<'_> for Value<'static> {
+    const READS: Reads = Reads::ANY.or(Reads::NULL);
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         value.decode().map(Value::into_owned)
     }
@@ -60,6 +69,8 @@ impl FromValue<'_> for Value<'static> {
 macro_rules! integers {
     ($($integer:ty)*) => {$(
         impl FromValue<'_> for $integer {
+const READS: Reads = Reads::integers(Self::BITS, Self::MIN != 0);
+
             #[inline(always)]
             fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
                 let bytes = value.not_null()?;
@@ -84,6 +95,8 @@ integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 /// Any number but zero is true, as in SQL.
 impl FromValue<'_> for bool {
+    const READS: Reads = Reads::BOOLEAN.or(Reads::COMPUTED_INTEGER);
+
     #[inline]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         Ok(i128::from_value(value)? != 0)
@@ -91,6 +104,8 @@ impl FromValue<'_> for bool {
 }
 
 impl FromValue<'_> for f64 {
+    const READS: Reads = Reads::FLOAT.or(Reads::DOUBLE).or(Reads::DECIMAL);
+
     #[inline(always)]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let bytes = value.not_null()?;
@@ -103,6 +118,8 @@ impl FromValue<'_> for f64 {
 }
 
 impl FromValue<'_> for f32 {
+    const READS: Reads = Reads::FLOAT;
+
     #[inline]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         if !matches!(value.column.class(), Class::Float | Class::Double) {
@@ -114,6 +131,8 @@ impl FromValue<'_> for f32 {
 }
 
 impl<'a> FromValue<'a> for &'a [u8] {
+    const READS: Reads = Reads::BYTE_STRINGS;
+
     #[inline(always)]
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         let bytes = value.not_null()?;
@@ -135,6 +154,8 @@ fn borrow_no_string(value: ValueRef<'_>) -> Result<&[u8], ConversionError> {
 }
 
 impl FromValue<'_> for Vec<u8> {
+    const READS: Reads = Reads::BYTE_STRINGS;
+
     #[inline]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         value.get().map(<[u8]>::to_vec)
@@ -142,6 +163,8 @@ impl FromValue<'_> for Vec<u8> {
 }
 
 impl<'a> FromValue<'a> for &'a str {
+    const READS: Reads = Reads::STRINGS;
+
     #[inline(always)]
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         match value.column.class() {
@@ -167,6 +190,8 @@ fn borrow_other(value: ValueRef<'_>) -> Result<&str, ConversionError> {
 
 /// Numbers, dates and times read as the server writes them.
 impl FromValue<'_> for String {
+    const READS: Reads = Reads::STRINGS;
+
     #[inline(always)]
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         match value.column.class() {
@@ -188,6 +213,8 @@ fn other_as_text(value: ValueRef<'_>) -> Result<String, ConversionError> {
 }
 
 impl FromValue<'_> for DateTime {
+    const READS: Reads = Reads::MOMENTS;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         value.not_null()?;
         match value.decode()? {
@@ -200,6 +227,8 @@ impl FromValue<'_> for DateTime {
 }
 
 impl FromValue<'_> for Date {
+    const READS: Reads = Reads::DATE;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         match DateTime::from_value(value)? {
             midnight if midnight == midnight.date().into() => Ok(midnight.date()),
@@ -209,6 +238,8 @@ impl FromValue<'_> for Date {
 }
 
 impl FromValue<'_> for Time {
+    const READS: Reads = Reads::TIME;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         value.not_null()?;
         match value.decode()? {

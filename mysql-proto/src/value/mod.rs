@@ -11,6 +11,7 @@ mod interop;
 #[cfg(feature = "binlog")]
 pub(crate) mod lacking;
 mod number;
+pub(crate) mod reads;
 mod temporal;
 pub(crate) mod to_value;
 mod value_ref;
@@ -21,6 +22,7 @@ pub use composite::{Geometry, Set, Vector};
 pub use from_value::FromValue;
 #[cfg(feature = "json")]
 pub use interop::json::Json;
+pub(crate) use reads::Reads;
 pub use temporal::{Date, DateTime, Time};
 pub use to_value::ToValue;
 pub use value_ref::ValueRef;

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use clap::Args;
 use encoding_rs::Encoding;
 use header::Header;
-use mysql_blocking::{Connection, Insert, Transaction, Value};
+use mysql_blocking::{Insert, Transaction, Value};
 use records::{Record, Records};
 use table::Column;
 use values::{Decimal, Spelling};
@@ -27,8 +27,8 @@ const MOST_ROWS: usize = 8192;
 const MOST_BYTES: usize = 4 << 20;
 
 /// Refuses what does not fit, and takes all that a table can hold: zeros as dates and as ids.
-const MODE: &str = "SET sql_mode = CONCAT('STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO', \
-                    IF(FIND_IN_SET('ALLOW_INVALID_DATES', @@sql_mode), ',ALLOW_INVALID_DATES', ''))";
+const MODE: &str = "SET sql_mode = CONCAT_WS(',', 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO', \
+                    IF(FIND_IN_SET('ALLOW_INVALID_DATES', @@sql_mode), 'ALLOW_INVALID_DATES', NULL))";
 
 #[derive(Args)]
 pub(crate) struct Import {
@@ -59,9 +59,8 @@ struct Chunk {
 
 impl Import {
     pub(crate) fn run(&self, server: &Server) -> Result<(), Failure> {
-        let options = server.options()?;
         let (name, file) = input::open(&self.file)?;
-        let mut conn = Connection::connect(options)?;
+        let mut conn = server.connect_exactly()?;
         conn.query(MODE, ()).execute()?;
         let columns = table::columns(&mut conn, &self.table)?;
         let mut tx = conn.begin()?;
@@ -79,8 +78,9 @@ impl Import {
         file: impl Read,
         columns: &[Column],
     ) -> Result<usize, Failure> {
-        let (mut text, mut start) =
-            (records::decoded(file, self.encoding).map_err(Failure::usage)?, Vec::new());
+        let (mut text, is_converted) =
+            records::decoded(file, self.encoding).map_err(Failure::usage)?;
+        let mut start = Vec::new();
         text.by_ref()
             .take(START)
             .read_to_end(&mut start)
@@ -89,14 +89,24 @@ impl Import {
         let written =
             header.columns.iter().flatten().map(|&at| &columns[at]).filter(|it| !it.is_generated);
         let insert = Insert::new(&self.table).columns(written.map(|column| &column.name));
-        let spelling = Spelling { decimal: self.decimal, has_semicolons: header.separator == b';' };
+        let mut spelling = Spelling::new(self.decimal, header.separator == b';', is_converted);
 
         let mut records = Records::new(start.as_slice().chain(text), header.separator);
         let (mut chunk, mut count) = (Chunk::default(), 0);
         while let Some(record) = records.next().map_err(Failure::usage)? {
             let is_empty = record.cells.iter().all(|cell| cell.is_blank() && !cell.is_quoted);
-            if record.line <= header.line || is_empty {
+            // Old programs end a file with Ctrl-Z.
+            let is_end_mark = header.columns.len() > 1
+                && matches!(&record.cells[..], [only] if only.bytes == [0x1A]);
+            if record.line <= header.line || is_empty || is_end_mark {
                 continue;
+            }
+            if header::starts_another_file(&record, columns) {
+                let message = format!(
+                    "line {} is the header of another file; import each by itself",
+                    record.line
+                );
+                return Err(Failure::of_work(message));
             }
             chunk.lines.push(record.line);
             chunk.size += record
@@ -104,7 +114,9 @@ impl Import {
                 .iter()
                 .map(|cell| cell.bytes.len() + size_of::<Value<'_>>())
                 .sum::<usize>();
-            chunk.rows.push(row(record, &header, columns, spelling).map_err(Failure::of_work)?);
+            chunk
+                .rows
+                .push(row(record, &header, columns, &mut spelling).map_err(Failure::of_work)?);
             if chunk.rows.len() >= MOST_ROWS || chunk.size >= MOST_BYTES {
                 count += std::mem::take(&mut chunk).send(tx, &insert)?;
             }
@@ -117,7 +129,7 @@ fn row(
     Record { line, cells }: Record,
     header: &Header,
     columns: &[Column],
-    spelling: Spelling,
+    spelling: &mut Spelling,
 ) -> Result<Vec<Value<'static>>, String> {
     let (count, named) =
         (cells.len(), header.columns.iter().rposition(Option::is_some).map_or(0, |at| at + 1));
@@ -155,6 +167,7 @@ impl Chunk {
     fn send(self, tx: &mut Transaction<'_>, insert: &Insert) -> Result<usize, Failure> {
         tx.insert_many(insert.clone(), &self.rows).map(|_| self.rows.len()).map_err(|error| {
             match error.batch_report().and_then(|report| report.failures().first()) {
+                Some((_, cause)) if cause.delivery().is_some() => cause.clone().into(),
                 Some((index, cause)) => Failure::from(cause.clone())
                     .reworded(|why| format!("line {}: {why}", self.lines[*index as usize])),
                 None => error.into(),

@@ -28,11 +28,11 @@ impl Cell {
     }
 }
 
-/// The file as UTF-8. Bytes that claim to be that already are checked cell by cell.
+/// The file as UTF-8, and whether it is converted to that. Bytes that claim to be that already are checked cell by cell.
 pub(super) fn decoded(
     mut source: impl Read,
     encoding: Option<&'static Encoding>,
-) -> Result<impl Read, String> {
+) -> Result<(impl Read, bool), String> {
     let mut start = Vec::new();
     source.by_ref().take(4).read_to_end(&mut start).map_err(|why| why.to_string())?;
     let guess = match start[..] {
@@ -49,7 +49,9 @@ pub(super) fn decoded(
     };
     let mut builder = DecodeReaderBytesBuilder::new();
     builder.encoding(guess).utf8_passthru(true).strip_bom(true).bom_override(true);
-    Ok(builder.build(io::Cursor::new(start).chain(source)))
+    let is_converted = Encoding::for_bom(&start)
+        .map_or(guess.is_some(), |(marked, _)| marked != encoding_rs::UTF_8);
+    Ok((builder.build(io::Cursor::new(start).chain(source)), is_converted))
 }
 
 pub(super) struct Records<R> {

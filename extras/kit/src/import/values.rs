@@ -13,26 +13,52 @@ pub(super) enum Decimal {
     Comma,
 }
 
-#[derive(Clone, Copy)]
+/// How a file writes its values.
 pub(super) struct Spelling {
-    pub(super) decimal: Option<Decimal>,
+    decimal: Option<Decimal>,
+    /// The mark that the numbers so far have been read with, if any has had one.
+    inferred: Option<Decimal>,
     /// Semicolons come from where the comma is the decimal mark, but not only from there.
-    pub(super) has_semicolons: bool,
+    has_semicolons: bool,
+    /// Whether it has been through a decoder, which replaces what it cannot read.
+    is_converted: bool,
 }
+
+impl Spelling {
+    pub(super) fn new(decimal: Option<Decimal>, has_semicolons: bool, is_converted: bool) -> Self {
+        Self { decimal, inferred: None, has_semicolons, is_converted }
+    }
+}
+
+const NAME_THE_MARK: &str = "pass --decimal point or --decimal comma";
 
 type Outcome<T> = Result<T, String>;
 
-pub(super) fn read(cell: Cell, column: &Column, spelling: Spelling) -> Outcome<Value<'static>> {
+pub(super) fn read(
+    cell: Cell,
+    column: &Column,
+    spelling: &mut Spelling,
+) -> Outcome<Value<'static>> {
     if cell.is_broken {
         return Err("a quote is never closed, or text follows it".into());
     }
     let text = String::from_utf8(cell.bytes)
         .map_err(|_| "it is not UTF-8; name the file's --encoding, such as windows-1252")?;
+    if spelling.is_converted && text.contains(char::REPLACEMENT_CHARACTER) {
+        return Err("some bytes are no text in the file's encoding".into());
+    }
+    if !cell.is_quoted && text.starts_with(' ') && text.trim_start().starts_with('"') {
+        return Err("a space stands before its quote; remove that, or quote the whole cell".into());
+    }
     let kind = column.sql_type.split(['(', ' ']).next().unwrap_or_default();
     let is_text = ["char", "text", "enum", "set"].iter().any(|end| kind.ends_with(end));
     let is_bytes = ["binary", "blob"].iter().any(|end| kind.ends_with(end));
     let word = text.trim();
-    let is_empty = if is_text { text.is_empty() && !cell.is_quoted } else { word.is_empty() };
+    let is_empty = if is_text || is_bytes && cell.is_quoted {
+        text.is_empty() && !cell.is_quoted
+    } else {
+        word.is_empty()
+    };
     if is_empty || text == r"\N" && !cell.is_quoted {
         return match column.takes_null {
             true => Ok(Value::Null),
@@ -50,13 +76,24 @@ pub(super) fn read(cell: Cell, column: &Column, spelling: Spelling) -> Outcome<V
             Err("it is none of the column's members".into())
         }
         _ if is_text => Ok(Value::Text(text.into())),
+        "bit" if word.starts_with(['-', '\u{2212}']) => Err("it is negative".into()),
+        "year" if word.contains(char::is_alphabetic) => Err(not_a_number()),
         "tinyint" | "smallint" | "mediumint" | "int" | "bigint" | "bit" | "year" => {
             integer(word, spelling)
         }
-        "decimal" => exact(&number(word, spelling)?, size(2).unwrap_or(0))
-            .map(|it| Value::Decimal(it.into())),
+        "decimal" => {
+            let scale = size(2).unwrap_or(0);
+            exact(&number(word, spelling, scale)?, scale).map(|it| Value::Decimal(it.into()))
+        }
         "float" | "double" => {
-            let digits = number(word, spelling)?;
+            let digits = number(word, spelling, usize::MAX)?;
+            if let (Some(scale), Ok(value)) = (size(2), digits.parse::<f64>()) {
+                let noise = if kind == "float" { f32::EPSILON.into() } else { 4.0 * f64::EPSILON };
+                let rounded: f64 = format!("{value:.scale$}").parse().unwrap_or(value);
+                if (value - rounded).abs() > value.abs() * noise {
+                    return Err(would_be_rounded(scale));
+                }
+            }
             let single = digits.parse().ok().filter(|it: &f32| kind == "float" && it.is_finite());
             let double = digits.parse().ok().filter(|it: &f64| it.is_finite());
             single.map(Value::Float).or(double.map(Value::Double)).ok_or_else(not_a_number)
@@ -80,17 +117,21 @@ fn not_a_number() -> String {
     "it is not a number".into()
 }
 
-fn integer(word: &str, spelling: Spelling) -> Outcome<Value<'static>> {
+fn would_be_rounded(scale: usize) -> String {
+    format!("it would be rounded to {scale} digit(s) after the point")
+}
+
+fn integer(word: &str, spelling: &mut Spelling) -> Outcome<Value<'static>> {
     if let Ok(truth) = word.to_ascii_lowercase().parse::<bool>() {
         return Ok(Value::Int(truth.into()));
     }
-    let digits = exact(&number(word, spelling)?, 0)?;
+    let digits = exact(&number(word, spelling, 0)?, 0)?;
     let value = digits.parse().map(Value::Int).or_else(|_| digits.parse().map(Value::UInt));
     value.map_err(|_| "it is out of range".into())
 }
 
-/// The number with a point, and without marks between its thousands.
-fn number(word: &str, Spelling { decimal, has_semicolons }: Spelling) -> Outcome<String> {
+/// The number with a point, and without marks between its thousands. `scale` is its column's.
+fn number(word: &str, spelling: &mut Spelling, scale: usize) -> Outcome<String> {
     let (sign, rest) = match word.strip_prefix(['-', '\u{2212}']) {
         Some(rest) => ("-", rest),
         None => ("", word.strip_prefix('+').unwrap_or(word)),
@@ -110,17 +151,31 @@ fn number(word: &str, Spelling { decimal, has_semicolons }: Spelling) -> Outcome
         (is_number && (groups.len() == 1 || is_grouped))
             .then(|| format!("{sign}{whole}{point}{fraction}{exponent}"))
     };
-    match (decimal, read('.'), read(',')) {
-        (Some(Decimal::Point), number, _) | (Some(Decimal::Comma), _, number) => number,
-        (None, Some(number), Some(_)) if !has_semicolons && rest.contains('.') => Some(number),
-        (None, Some(one), Some(other)) if one != other => {
-            return Err(format!(
-                "it may be {one} or {other}; pass --decimal point or --decimal comma"
-            ));
+    let (mark, number) = match (spelling.decimal, read('.'), read(',')) {
+        (Some(Decimal::Point), number, other) | (Some(Decimal::Comma), other, number) => {
+            let hint = if other.is_some() { " with that --decimal" } else { "" };
+            return number.ok_or_else(|| not_a_number() + hint);
         }
-        (None, one, other) => one.or(other),
+        (None, None, None) => return Err(not_a_number()),
+        (None, Some(one), Some(other)) if one == other => return Ok(one),
+        // That is how an export writes a column with three digits after the point.
+        (None, Some(number), Some(_))
+            if !spelling.has_semicolons && rest.contains('.') && scale >= 3 =>
+        {
+            (Decimal::Point, number)
+        }
+        (None, Some(one), Some(other)) => {
+            return Err(format!("it may be {one} or {other}; {NAME_THE_MARK}"));
+        }
+        (None, Some(number), None) => (Decimal::Point, number),
+        (None, None, Some(number)) => (Decimal::Comma, number),
+    };
+    match *spelling.inferred.get_or_insert(mark) == mark {
+        true => Ok(number),
+        false => {
+            Err(format!("an earlier number seems to have the other decimal mark; {NAME_THE_MARK}"))
+        }
     }
-    .ok_or_else(not_a_number)
 }
 
 /// `digits`, if no more than `scale` of them after the point count.
@@ -136,7 +191,7 @@ fn exact(digits: &str, scale: usize) -> Outcome<String> {
     match fraction.trim_end_matches('0') {
         "" => Ok(whole.into()),
         fraction if fraction.len() <= scale => Ok(format!("{whole}.{fraction}")),
-        _ => Err(format!("it would be rounded to {scale} digit(s) after the point")),
+        _ => Err(would_be_rounded(scale)),
     }
 }
 

@@ -1,7 +1,11 @@
 //! A query, and the ways to ask for its outcome.
 
+#[cfg(feature = "checked")]
+mod checked;
 #[cfg(feature = "export")]
 mod export;
+#[cfg(feature = "checked")]
+mod sink;
 mod start;
 mod upload;
 
@@ -9,6 +13,8 @@ use std::fmt;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
+#[cfg(feature = "checked")]
+pub use checked::{CheckedQuery, CheckedRows};
 #[cfg(feature = "export")]
 pub use export::Writer;
 use mysql_proto::client::{Done, Protocol, QueryOptions};

@@ -3,11 +3,12 @@
 use bigdecimal::BigDecimal;
 
 use crate::error::refuse;
-use crate::value::Value;
 use crate::value::decimal::{Digits, MAX_DIGITS, TOO_MANY_DIGITS};
+use crate::value::{Reads, Value};
 
 conversions! {
     BigDecimal {
+        reads: Reads::EXACT_NUMBERS,
         from: |value| {
             let text = value.decimal()?;
             Digits::parse(&text)?;

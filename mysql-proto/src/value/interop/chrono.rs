@@ -9,7 +9,7 @@ use super::civil::{CivilDate, CivilTime, civil_types};
 use crate::error::refuse;
 use crate::value::calendar::duration;
 use crate::value::value_ref::OUT_OF_RANGE;
-use crate::value::{ConversionError, FromValue, Time, ToValue, Value, ValueRef};
+use crate::value::{ConversionError, FromValue, Reads, Time, ToValue, Value, ValueRef};
 
 impl CivilDate for NaiveDate {
     fn from_parts(year: u16, month: u8, day: u8) -> Option<Self> {
@@ -35,6 +35,7 @@ civil_types!(NaiveDate, NaiveTime, NaiveDateTime, NaiveDateTime::new);
 
 conversions! {
     TimeDelta {
+        reads: Reads::TIME,
         from: |value| Ok(Self::microseconds(value.get::<Time>()?.as_micros())),
         to: |delta| duration(delta.num_nanoseconds().map_or(i128::MAX, i128::from)),
     }
@@ -45,6 +46,8 @@ impl<Zone: TimeZone> FromValue<'_> for DateTime<Zone>
 where
     Self: From<DateTime<FixedOffset>>,
 {
+    const READS: Reads = Reads::MOMENTS;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let instant = DateTime::<Utc>::from_timestamp_micros(value.instant()?);
         let (instant, offset) = instant

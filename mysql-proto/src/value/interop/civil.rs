@@ -44,14 +44,17 @@ macro_rules! civil_types {
     ($date:ty, $time:ty, $datetime:ty, $combine:expr) => {
         conversions! {
             $date {
+                reads: Reads::DATE,
                 from: |value| CivilDate::from_sql(value.get()?),
                 to: |date| date.to_sql().map(Value::Date),
             }
             $time {
+                reads: Reads::TIME,
                 from: |value| CivilTime::from_sql(value.get()?),
                 to: |time| time.to_sql().map(Value::Time),
             }
             $datetime {
+                reads: Reads::MOMENTS,
                 from: |value| {
                     let both = value.get::<$crate::value::DateTime>()?;
                     let (date, time) = (both.date(), both.time());

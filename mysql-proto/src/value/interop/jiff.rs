@@ -8,7 +8,7 @@ use super::civil::{CivilDate, CivilTime, civil_types};
 use crate::error::refuse;
 use crate::value::calendar::{duration, instant};
 use crate::value::value_ref::OUT_OF_RANGE;
-use crate::value::{self, Value};
+use crate::value::{self, Reads, Value};
 
 impl CivilDate for Date {
     fn from_parts(year: u16, month: u8, day: u8) -> Option<Self> {
@@ -39,14 +39,17 @@ civil_types!(Date, Time, DateTime, DateTime::from_parts);
 
 conversions! {
     SignedDuration {
+        reads: Reads::TIME,
         from: |value| Ok(Self::from_micros(value.get::<value::Time>()?.as_micros())),
         to: |span| duration(span.as_nanos()),
     }
     Timestamp {
+        reads: Reads::MOMENTS,
         from: |value| Self::from_microsecond(value.instant()?).map_err(|_| refuse(OUT_OF_RANGE)),
         to: |moment| instant(moment.as_nanosecond()),
     }
     ZonedDateTime {
+        reads: Reads::MOMENTS,
         from: |value| {
             let moment: Timestamp = value.get()?;
             Ok(moment.to_zoned_datetime(match value.column.zone() {

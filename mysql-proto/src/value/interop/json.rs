@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::value::to_value::ToDocument;
-use crate::value::{ConversionError, FromValue, ToValue, Value, ValueRef};
+use crate::value::{ConversionError, FromValue, Reads, ToValue, Value, ValueRef};
 
 /// Reads and sends any serde type as a JSON document.
 ///
@@ -30,6 +30,8 @@ impl<T> DerefMut for Json<T> {
 }
 
 impl<T: DeserializeOwned> FromValue<'_> for Json<T> {
+    const READS: Reads = Reads::TEXT.or(Reads::BYTES);
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let text: Cow<'_, str> = value.get()?;
         serde_json::from_str(&text).map(Self).map_err(|error| without_content(&error).into())
@@ -47,6 +49,8 @@ impl<T: Serialize> ToValue for Json<T> {
 }
 
 impl FromValue<'_> for serde_json::Value {
+    const READS: Reads = Json::<Self>::READS;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         value.get().map(|Json(document)| document)
     }

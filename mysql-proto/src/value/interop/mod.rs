@@ -2,8 +2,10 @@
 
 /// Implements [`FromValue`](super::FromValue) and [`ToValue`](super::ToValue) for owned types.
 macro_rules! conversions {
-    ($($type:ty { from: |$value:ident| $from:expr, to: |$this:ident| $to:expr, })*) => {$(
+    ($($type:ty { reads: $reads:expr, from: |$value:ident| $from:expr, to: |$this:ident| $to:expr, })*) => {$(
         impl $crate::value::FromValue<'_> for $type {
+            const READS: $crate::value::Reads = $reads;
+
             fn from_value(
                 $value: $crate::value::ValueRef<'_>,
             ) -> Result<Self, $crate::value::ConversionError> {

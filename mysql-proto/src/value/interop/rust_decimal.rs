@@ -3,13 +3,14 @@
 use rust_decimal::Decimal;
 
 use crate::error::refuse;
-use crate::value::Value;
 use crate::value::decimal::Digits;
+use crate::value::{Reads, Value};
 
 const TOO_LONG: &str = "it has too many digits; read it as a String or a BigDecimal";
 
 conversions! {
     Decimal {
+        reads: Reads::EXACT_NUMBERS,
         from: |value| {
             let text = value.decimal()?;
             let mut decimal = exactly(&Digits::parse(&text)?).ok_or_else(|| refuse(TOO_LONG))?;

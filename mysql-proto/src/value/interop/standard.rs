@@ -10,10 +10,12 @@ use bytes::Bytes;
 
 use crate::column::Class;
 use crate::error::refuse;
-use crate::value::{ConversionError, FromValue, ToValue, Value, ValueRef};
+use crate::value::{ConversionError, FromValue, Reads, ToValue, Value, ValueRef};
 
 /// Borrows unless the text has to be converted, or written out from a binary number or date.
 impl<'a> FromValue<'a> for Cow<'a, str> {
+    const READS: Reads = Reads::STRINGS;
+
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         match value.column.class() {
             Class::ForeignText => value.foreign_text(),
@@ -24,6 +26,8 @@ impl<'a> FromValue<'a> for Cow<'a, str> {
 }
 
 impl<'a> FromValue<'a> for Cow<'a, [u8]> {
+    const READS: Reads = Reads::BYTE_STRINGS;
+
     fn from_value(value: ValueRef<'a>) -> Result<Self, ConversionError> {
         value.get().map(Cow::Borrowed)
     }
@@ -40,6 +44,8 @@ impl<T: ToValue + ToOwned + ?Sized> ToValue for Cow<'_, T> {
 }
 
 impl<const N: usize> FromValue<'_> for [u8; N] {
+    const READS: Reads = Reads::BYTES;
+
     fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
         let bytes: &[u8] = value.get()?;
         bytes.try_into().map_err(|_| format!("it has {} bytes", bytes.len()).into())
@@ -49,12 +55,16 @@ impl<const N: usize> FromValue<'_> for [u8; N] {
 macro_rules! pointers {
     ($($pointer:ident)*) => {$(
         impl FromValue<'_> for $pointer<str> {
+const READS: Reads = Reads::STRINGS;
+
             fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
                 value.get::<Cow<'_, str>>().map(Self::from)
             }
         }
 
         impl FromValue<'_> for $pointer<[u8]> {
+const READS: Reads = Reads::BYTE_STRINGS;
+
             fn from_value(value: ValueRef<'_>) -> Result<Self, ConversionError> {
                 value.get::<&[u8]>().map(Self::from)
             }
@@ -78,6 +88,7 @@ macro_rules! non_zero {
     ($($integer:ty)*) => {
         conversions! {$(
             NonZero<$integer> {
+                reads: <$integer>::READS,
                 from: |value| Self::new(value.get()?).ok_or_else(|| refuse("it is zero")),
                 to: |number| number.get().to_value().map(Value::into_owned),
             }
@@ -92,6 +103,7 @@ macro_rules! addresses {
     ($($address:ty)*) => {
         conversions! {$(
             $address {
+                reads: Reads::TEXT,
                 from: |value| Ok(value.get::<&str>()?.parse()?),
                 to: |address| Ok(Value::Text(address.to_string().into())),
             }
@@ -103,10 +115,12 @@ addresses!(IpAddr Ipv4Addr Ipv6Addr);
 
 conversions! {
     Bytes {
+        reads: Reads::BYTE_STRINGS,
         from: |value| value.get().map(Self::copy_from_slice),
         to: |bytes| Ok(Value::Bytes(Cow::Borrowed(bytes))),
     }
     char {
+        reads: Reads::TEXT,
         from: |value| {
             value.get::<Cow<'_, str>>()?.parse().map_err(|_| refuse("it is not one character"))
         },

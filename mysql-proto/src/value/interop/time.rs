@@ -6,7 +6,7 @@ use super::civil::{CivilDate, CivilTime, civil_types};
 use crate::error::refuse;
 use crate::value::calendar::{duration, instant};
 use crate::value::value_ref::OUT_OF_RANGE;
-use crate::value::{self, Value};
+use crate::value::{self, Reads, Value};
 
 impl CivilDate for Date {
     fn from_parts(year: u16, month: u8, day: u8) -> Option<Self> {
@@ -33,10 +33,12 @@ civil_types!(Date, Time, PrimitiveDateTime, PrimitiveDateTime::new);
 
 conversions! {
     Duration {
+        reads: Reads::TIME,
         from: |value| Ok(Self::microseconds(value.get::<value::Time>()?.as_micros())),
         to: |span| duration(span.whole_nanoseconds()),
     }
     OffsetDateTime {
+        reads: Reads::MOMENTS,
         from: |value| {
             let local: PrimitiveDateTime = value.get()?;
             Ok(local.assume_offset(UtcOffset::from_whole_seconds(value.utc_offset()?)?))
@@ -44,6 +46,7 @@ conversions! {
         to: |moment| instant(moment.unix_timestamp_nanos()),
     }
     UtcDateTime {
+        reads: Reads::MOMENTS,
         from: |value| {
             let nanos = i128::from(value.instant()?) * 1000;
             Self::from_unix_timestamp_nanos(nanos).map_err(|_| refuse(OUT_OF_RANGE))

@@ -7,10 +7,11 @@ use uuid::fmt::{Hyphenated, Simple};
 
 use crate::column::Class;
 use crate::error::refuse;
-use crate::value::Value;
+use crate::value::{Reads, Value};
 
 conversions! {
     Uuid {
+        reads: Reads::TEXT.or(Reads::BYTES),
         from: |value| match value.get::<&[u8]>()? {
             bytes if bytes.len() == 16 && !matches!(value.column.class(), Class::Text | Class::ForeignText | Class::Decimal) => {
                 Ok(Self::from_slice(bytes)?)
@@ -21,10 +22,12 @@ conversions! {
         to: |uuid| Ok(Value::Bytes(Cow::Borrowed(uuid.as_bytes()))),
     }
     Hyphenated {
+        reads: Reads::TEXT.or(Reads::BYTES),
         from: |value| value.get().map(Uuid::hyphenated),
         to: |uuid| Ok(Value::Text(uuid.to_string().into())),
     }
     Simple {
+        reads: Reads::TEXT.or(Reads::BYTES),
         from: |value| value.get().map(Uuid::simple),
         to: |uuid| Ok(Value::Text(uuid.to_string().into())),
     }

@@ -1,0 +1,4 @@
+-- Those above an age.
+SELECT name
+FROM users
+WHERE age > :age;
