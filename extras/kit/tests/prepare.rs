@@ -61,6 +61,59 @@ fn every_query_that_the_compiler_would_see_is_found() {
 }
 
 #[test]
+fn macros_are_told_apart_by_their_imports_and_found_in_all_documentation() {
+    let (_database, folder) = package();
+    folder.write("Cargo.toml", manifest("app") + "[dependencies]\nd1-worker = '1'");
+    folder.write(
+        "README.md",
+        "~~~rust\nquery!(db, \"DO 1\");\n~~~\n````\nquery!(db, \"DO 2\");\n````",
+    );
+    let root = r#"#![doc = include_str!("../README.md")]
+        use {std::fs, mysql_tokio::query as q}; use sqlx::{FromRow, query_as};
+        /** ```
+        query!(db, "DO 3");
+        ``` */
+        fn f() { q!(db, "DO 4"); query_as!(T, "theirs"); d1_worker::query!(db, "theirs"); }"#;
+    folder.write("src/lib.rs", root);
+    assert_eq!(folder.kit("prepare").0, 0);
+    assert_eq!(sql_of(&folder, ""), ["DO 1", "DO 2", "DO 3", "DO 4"]);
+}
+
+#[test]
+fn text_is_expected_only_beside_a_column() {
+    let (_database, folder) = package();
+    for (sql, expected) in [
+        ("DELETE FROM users WHERE ? = name OR name BETWEEN ? AND ? OR name LIKE ?", "TTTT"),
+        ("INSERT INTO users (name) VALUES (?), (?), (CONCAT(?, ?))", "TT--"),
+        ("SET @id = ?, SESSION wait_timeout = ?", "--"),
+        ("SELECT @id := ?, ?", "--"),
+    ] {
+        folder.write("src/lib.rs", format!("query!(db, {sql:?});"));
+        assert_eq!(folder.kit("prepare").0, 0);
+        let arguments = folder.descriptions("").remove(0).arguments;
+        let marks = arguments.iter().map(|it| if it.kind == Some("Text") { 'T' } else { '-' });
+        assert_eq!(String::from_iter(marks), expected, "{sql}");
+    }
+}
+
+#[test]
+fn marks_in_a_columns_own_name_override_nothing() {
+    for database in Database::on_every_server() {
+        database
+            .inner
+            .pool()
+            .query("CREATE TABLE t (`paid?` INT, `dc:title` TEXT)", ())
+            .execute()
+            .unwrap();
+        let folder = Folder::package(&database);
+        folder.write("src/lib.rs", r#"query!(db, "SELECT *, `paid?` AS `paid!` FROM t");"#);
+        assert_eq!(folder.kit("prepare").0, 0);
+        let columns = folder.descriptions("").remove(0).columns;
+        assert_eq!(Vec::from_iter(columns.iter().map(|it| it.is_verbatim)), [true, true, false]);
+    }
+}
+
+#[test]
 fn bad_sql_is_named_and_costs_no_description() {
     let (database, folder) = package();
     folder.write(
@@ -131,6 +184,16 @@ fn a_package_chooses_its_types() {
 fn what_is_plainly_never_null_needs_no_option() {
     for database in Database::on_every_server() {
         database.inner.pool().query(USERS, ()).execute().unwrap();
+        database
+            .inner
+            .pool()
+            .query("CREATE VIEW ones AS SELECT 1 one FROM users", ())
+            .execute()
+            .unwrap();
+        let elsewhere = Database::on(&database.server);
+        let view =
+            "CREATE VIEW sums AS SELECT COUNT(*) c FROM (SELECT 1 n) t GROUP BY n WITH ROLLUP";
+        elsewhere.inner.pool().query(view, ()).execute().unwrap();
         let folder = Folder::package(&database);
         let mut cases = vec![
             ("SELECT * FROM users", "!!?"),
@@ -139,9 +202,14 @@ fn what_is_plainly_never_null_needs_no_option() {
             ("SELECT name, COUNT(*) FROM users GROUP BY name", "!!"),
             ("SELECT name, COUNT(*) FROM users GROUP BY name WITH ROLLUP", "?!"),
             ("SELECT id, (SELECT MAX(id) FROM users), EXISTS (SELECT 1) FROM users", "!?!"),
+            ("SELECT users.one FROM users u LEFT JOIN (SELECT 1 one) users ON FALSE", "?"),
+            ("SELECT users.one FROM users u LEFT JOIN ones AS users ON FALSE", "?"),
+            ("SELECT JSON_DEPTH(name) FROM users", "?"),
+            ("SELECT id, name AS sums FROM users", "!!"),
             ("SELECT id, id n FROM users UNION SELECT 1, NULL", "!?"),
         ];
         if database.column("SELECT VERSION()")[0].contains("MariaDB") {
+            cases.push(("SELECT id, (SELECT MAX(u.id) FROM users LIMIT 1) FROM users u", "??"));
             cases.push(("INSERT INTO users (name) VALUES (:name) RETURNING id, born;", "!?"));
         }
         for (sql, expected) in cases {

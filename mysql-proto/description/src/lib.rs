@@ -44,6 +44,8 @@ pub const KINDS: [&str; 5] = ["Number", "Decimal", "Text", "Date", "Time"];
 pub struct Column {
     /// With any override.
     pub alias: String,
+    /// Whether that is the column's own name, in which no mark overrides anything.
+    pub is_verbatim: bool,
     /// The alias of its table.
     pub table: String,
     pub sql_type: &'static SqlType,

@@ -19,6 +19,9 @@ impl fmt::Display for Description {
         for column in &self.columns {
             let null = if column.may_be_null { "NULL" } else { "NOT NULL" };
             write_line(f, "column", &[&column.alias, &column.table, column.sql_type.name, null])?;
+            if column.is_verbatim {
+                write_line(f, "  verbatim", &[])?;
+            }
             if column.is_computed_integer {
                 write_line(f, "  computed", &[])?;
             }
@@ -84,6 +87,7 @@ impl Description {
             ("column", [alias, table, sql_type, null]) if null == "NULL" || null == "NOT NULL" => {
                 self.columns.push(Column {
                     alias: alias.clone(),
+                    is_verbatim: false,
                     table: table.clone(),
                     sql_type: SqlType::named(sql_type)?,
                     may_be_null: null == "NULL",
@@ -91,6 +95,7 @@ impl Description {
                     mapped_to: None,
                 });
             }
+            ("verbatim", []) => self.columns.last_mut()?.is_verbatim = true,
             ("computed", []) => self.columns.last_mut()?.is_computed_integer = true,
             ("mapped", [rust_type]) => self.columns.last_mut()?.mapped_to = Some(rust_type.clone()),
             _ => return None,

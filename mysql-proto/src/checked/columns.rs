@@ -95,6 +95,7 @@ pub const fn mismatch(shape: Shape, columns: &[Described]) -> Option<Mismatch> {
 
 const fn unfit(taker: &str, reads: Reads, column: &Described) -> Option<Mismatch> {
     let Described { name, sql_type, kinds, .. } = *column;
+    let alias = if is_plain(name.as_bytes()) { name } else { "name" };
     if kinds.meets(Reads::NULL) && !reads.meets(Reads::NULL) {
         let advice = " needs an `Option`; if it never is, give it the alias `";
         return Mismatch::of(&[
@@ -103,7 +104,7 @@ const fn unfit(taker: &str, reads: Reads, column: &Described) -> Option<Mismatch
             "` may be NULL, so ",
             taker,
             advice,
-            name,
+            alias,
             "!`",
         ]);
     }
@@ -119,9 +120,17 @@ const fn unfit(taker: &str, reads: Reads, column: &Described) -> Option<Mismatch
         ", which ",
         taker,
         advice,
-        name,
+        alias,
         ": _`",
     ])
+}
+
+/// Whether an override can follow it.
+const fn is_plain(mut name: &[u8]) -> bool {
+    while let [b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'_' | 0x80.., rest @ ..] = name {
+        name = rest;
+    }
+    name.is_empty()
 }
 
 /// A struct, or one that is nested in it.

@@ -146,6 +146,9 @@ async fn arguments_of_every_form(server: &Server) -> Result<()> {
     tx.commit().await?;
     assert_eq!(User::find(&mut conn, UserId(3)).await?, Some(user));
 
+    #[allow(clippy::init_numbered_fields, reason = "an argument may be a struct literal")]
+    query!(conn, "SELECT id, name, email FROM users WHERE id = ?", UserId { 0: 3 }).one().await?;
+
     let (none, n) = (list([0_u8; 0]), [1, 2]);
     let sum = query_scalar!(
         conn,

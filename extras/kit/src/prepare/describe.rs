@@ -1,21 +1,25 @@
 //! Asks the server about one query. It prepares it, and never runs it.
 
-use mysql_blocking::{Column, ColumnType, Connection};
+use std::collections::BTreeSet;
+
+use mysql_blocking::{Column, ColumnType, Connection, list};
 use mysql_proto_description::{self as stored, Argument, Description, SqlType};
 
 use super::mapping::Mapping;
-use super::nulls::Nulls;
+use super::nulls::{Nulls, Verdict};
 use super::statement::Words;
 use crate::failure::Failure;
 
 pub(super) struct Describer<'c> {
     conn: &'c mut Connection,
     nulls: Nulls,
+    /// Those that described columns have come from.
+    databases: BTreeSet<String>,
 }
 
 impl<'c> Describer<'c> {
     pub(super) fn new(conn: &'c mut Connection) -> Result<Self, Failure> {
-        Ok(Self { nulls: Nulls::new(conn)?, conn })
+        Ok(Self { nulls: Nulls::new(conn)?, conn, databases: BTreeSet::new() })
     }
 
     pub(super) fn describe(
@@ -52,30 +56,37 @@ impl<'c> Describer<'c> {
             Some(select) => self.conn.prepare(&select)?,
             None => statement,
         };
-        let may_be_null = self.nulls.of(&words, statement.columns());
-        let columns = statement.columns().iter().zip(may_be_null).map(|(column, may_be_null)| {
-            let sql_type = sql_type_of(column);
+        let (verdicts, mut columns) = (self.nulls.of(sql, statement.columns()), Vec::new());
+        for (column, Verdict { may_be_null, is_aliased }) in
+            statement.columns().iter().zip(verdicts)
+        {
+            self.databases.insert(column.database().into());
+            let (alias, sql_type) = (column.name(), sql_type_of(column));
+            let table = if is_aliased { "" } else { column.original_table() };
             let is_whole = sql_type.name.contains("INT")
                 || (sql_type.name == "DECIMAL" && column.decimals() == 0);
-            stored::Column {
-                alias: column.name().into(),
+            columns.push(stored::Column {
+                alias: alias.into(),
+                is_verbatim: alias.contains(['!', '?', ':'])
+                    && self.has_column(column.original_table(), alias)?,
                 table: column.table().into(),
                 sql_type,
                 may_be_null,
                 is_computed_integer: is_whole && column.original_table().is_empty(),
-                mapped_to: mapping.type_of(
-                    column.original_table(),
-                    column.original_name(),
-                    sql_type,
-                ),
-            }
-        });
-        Ok(Description { sql: sql.into(), arguments, columns: columns.collect() })
+                mapped_to: mapping.type_of(table, column.original_name(), sql_type),
+            });
+        }
+        Ok(Description { sql: sql.into(), arguments, columns })
     }
 
+    /// In the default database, or one that a query so far has read.
     pub(super) fn has_column(&mut self, table: &str, column: &str) -> Result<bool, Failure> {
-        let sql = "SELECT COUNT(*) FROM information_schema.COLUMNS WHERE LOWER(TABLE_NAME) = ? AND LOWER(COLUMN_NAME) = ?";
-        Ok(self.conn.query(sql, (table, column)).one::<u64>()? > 0)
+        let sql = "SELECT COUNT(*) FROM information_schema.COLUMNS \
+                   WHERE LOWER(TABLE_NAME) = ? AND LOWER(COLUMN_NAME) = ? \
+                   AND (TABLE_SCHEMA = DATABASE() OR TABLE_SCHEMA IN (?))";
+        let databases = Vec::from_iter(&self.databases);
+        let arguments = (table.to_lowercase(), column.to_lowercase(), list(&databases));
+        Ok(self.conn.query(sql, arguments).one::<u64>()? > 0)
     }
 }
 

@@ -1,7 +1,9 @@
 //! `mysql-kit prepare`
 
 mod describe;
+mod examples;
 mod folder;
+mod imports;
 mod mapping;
 mod nulls;
 mod packages;
@@ -20,6 +22,7 @@ use mysql_blocking::migrate::{Migrations, TestDatabase};
 
 use self::describe::Describer;
 use self::folder::Folder;
+pub(crate) use self::nulls::Nulls;
 use self::packages::Package;
 use self::sources::Found;
 use self::watch::Watch;
@@ -139,14 +142,6 @@ fn describe_all(
     problems: &mut Vec<String>,
 ) -> Result<BTreeMap<String, String>, Failure> {
     let mut files = BTreeMap::new();
-    if !queries.is_empty() {
-        problems.extend(
-            package
-                .mapping
-                .mistakes(describer)?
-                .map(|why| format!("{}: {why}", shown(&package.manifest))),
-        );
-    }
     for query in queries {
         match describer.describe(&query.sql, &package.mapping) {
             Err(failure) if failure.is_of_connection() => {
@@ -163,6 +158,14 @@ fn describe_all(
                 }
             }
         }
+    }
+    if !queries.is_empty() {
+        problems.extend(
+            package
+                .mapping
+                .mistakes(describer)?
+                .map(|why| format!("{}: {why}", shown(&package.manifest))),
+        );
     }
     Ok(files)
 }

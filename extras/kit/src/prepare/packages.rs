@@ -16,6 +16,8 @@ pub(super) struct Package {
     /// The first file of each of its libraries, programs, tests and examples.
     pub(super) roots: Vec<PathBuf>,
     pub(super) mapping: Mapping,
+    /// The crates whose macros are not ours, whatever they are called.
+    pub(super) strangers: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -29,7 +31,16 @@ struct Workspace {
 struct Member {
     manifest_path: PathBuf,
     targets: Vec<Target>,
+    dependencies: Vec<Dependency>,
     metadata: Value,
+}
+
+#[derive(Deserialize)]
+struct Dependency {
+    name: String,
+    rename: Option<String>,
+    /// A crate of the user's own may pass our macros on.
+    path: Option<PathBuf>,
 }
 
 #[derive(Deserialize)]
@@ -74,7 +85,11 @@ pub(super) fn here(watch: &mut Watch) -> Result<Vec<Package>, String> {
         let mapping = Mapping::new([&workspace.metadata, &member.metadata])
             .map_err(|why| format!("{}: {why}", manifest.display()))?;
         let roots = member.targets.iter().map(|target| target.src_path.clone()).collect();
-        packages.push(Package { folder, manifest, roots, mapping });
+        let strangers = (member.dependencies.iter())
+            .filter(|it| it.path.is_none() && !it.name.starts_with("mysql-"))
+            .map(|it| it.rename.as_ref().unwrap_or(&it.name).replace('-', "_"));
+        let strangers = strangers.chain(["sqlx".into()]).collect();
+        packages.push(Package { folder, manifest, roots, mapping, strangers });
     }
     Ok(packages)
 }

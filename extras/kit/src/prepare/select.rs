@@ -31,7 +31,7 @@ pub(super) struct Select<'t> {
     /// All after its keyword.
     body: Tokens<'t>,
     pub(super) items: Vec<Item<'t>>,
-    pub(super) has_derived_table: bool,
+    from: Tokens<'t>,
 }
 
 /// One expression of the list, with its alias.
@@ -42,6 +42,24 @@ pub(super) fn selects<'t>(tokens: Tokens<'t>) -> impl Iterator<Item = Select<'t>
     (0..tokens.len())
         .filter(|&at| is_any(tokens[at], &["SELECT"]))
         .map(|at| Select::new(&tokens[at + 1..]))
+}
+
+/// The names of derived tables and common table expressions, and at worst a few words more.
+pub(super) fn computed_tables<'t>(tokens: Tokens<'t>) -> impl Iterator<Item = &'t str> {
+    let derived = selects(tokens).flat_map(|Select { from, .. }| {
+        (0..from.len()).filter(|&at| from[at] == ")").filter_map(|at| alias_in(&from[at + 1..]))
+    });
+    let lists = (0..tokens.len()).filter(|&at| is_any(tokens[at], &["WITH"]));
+    let common = lists.flat_map(|at| {
+        let list = until(&tokens[at + 1..], &["SELECT", "ORDER", "HAVING"]);
+        outside(list).map(|at| list[at])
+    });
+    derived.chain(common)
+}
+
+/// The word that would be an alias at the start of `tokens`.
+pub(super) fn alias_in<'t>(tokens: &[&'t str]) -> Option<&'t str> {
+    tokens.iter().take(2).find(|token| !is_any(token, &["AS"])).copied()
 }
 
 /// The positions of the tokens that are in no parentheses, up to one that closes an earlier one.
@@ -96,13 +114,11 @@ impl<'t> Select<'t> {
             list = list.get(item.len() + 1..).unwrap_or_default();
             items.push(Item(item));
         }
-        Self {
-            body,
-            items,
-            has_derived_table: from
-                .iter()
-                .any(|token| is_any(token, &["SELECT", "VALUES", "JSON_TABLE"])),
-        }
+        Self { body, items, from }
+    }
+
+    pub(super) fn has_derived_table(&self) -> bool {
+        self.from.iter().any(|token| is_any(token, &["SELECT", "VALUES", "JSON_TABLE"]))
     }
 
     /// The one whose items are the statement's columns, one for one.
@@ -120,16 +136,31 @@ impl<'t> Select<'t> {
     }
 }
 
-/// An aggregate in a subquery belongs to that, unless that has no table.
+/// An aggregate in a subquery belongs to that, unless that has no table or not the aggregate's.
 fn has_own_aggregate(mut tokens: Tokens<'_>) -> bool {
     while let [first, rest @ ..] = tokens {
         if aggregate(tokens).is_some() {
             return true;
         }
         let subquery = is_any(first, &["SELECT"]).then(|| until(rest, &[]));
-        tokens = &rest[subquery.filter(|it| find(it, &["FROM"]).is_some()).map_or(0, <[_]>::len)..];
+        tokens = &rest[subquery.filter(|it| owns_its_aggregates(it)).map_or(0, <[_]>::len)..];
     }
     false
+}
+
+fn owns_its_aggregates(subquery: Tokens<'_>) -> bool {
+    let Some(from) = find(subquery, &["FROM"]) else { return false };
+    let is_declared = |table: &str| {
+        (from..subquery.len()).any(|at| {
+            subquery[at].trim_matches('`') == table.trim_matches('`')
+                && subquery.get(at + 1) != Some(&".")
+        })
+    };
+    let mut aggregates = (0..from).filter_map(|at| aggregate(&subquery[at..]));
+    aggregates.all(|(arguments, _)| {
+        let mut tables = arguments.windows(2).filter(|two| two[1] == ".").peekable();
+        tables.peek().is_none() || tables.any(|two| is_declared(two[0]))
+    })
 }
 
 impl Item<'_> {

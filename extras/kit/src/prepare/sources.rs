@@ -11,11 +11,12 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use syn::Lit;
 use syn::ext::IdentExt;
 
+use super::examples::Examples;
+use super::imports::Imports;
 use super::packages::Package;
 use super::shown;
 use super::watch::Watch;
 
-const MACROS: [&str; 3] = ["query", "query_as", "query_scalar"];
 /// How deep brackets and files may nest.
 const DEEPEST: usize = 256;
 
@@ -29,22 +30,20 @@ pub(super) struct Found {
 
 /// The queries, and what has kept any from being found.
 pub(super) fn scan(package: &Package, watch: &mut Watch) -> (Vec<Found>, Vec<String>) {
-    let (seen, found, problems) = Default::default();
-    let mut scanner =
-        Scanner { package: &package.folder, watch, seen, found, problems, example: None };
+    let (seen, found, problems, examples) = Default::default();
+    let mut scanner = Scanner { package, watch, seen, found, problems, examples };
     package.roots.iter().for_each(|root| scanner.file(root, &parent(root), 0));
     proc_macro2::extra::invalidate_current_thread_spans();
     (scanner.found, scanner.problems)
 }
 
 struct Scanner<'s> {
-    package: &'s Path,
+    package: &'s Package,
     watch: &'s mut Watch,
     seen: BTreeSet<PathBuf>,
     found: Vec<Found>,
     problems: Vec<String>,
-    /// The block of a doc comment that is open, and whether it is compiled.
-    example: Option<(String, bool)>,
+    examples: Examples,
 }
 
 #[derive(Clone, Copy)]
@@ -54,6 +53,7 @@ struct Position<'p> {
     modules: &'p Path,
     /// What `#[path]` is relative to.
     paths: &'p Path,
+    imports: &'p Imports<'p>,
     depth: usize,
 }
 
@@ -77,7 +77,11 @@ impl Scanner<'_> {
         });
         match tokens {
             Ok(tokens) => {
-                self.tokens(tokens, Position { file, modules, paths: &parent(file), depth })
+                let imports = &Imports::new(&self.package.strangers, TokenStream::clone(&tokens));
+                self.tokens(
+                    tokens,
+                    Position { file, modules, paths: &parent(file), imports, depth },
+                )
             }
             Err(why) => self.problems.push(format!("{}:{why}", shown(file))),
         }
@@ -95,13 +99,13 @@ impl Scanner<'_> {
         loop {
             use TokenTree::{Group, Ident};
             rest = match rest {
-                [] => return self.example = None,
+                [] => return self.examples = Examples::default(),
                 [hash, Group(attribute), rest @ ..]
                 | [hash, TokenTree::Punct(_), Group(attribute), rest @ ..]
                     if is(hash, "#") =>
                 {
                     given_paths.extend(paths_in(attribute));
-                    self.doc_line(attribute, at);
+                    self.documentation(attribute, at);
                     rest
                 }
                 [keyword, Ident(name), body, rest @ ..] if is(keyword, "mod") => {
@@ -113,14 +117,12 @@ impl Scanner<'_> {
                     );
                     rest
                 }
-                // While an application moves over, it has both.
-                [owner, _, _, _, bang, Group(_), rest @ ..]
-                    if is(owner, "sqlx") && is(bang, "!") =>
-                {
-                    rest
-                }
                 [name, bang, Group(input), ..] if is(bang, "!") => {
-                    if MACROS.iter().any(|ours| is(name, ours)) {
+                    let owner = match &tokens[..tokens.len() - rest.len()] {
+                        [.., owner, one, two] if is(one, ":") && is(two, ":") => Some(owner),
+                        _ => None,
+                    };
+                    if at.imports.is_ours(owner.map(ToString::to_string), name.to_string()) {
                         self.query(input, at.file);
                     } else if let Some(path) =
                         strings(&Vec::from_iter(input.stream())).filter(|_| is(name, "include"))
@@ -141,27 +143,28 @@ impl Scanner<'_> {
         }
     }
 
-    /// An example in a doc comment is a test, and so has its queries described too.
-    fn doc_line(&mut self, attribute: &Group, at: Position<'_>) {
-        let tokens = Vec::from_iter(attribute.stream());
-        let [name, _, text @ ..] = &tokens[..] else { return };
-        let Some(text) = strings(text).filter(|_| is(name, "doc")) else { return };
-        match (text.trim().strip_prefix("```"), self.example.take()) {
-            (Some(tags), None) => {
-                let is_compiled = |tag: &str| {
-                    ["", "rust", "no_run", "should_panic"].contains(&tag)
-                        || tag.starts_with("edition")
-                };
-                let code = "\n".repeat(attribute.span().start().line);
-                self.example = Some((code, tags.split([',', ' ']).all(is_compiled)));
+    fn documentation(&mut self, attribute: &Group, at: Position<'_>) {
+        let (tokens, mut file) = (Vec::from_iter(attribute.stream()), at.file.to_owned());
+        let found = match &tokens[..] {
+            [doc, _, call, _, TokenTree::Group(path)]
+                if is(doc, "doc") && is(call, "include_str") =>
+            {
+                let path = strings(&Vec::from_iter(path.stream())).unwrap_or_default();
+                file = parent(at.file).join(path);
+                self.watch.add(&file);
+                fs::read_to_string(&file).map(|text| (text.replace("\r\n", "\n"), 1)).ok()
             }
-            (Some(_), Some((code, true))) => self.tokens(code.parse().unwrap_or_default(), at),
-            (None, Some((code, is_compiled))) => {
-                let line = text.strip_prefix(' ').unwrap_or(&text);
-                let shown = line.trim_start().strip_prefix("# ").unwrap_or(line);
-                self.example = Some((code + shown + "\n", is_compiled));
-            }
-            _ => {}
+            [doc, _, text @ ..] if is(doc, "doc") => strings(text).map(|text| {
+                let text = text.strip_prefix(' ').filter(|_| !text.contains('\n')).unwrap_or(&text);
+                (text.into(), attribute.span().start().line)
+            }),
+            _ => None,
+        };
+        let Some((text, line)) = found else { return };
+        for code in self.examples.read(&text, line) {
+            let code: TokenStream = code.parse().unwrap_or_default();
+            let imports = &Imports::new(&self.package.strangers, code.clone());
+            self.tokens(code, Position { file: &file, imports, ..at });
         }
     }
 
@@ -202,7 +205,7 @@ impl Scanner<'_> {
     }
 
     fn query_in_file(&mut self, relative: &str, place: &str) {
-        let path = self.package.join(relative);
+        let path = self.package.folder.join(relative);
         self.watch.add(&path);
         let read = || -> Result<_, Box<dyn std::error::Error>> {
             let saved = fs::read(&path)?;

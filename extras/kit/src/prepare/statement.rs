@@ -41,17 +41,22 @@ impl<'s> Words<'s> {
     /// Whether the placeholder at `position` is compared with something or stored in it. Elsewhere,
     /// the server says text when it has no idea.
     pub(super) fn has_counterpart(&self, position: usize) -> bool {
-        let mut before = self.iter().take(position).rev();
-        match before.next() {
-            Some("," | "(") => {}
-            word => return word.is_some_and(|word| is_any(word, &["=", "<", ">", "BETWEEN"])),
+        let words = Vec::from_iter(self.iter());
+        let is_comparison = |word: &str| is_any(word, &["=", "<", ">", "!", "BETWEEN", "LIKE"]);
+        match (&words[..position], &words[position + 1..]) {
+            // A variable takes anything.
+            ([first, ..], _) if is_any(first, &["SET"]) => false,
+            ([.., "@", _, "="] | [.., "@", _, ":", "="], _) => false,
+            ([.., before], _) if is_comparison(before) => true,
+            ([.., between, _, and], _) if is_any(between, &["BETWEEN"]) => is_any(and, &["AND"]),
+            ([.., before], [after, other, ..])
+                if is_comparison(after) && is_any(before, &["WHERE", "AND", "OR", "ON"]) =>
+            {
+                !is_placeholder(other) && !other.starts_with(['@', '\''])
+            }
+            (before @ [.., "," | "("], _) => is_in_list(before),
+            _ => false,
         }
-        let (mut depth, mut before) = (0, self.iter().take(position).rev());
-        before.find(|&word| {
-            depth += i32::from(word == ")") - i32::from(word == "(");
-            depth < 0 || (depth == 0 && is_any(word, &["SELECT"]))
-        }) == Some("(")
-            && before.next().is_some_and(|word| is_any(word, &["IN", "VALUES", "VALUE"]))
     }
 
     /// For a statement with MariaDB's `RETURNING`, a `SELECT` of the same columns.
@@ -67,6 +72,26 @@ impl<'s> Words<'s> {
         let end = self.spans[words.iter().rposition(|&word| word != ";")?].end;
         Some(format!("SELECT {} FROM {}", self.sql.get(self.spans[list].end..end)?, table.concat()))
     }
+}
+
+/// Whether `before` ends directly within the parentheses of `IN`, or of a row of `VALUES`.
+fn is_in_list(before: &[&str]) -> bool {
+    let opening = |words: &[&str]| {
+        let mut depth = 0;
+        let start = words.iter().rposition(|&word| {
+            depth += i32::from(word == ")") - i32::from(word == "(");
+            depth < 0 || (depth == 0 && is_any(word, &["SELECT"]))
+        });
+        start.filter(|&at| words[at] == "(")
+    };
+    let (mut words, mut keywords) = (before, &["IN", "VALUES", "VALUE"][..]);
+    while let Some(start) = opening(words) {
+        match &words[..start] {
+            [earlier_row @ .., ")", ","] => (words, keywords) = (earlier_row, &["VALUES", "VALUE"]),
+            words => return words.last().is_some_and(|word| is_any(word, keywords)),
+        }
+    }
+    false
 }
 
 pub(super) fn is_any(word: &str, keywords: &[&str]) -> bool {

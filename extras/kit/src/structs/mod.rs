@@ -7,9 +7,11 @@ use std::fmt::Write;
 
 use clap::Args;
 use mysql_blocking::schema::{Column, Table};
+use mysql_blocking::{Connection, quote_identifier};
 
 use self::names::Names;
 use crate::failure::{Failure, say};
+use crate::prepare::Nulls;
 use crate::server::Server;
 
 #[derive(Args)]
@@ -41,6 +43,14 @@ impl Structs {
             [] => !["_migration_history", "_sqlx_migrations"].contains(&&*table.name),
             chosen => chosen.contains(&table.name),
         });
+        let nulls = Nulls::new(&mut conn)?;
+        for view in tables.iter_mut().filter(|table| table.is_view) {
+            let advice = "mend it, or name the tables that you want";
+            doubt(view, &nulls, &mut conn).map_err(|failure| {
+                failure
+                    .reworded(|why| format!("cannot read the view {}; {advice}: {why}", view.name))
+            })?;
+        }
         let mut code = Code { text: String::new(), home: &self.home, types: Names::of_types() };
         // The tables choose their names first, so that a new column renames none.
         let names: Vec<_> = tables.iter().map(|table| code.types.take(&table.name)).collect();
@@ -48,6 +58,16 @@ impl Structs {
         say(format_args!("// Written by `mysql-kit structs`.\n{}", code.text.trim_end()));
         Ok(())
     }
+}
+
+/// Gives a view's columns the nullability that `prepare` gives them, since servers err there.
+fn doubt(view: &mut Table, nulls: &Nulls, conn: &mut Connection) -> Result<(), Failure> {
+    let sql = format!("SELECT * FROM {}", quote_identifier(&view.name)?);
+    let verdicts = nulls.of(&sql, conn.prepare(&sql)?.columns());
+    for (column, verdict) in view.columns.iter_mut().zip(verdicts) {
+        column.is_nullable |= verdict.may_be_null;
+    }
+    Ok(())
 }
 
 struct Code<'c> {

@@ -72,3 +72,16 @@ fn the_types_of_one_server_alone() {
         assert!(folder.kit("structs u").1.contains("has no table u"));
     }
 }
+
+#[test]
+fn a_view_is_doubted_as_a_query_is() {
+    for database in Database::on_every_server() {
+        let folder = Folder::package(&database);
+        let run = |sql| database.inner.pool().query(sql, ()).execute().unwrap();
+        run("CREATE TABLE t (id INT NOT NULL)");
+        run("CREATE VIEW v AS SELECT id > ALL (SELECT NULLIF(id, 1) FROM t) x FROM t");
+        assert!(folder.kit("structs").1.contains("pub x: Option<"));
+        run("DROP TABLE t");
+        assert!(folder.kit("structs").1.contains("cannot read the view v"));
+    }
+}

@@ -126,10 +126,10 @@ impl Argument {
         }
         let support: TokenStream =
             support.clone().into_iter().map(|token| located_at(token, span)).collect();
-        quote_spanned!(span=> match #value {
-            value => {
-                #(#support::checked::Probe::of(&value).#kinds();)*
-                value
+        quote_spanned!(span=> match (#value,) {
+            (__value,) => {
+                #(#support::checked::Probe::of(&__value).#kinds();)*
+                __value
             }
         })
     }

@@ -14,10 +14,13 @@ use syn::{Error, Result};
 /// SQL, and each argument.
 pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
     let parts: Vec<_> = input.into_iter().map(content).collect();
+    let no_executor = "expected a connection, a transaction or a pool, and then the SQL";
     let [home, name, row_type, executor, sql, arguments @ ..] = &parts[..] else {
-        let message = "expected a connection, a transaction or a pool, and then the SQL";
-        return Err(Error::new(Span::call_site(), message));
+        return Err(Error::new(Span::call_site(), no_executor));
     };
+    if let Some(TokenTree::Literal(misplaced)) = tokens(executor).first() {
+        return Err(Error::new(misplaced.span(), no_executor));
+    }
     let source::Source { description, span, files } = source::read(&tokens(sql))?;
     let support = quote!(#home::__derive);
     let arguments = arguments::expand(arguments, &description.arguments, span, &support)?;

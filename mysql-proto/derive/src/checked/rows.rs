@@ -27,8 +27,8 @@ impl<'d> Column<'d> {
         };
         let name = start.strip_suffix(['!', '?']).unwrap_or(start).trim_end();
         // The name of an expression is its text, which may have any of these marks.
-        if name.is_empty() || !name.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
-        {
+        let is_plain = |letter: char| letter.is_alphanumeric() || letter == '_';
+        if described.is_verbatim || name.is_empty() || !name.chars().all(is_plain) {
             return Self {
                 name: alias,
                 may_be_null: described.may_be_null,
@@ -106,9 +106,12 @@ impl<'d> Columns<'d> {
         let (support, width) = (quote!(#home::__derive), self.list.len());
         let row_types =
             self.row_types(&quote!(#record<#(#owned),*>), &quote!(#record<#(#borrowed),*>));
+        // A crate may forbid the lint, and then also forbids allowing it.
+        let is_odd = |name: &str| name.contains(char::is_uppercase) || name.contains("__");
+        let case = self.list.iter().any(|it| is_odd(it.name)).then(|| quote!(non_snake_case));
         Ok(quote! {
             #[derive(Debug)]
-            #[allow(dead_code, non_snake_case)]
+            #[allow(dead_code, #case)]
             struct #record<#(#generics),*> { #(#fields: #types),* }
 
             #[automatically_derived]

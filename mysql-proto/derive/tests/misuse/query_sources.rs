@@ -5,6 +5,7 @@ fn read(pool: Pool, sql: &str) {
     query!(pool, file = "missing.sql");
     query!(pool, sql);
     query!("SELECT 1");
+    query!("SELECT ?", "text");
 }
 
 fn main() {}
