@@ -1,6 +1,7 @@
-//! Scripts, which must give the same statements whole and in pieces.
+//! Scripts and migrations, which must give the same statements whole and in pieces.
 #![no_main]
 
+use mysql_driver::migrate::Migrations;
 use mysql_proto::script::{Quoting, Splitter, outline};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| run(data));
@@ -17,6 +18,8 @@ fn run(data: &[u8]) {
         split(file, usize::MAX, quoting)
     );
     _ = outline(file, quoting);
+    let (name, migration) = file.split_at(file.len().min((choice >> 3).into()));
+    _ = Migrations::from_files([(String::from_utf8_lossy(name) + ".sql", migration)]);
 }
 
 fn split(file: &[u8], piece: usize, quoting: Quoting) -> Option<Vec<(u64, Vec<u8>)>> {

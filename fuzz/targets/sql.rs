@@ -6,7 +6,7 @@ use mysql_proto::arguments::{identifier, list};
 use mysql_proto::client::{Batcher, Client, Event, Protocol, QueryOptions};
 use mysql_proto::message::Capabilities;
 use mysql_proto::mysqlx::{Changes, Collection, Filter};
-use mysql_proto::{Params, params, redact};
+use mysql_proto::{Params, first_local_file, params, redact};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| run(data));
 
@@ -29,6 +29,9 @@ fn run(data: &[u8]) {
         ["x", word].map(|word| as_text(&(word,)).filter(|bound| !bound.contains('\\')));
     if let (Some(plain), Some(odd)) = (plain, odd) {
         assert_eq!(redact(&plain), redact(&odd));
+    }
+    if let Some((_, next)) = first_local_file(sql, Default::default()) {
+        assert!(next > 0 && sql.is_char_boundary(next));
     }
     as_text(&());
     as_text(&(identifier(word), list([1, 2]), list([0; 0])));

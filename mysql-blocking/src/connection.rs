@@ -34,7 +34,7 @@ impl Connection {
         Query(self.0.into_query(sql, params))
     }
 
-    crate::executor::bulk_methods!(mut);
+    crate::bulk::bulk_methods!(mut);
 
     /// Runs a script or a dump as the official client would, and returns the number of its
     /// statements. An error gives `name`, the line and the statement.

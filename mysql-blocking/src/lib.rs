@@ -87,6 +87,7 @@
 #[cfg(feature = "binlog")]
 pub mod binlog;
 mod block_on;
+mod bulk;
 #[cfg(feature = "checked")]
 mod checked;
 mod connection;

@@ -41,7 +41,7 @@ impl Pool {
         Query(self.0.query(sql, params))
     }
 
-    crate::executor::bulk_methods!();
+    crate::bulk::bulk_methods!();
 
     /// Prepares `sql` on one connection. The handle is good on all of them.
     pub fn prepare(&self, sql: &str) -> Result<Statement> {

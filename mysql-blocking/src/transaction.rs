@@ -18,7 +18,7 @@ impl<'c> Transaction<'c> {
         Query(self.0.query(sql, params))
     }
 
-    crate::executor::bulk_methods!(mut);
+    crate::bulk::bulk_methods!(mut);
 
     /// Sets a savepoint, whose guard keeps or undoes only the work that is done through it.
     pub fn savepoint(&mut self) -> Result<Transaction<'_>> {

@@ -70,4 +70,6 @@ pub mod derive {
 
 pub use arguments::Params;
 pub use error::{BatchReport, Delivery, Error, ErrorClass, ErrorKind, Result, codes};
+#[doc(hidden)]
+pub use sql::first_local_file;
 pub use sql::{quote_identifier, redact};

@@ -24,6 +24,7 @@ pages! {
     bulk: "docs/bulk.md",
     checked: "docs/checked.md",
     connecting: "docs/connecting.md",
+    diesel: "docs/diesel.md",
     export: "docs/export.md",
     kit: "docs/kit.md",
     limits: "docs/limits.md",
@@ -46,5 +47,4 @@ pages! {
     tls: "docs/tls.md",
     transactions: "docs/transactions.md",
     types: "docs/types.md",
-    upgrading: "docs/upgrading.md",
 }

@@ -12,7 +12,7 @@ use mysql_tests::PAGES;
 const TUTORIAL: &str = "docs/getting-started.md";
 
 /// What may follow an opening fence. rustdoc skips a block with any other word, such as `ignore`.
-const MARKS: [&str; 6] = ["rust", "rust,no_run", "sh", "sql", "text", "toml"];
+const MARKS: [&str; 7] = ["diff", "rust", "rust,no_run", "sh", "sql", "text", "toml"];
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
@@ -75,7 +75,7 @@ fn the_tutorial_shows_its_whole_program() {
 #[test]
 fn an_alias_page_lists_every_method() {
     for (page, files) in [
-        ("connection", &["api/connection", "api/commands", "api/executor"][..]),
+        ("connection", &["api/connection", "api/commands", "api/executor", "api/schema"][..]),
         ("pool", &["api/pool", "api/executor"]),
         ("listener", &["notify/mod"]),
     ] {

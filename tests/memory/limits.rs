@@ -1,14 +1,16 @@
 //! A peer that never stops, or claims too much, is refused within a cap on memory.
 
 use std::io::{Read, Write};
-use std::iter::{once, repeat};
+use std::iter::{once, repeat, repeat_n};
 use std::sync::Arc;
 
 use mysql_blocking::block_on;
 use mysql_driver::{Json, Options};
+use mysql_proto::binlog::{Dialect, Schema};
 use mysql_proto::client::{Client, Config, Event};
 use mysql_proto::frame::Compression;
-use mysql_proto::{Error, server};
+use mysql_proto::script::{Quoting, Splitter};
+use mysql_proto::{Error, ErrorKind, server};
 
 use crate::allocator::measure;
 use crate::packet::{self, COMPRESS, DEPRECATE_EOF, compressed_frame, frame};
@@ -62,7 +64,7 @@ fn ids_from(first: u8) -> impl Iterator<Item = u8> {
 
 /// One message of full frames without end, in small pieces.
 fn endless(first: u8) -> impl Iterator<Item = Vec<u8>> {
-    let pieces = || std::iter::repeat_n(vec![1; FULL / 255], 255);
+    let pieces = || repeat_n(vec![1; FULL / 255], 255);
     ids_from(first).flat_map(move |id| once(vec![0xFF, 0xFF, 0xFF, id]).chain(pieces()))
 }
 
@@ -139,4 +141,33 @@ fn an_option_file_that_includes_itself() {
     std::fs::write(&path, format!("!include {path}\n")).unwrap();
     assert_refused(MIB, "includes itself", || Options::from_option_file(&path).unwrap_err());
     std::fs::remove_file(path).unwrap();
+}
+
+#[test]
+fn a_script_whose_quote_never_closes() {
+    assert_refused(2100 * MIB, "longer than 1 GiB", || {
+        let (mut splitter, filler) = (Splitter::new(), vec![b'x'; 1 << 20]);
+        let mut pieces = once(&b"SELECT '"[..]).chain(repeat_n(&filler[..], 1100));
+        let refusal = pieces.find_map(|piece| {
+            splitter.feed(piece).and_then(|()| splitter.next(Quoting::default()).map(drop)).err()
+        });
+        refusal.unwrap()
+    });
+}
+
+#[test]
+fn a_table_with_more_than_any_server_allows() {
+    let many = |part: &str| Vec::from_iter((0..20_000).map(|n| part.replace('#', &n.to_string())));
+    for (parts, why) in
+        [(many("c# INT"), "too many columns"), (many("KEY k# (a)"), "too many keys")]
+    {
+        let create = format!("CREATE TABLE t (a INT, {})", parts.join(", "));
+        assert_refused(32 * MIB, why, || {
+            let mut schema =
+                Schema::new(Dialect { is_mariadb: false, version: 80_400, folds_case: false });
+            schema.define_database("d", "utf8mb4");
+            schema.define_table("d", "t", &create);
+            Error::new(ErrorKind::Protocol, schema.ensure_known("d", "t").unwrap_err().to_owned())
+        });
+    }
 }

@@ -3,6 +3,8 @@
 extern crate mysql_blocking as mysql_driver;
 
 mod dumps;
+#[cfg(unix)]
+mod limits;
 mod migrations;
 mod nulls;
 mod prepare;

@@ -7,6 +7,7 @@ mod executor;
 mod lease;
 #[cfg(feature = "notify")]
 pub(crate) mod notify;
+mod parity;
 mod pipeline;
 mod pool;
 mod query;

@@ -31,6 +31,22 @@ impl Client {
         Some(&self.statements.get(key)?.statement)
     }
 
+    /// Leaves it to the server to judge a parameter that is not finite, or no plain `DECIMAL`.
+    #[doc(hidden)]
+    pub fn send_any_number(&mut self) {
+        self.session.sends_any_number = true;
+    }
+
+    /// Closes the [`statement`](Self::statement) for `sql`, along with the next command. No reply
+    /// may be due, since MariaDB's can lean on the columns that are kept with it.
+    #[doc(hidden)]
+    pub fn forget_statement(&mut self, sql: &str) {
+        let key = Key { sql, database: self.session.database(), for_cursor: false };
+        if let Some(spent) = self.statements.get(key).map(|prepared| prepared.id) {
+            self.statements.evict(|id| id == spent);
+        }
+    }
+
     /// Queues an execution of the [`statement`](Self::statement) for `sql`, with one value for each
     /// `?`. It is answered as a [`query`](Self::query) is.
     pub fn execute(&mut self, sql: &str, params: &dyn Params) -> Result<()> {

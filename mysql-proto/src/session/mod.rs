@@ -57,6 +57,7 @@ pub struct Session {
     state: State,
     pub(crate) is_changed: bool,
     pub(crate) is_beyond_reset: bool,
+    pub(crate) sends_any_number: bool,
 }
 
 /// What a reset undoes.
@@ -211,6 +212,9 @@ impl Session {
             Value::Text(text) => {
                 out.put_lenenc_bytes(&self.state.character_set.encode(text)?);
                 Ok(declared_type(value, value.param_type()))
+            }
+            Value::Float(_) | Value::Double(_) | Value::Decimal(_) if self.sends_any_number => {
+                Ok(declared_type(value, value.encode_unchecked(out)?))
             }
             _ => put_in_utf8(value, out),
         }

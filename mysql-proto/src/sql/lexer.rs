@@ -69,7 +69,6 @@ impl Token<'_> {
     }
 
     /// The text that a string stands for, if it is a name or a pattern: no control character.
-    #[cfg(feature = "server")]
     pub(crate) fn string(&self, escapes: Escapes) -> String {
         let mut letters = self.text.chars();
         let (quote, _, mut text) = (letters.next(), letters.next_back(), String::new());

@@ -16,6 +16,15 @@ impl<'a> Value<'a> {
     #[inline(always)]
     pub(crate) fn encode_binary(&self, out: &mut Vec<u8>) -> Result<ColumnType, ConversionError> {
         self.ensure_sendable()?;
+        self.encode_unchecked(out)
+    }
+
+    /// The same, also for a number that SQL does not have.
+    #[inline(always)]
+    pub(crate) fn encode_unchecked(
+        &self,
+        out: &mut Vec<u8>,
+    ) -> Result<ColumnType, ConversionError> {
         match *self {
             Self::Null => {}
             Self::Int(number) => out.put_i64_le(number),

@@ -11,6 +11,7 @@ mod insert;
 mod link;
 mod measure;
 mod mix;
+mod orm;
 mod point;
 mod pool;
 mod raw;
@@ -50,6 +51,7 @@ const WORKLOADS: &[(&str, Workload)] = &[
     ("pipeline", point::pipelined),
     ("pool", pool::run),
     ("insert", insert::run),
+    ("diesel", orm::run),
     ("footprint", footprint::run),
     ("scaling", scaling::run),
     ("core", replay::run),

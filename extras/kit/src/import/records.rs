@@ -8,6 +8,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 /// A record's limit, as a statement's is. An open quote would otherwise take in all the rest.
 const LONGEST_RECORD: usize = 1 << 30;
+/// A cell takes memory however short it is. Spreadsheets end at 16,384 columns.
+const MOST_CELLS: usize = 65_536;
 
 pub(super) struct Record {
     /// The line that it starts on.
@@ -96,6 +98,12 @@ impl<R: Read> Records<R> {
             size += read;
             match outcome {
                 ReadFieldResult::End => return Ok(None),
+                _ if size > LONGEST_RECORD => {
+                    return Err(format!("line {}: a row is longer than 1 GiB", record.line));
+                }
+                _ if record.cells.len() == MOST_CELLS => {
+                    return Err(format!("line {}: a row has more than 65,536 cells", record.line));
+                }
                 ReadFieldResult::Field { record_end } => {
                     raw.pop_if(|&mut last| {
                         !is_at_end && [self.separator, b'\r', b'\n'].contains(&last)
@@ -105,9 +113,6 @@ impl<R: Read> Records<R> {
                     if record_end {
                         return Ok(Some(record));
                     }
-                }
-                _ if size > LONGEST_RECORD => {
-                    return Err(format!("line {}: a row is longer than 1 GiB", record.line));
                 }
                 _ => {}
             }
