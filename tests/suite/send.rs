@@ -140,3 +140,8 @@ fn serving<R: Runtime>(proxy: Proxy<R>, mut listener: Listener, mut peer: Peer) 
         proxy.backends()[0].until_empty(),
     }
 }
+
+const _: () = {
+    const fn is_unwind_safe<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    is_unwind_safe::<mysql_proto::binlog::Change<'_>>();
+};

@@ -25,6 +25,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 
+// Its source is only ever read. Types that hold an error, such as a stream's `Change`, count on this.
+impl std::panic::UnwindSafe for Error {}
+impl std::panic::RefUnwindSafe for Error {}
+
 #[derive(Clone)]
 struct Details {
     kind: ErrorKind,

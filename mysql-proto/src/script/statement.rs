@@ -16,11 +16,13 @@ pub struct Statement<'a> {
     /// Its number in the script, from 1.
     pub number: u64,
     /// Whether it has semicolons of its own, and so may be several statements to the server.
+    #[doc(hidden)]
     pub has_semicolons: bool,
 }
 
 impl Statement<'_> {
     /// Puts the statement's place and its beginning, without any literal, in front of an error.
+    #[doc(hidden)]
     pub fn blame(&self, script: &str, error: Error) -> Error {
         const SHOWN: usize = 60;
         let start = redact(&head(self.sql));
