@@ -25,8 +25,9 @@ use mysql_tokio::CancelHandle;
 use crate::error;
 use crate::rows::Row;
 use crate::runtime::AnyTokio;
-use crate::session::{Request, Session};
+use crate::session::Session;
 use crate::url::Surroundings;
+use crate::wire::Request;
 
 /// A connection for either back end. Most code names
 /// [`AsyncMysqlConnection`](crate::AsyncMysqlConnection).
@@ -137,7 +138,8 @@ impl<DB: MysqlLikeBackend> AsyncConnection for AsyncMysqlLikeConnection<DB> {
 
 impl<DB: MysqlLikeBackend> PoolableConnection for AsyncMysqlLikeConnection<DB> {
     fn is_broken(&mut self) -> bool {
-        self.session.wire.connection.is_closed()
+        // The next borrower would have to wait for what a dropped future has left running.
+        self.session.wire.connection.is_busy()
             || AnsiTransactionManager::is_broken_transaction_manager(self)
     }
 }

@@ -26,8 +26,9 @@ use diesel::{ConnectionResult, QueryResult, RunQueryDsl, Table, debug_query};
 use mysql_blocking::{Blocking, block_on};
 
 use crate::rows::{ChunkRows, Reader, Row};
-use crate::session::{Executed, Session, wanted_types};
+use crate::session::{Session, wanted_types};
 use crate::url::Surroundings;
+use crate::wire::Executed;
 
 /// A connection for either back end. Most code names [`MysqlConnection`](crate::MysqlConnection).
 pub struct MysqlLikeConnection<DB: MysqlLikeBackend> {

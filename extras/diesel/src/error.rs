@@ -30,7 +30,9 @@ pub(crate) fn of_connection(error: Error) -> ConnectionError {
 /// Diesel's errors have no source, so the causes join the message.
 fn message(error: &Error) -> String {
     let causes = successors(error.source(), |&cause| cause.source());
-    causes.fold(error.message().into(), |message, cause| format!("{message}: {cause}"))
+    causes.map(ToString::to_string).fold(error.message().into(), |message, cause| {
+        if message.contains(&cause) { message } else { format!("{message}: {cause}") }
+    })
 }
 
 struct Information {

@@ -33,6 +33,7 @@ mod runtime;
 mod session;
 mod url;
 mod values;
+mod wire;
 
 #[cfg(feature = "async")]
 pub use asynchronous::{AsyncMysqlLikeConnection, CancelToken};

@@ -1,12 +1,9 @@
 //! Rows that Diesel may keep. They are copied in chunks, which costs no allocation for each.
 
 use std::fmt;
-use std::future::poll_fn;
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::pin::pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 
 use diesel::mysql_like::{MysqlLikeBackend, MysqlType, MysqlValue};
 use diesel::result::{Error, QueryResult};
@@ -16,7 +13,7 @@ use mysql_driver::{Columns, Rows};
 use crate::error;
 use crate::values::Reading;
 
-/// A chunk ends with the row that takes it past this many bytes.
+/// A chunk ends one row after it has this many bytes.
 const CHUNK_SIZE: usize = 32 << 10;
 
 /// Reads the first result of a reply.
@@ -24,31 +21,37 @@ pub(crate) struct Reader<'c, DB> {
     /// `None` once the reply has ended.
     rows: Option<Rows<'c>>,
     readings: Vec<Reading>,
+    first: Option<ChunkRows<DB>>,
     /// What went wrong behind the rows of the last chunk.
     failure: Option<Error>,
     /// The sizes of the last chunk, which the next one is likely to have.
     sizes: (usize, usize),
-    backend: PhantomData<fn() -> DB>,
 }
 
 impl<'c, DB: MysqlLikeBackend> Reader<'c, DB> {
-    pub(crate) fn new(rows: Rows<'c>, wanted: &[Option<MysqlType>]) -> Self {
+    /// A reply within one chunk succeeds or fails whole, since `get_result` takes only its first row.
+    pub(crate) async fn start(rows: Rows<'c>, wanted: &[Option<MysqlType>]) -> QueryResult<Self> {
         let columns = rows.columns().iter().enumerate();
         let readings = columns.map(|(at, it)| Reading::new(it, wanted.get(at).copied().flatten()));
         let readings: Vec<_> = readings.collect();
         let sizes = (readings.len(), readings.len() * 32);
-        Self { rows: Some(rows), readings, failure: None, sizes, backend: PhantomData }
+        let mut reader = Self { rows: Some(rows), readings, first: None, failure: None, sizes };
+        reader.first = reader.next_chunk().await?;
+        reader.failure.take().map_or(Ok(reader), Err)
     }
 
-    /// The rows that have arrived, of which there is at least one.
+    /// At least one row, until there are none.
     pub(crate) async fn next_chunk(&mut self) -> QueryResult<Option<ChunkRows<DB>>> {
+        if self.first.is_some() {
+            return Ok(self.first.take());
+        }
         let Some(rows) = &mut self.rows else { return self.failure.take().map_or(Ok(None), Err) };
         let mut chunk = Chunk {
             columns: rows.columns().clone(),
             cells: Vec::with_capacity(self.sizes.0),
             bytes: Vec::with_capacity(self.sizes.1),
         };
-        let has_more = poll_fn(|cx| chunk.poll_fill::<DB>(cx, rows, &self.readings)).await;
+        let has_more = chunk.fill::<DB>(rows, &self.readings).await;
         if !matches!(has_more, Ok(true))
             && let Some(rows) = self.rows.take()
         {
@@ -79,22 +82,20 @@ struct Cell {
 }
 
 impl Chunk {
-    /// Takes rows until it is full or would have to wait. Returns whether more may follow.
-    fn poll_fill<DB: MysqlLikeBackend>(
+    /// Returns whether more rows may follow. One large row does not fill it, so that its end is seen.
+    async fn fill<DB: MysqlLikeBackend>(
         &mut self,
-        cx: &mut Context<'_>,
         rows: &mut Rows<'_>,
         readings: &[Reading],
-    ) -> Poll<QueryResult<bool>> {
-        while self.bytes.len() + size_of_val(&self.cells[..]) < CHUNK_SIZE {
-            match pin!(rows.next()).poll(cx).map_err(error::of_query::<DB>)? {
-                Poll::Ready(Some(row)) => self.push(&row, readings)?,
-                Poll::Ready(None) => return Poll::Ready(Ok(false)),
-                Poll::Pending if self.cells.is_empty() => return Poll::Pending,
-                Poll::Pending => break,
+    ) -> QueryResult<bool> {
+        while let Some(row) = rows.next().await.map_err(error::of_query::<DB>)? {
+            let is_full = self.bytes.len() + size_of_val(&self.cells[..]) >= CHUNK_SIZE;
+            self.push(&row, readings)?;
+            if is_full {
+                return Ok(true);
             }
         }
-        Poll::Ready(Ok(true))
+        Ok(false)
     }
 
     fn push(&mut self, row: &mysql_driver::Row<'_>, readings: &[Reading]) -> QueryResult<()> {

@@ -11,11 +11,10 @@ use diesel::mysql_like::{MysqlLikeBackend, MysqlType};
 use diesel::query_builder::{QueryFragment, QueryId};
 use diesel::result::{ConnectionResult, DatabaseErrorKind, Error, QueryResult};
 use mysql_driver::runtime::Runtime;
-use mysql_driver::{Connection, Value};
 
-use crate::rows::Reader;
-use crate::url::{Surroundings, Url};
-use crate::{arguments, error, local_files};
+use crate::url::Surroundings;
+use crate::wire::{Request, Wire};
+use crate::{arguments, error};
 
 pub(crate) struct Session<R: Runtime, DB: MysqlLikeBackend> {
     pub(crate) wire: Wire<R>,
@@ -81,12 +80,6 @@ impl PreparedStatement for Sql {
     }
 }
 
-pub(crate) struct Request {
-    pub(crate) sql: Arc<str>,
-    arguments: Vec<Value<'static>>,
-    is_kept: bool,
-}
-
 /// The types in which a query wants its columns, as far as it knows them.
 pub(crate) fn wanted_types<DB, SqlType>() -> Vec<Option<MysqlType>>
 where
@@ -122,85 +115,5 @@ impl Witness {
     pub(crate) fn note(&mut self, error: &Error) {
         self.was_rolled_back |=
             matches!(error, Error::DatabaseError(DatabaseErrorKind::SerializationFailure, _));
-    }
-}
-
-pub(crate) struct Executed {
-    /// The rows that were matched, or returned.
-    pub(crate) count: usize,
-    pub(crate) id: Option<u64>,
-}
-
-pub(crate) struct Wire<R: Runtime> {
-    pub(crate) connection: Connection<R>,
-    allows_local_files: bool,
-    /// The last statement, if it is not to stay open.
-    spent: Option<Arc<str>>,
-}
-
-impl<R: Runtime> Wire<R> {
-    async fn connect(url: &str, scheme: &str, around: Surroundings) -> mysql_driver::Result<Self> {
-        let Url { options, allows_local_files } = Url::parse(url, scheme, around)?;
-        let mut connection = Connection::connect(options).await?;
-        // As the C client does. Diesel writes decimals with exponents, and with any number of digits.
-        connection.send_any_number();
-        Ok(Self { connection, allows_local_files, spent: None })
-    }
-
-    async fn batch(&mut self, sql: &str) -> mysql_driver::Result<()> {
-        self.close_spent().await?;
-        match self.names_local_files(sql) {
-            true => local_files::run(&mut self.connection, sql).await.map(drop),
-            false => self.connection.query(sql, ()).execute().await.map(drop),
-        }
-    }
-
-    pub(crate) async fn execute<DB>(&mut self, request: &Request) -> QueryResult<Executed>
-    where
-        DB: MysqlLikeBackend,
-    {
-        let executed = async {
-            if request.arguments.is_empty() && self.names_local_files(&request.sql) {
-                self.close_spent().await?;
-                let count = Box::pin(local_files::run(&mut self.connection, &request.sql)).await?;
-                return Ok((count, None));
-            }
-            let (mut rows, mut returned) = (self.start(request).await?, 0);
-            while rows.next().await?.is_some() {
-                returned += 1;
-            }
-            let done = rows.finish().await?;
-            Ok((done.rows_affected().max(returned), done.last_insert_id()))
-        };
-        let (count, id) = executed.await.map_err(error::of_query::<DB>)?;
-        let count = count.try_into().map_err(|why| Error::DeserializationError(Box::new(why)))?;
-        Ok(Executed { count, id })
-    }
-
-    pub(crate) async fn load<DB: MysqlLikeBackend>(
-        &mut self,
-        request: &Request,
-        wanted: &[Option<MysqlType>],
-    ) -> QueryResult<Reader<'_, DB>> {
-        let rows = self.start(request).await.map_err(error::of_query::<DB>)?;
-        Ok(Reader::new(rows, wanted))
-    }
-
-    async fn start(&mut self, request: &Request) -> mysql_driver::Result<mysql_driver::Rows<'_>> {
-        self.close_spent().await?;
-        self.spent = (!request.is_kept).then(|| request.sql.clone());
-        self.connection.query(&*request.sql, &request.arguments).prepared().rows().await
-    }
-
-    async fn close_spent(&mut self) -> mysql_driver::Result<()> {
-        if let Some(sql) = &self.spent {
-            self.connection.forget_statement(sql).await?;
-        }
-        self.spent = None;
-        Ok(())
-    }
-
-    fn names_local_files(&self, sql: &str) -> bool {
-        self.allows_local_files && local_files::are_named(&self.connection, sql)
     }
 }

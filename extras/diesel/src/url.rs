@@ -8,6 +8,9 @@ use mysql_driver::{Error, ErrorKind, Options, Result};
 /// no limit, and few programs have this many statements that it would keep.
 const DEFAULTS: &str = "time-zone=UTC&found-rows&get-server-public-key&statement-cache-size=1024";
 
+/// Diesel's way, which on MariaDB 11 gives another collation than `SET NAMES` does.
+const COLLATION: &str = "&init-command-add=SET character_set_connection = utf8mb4";
+
 /// Where builds of the C client look for the server on `localhost`. Anybody can make a socket in
 /// `/tmp`, so that counts only where it is the custom.
 const SOCKETS: &[&str] = if cfg!(target_os = "macos") {
@@ -43,7 +46,8 @@ impl Url {
     pub(crate) fn parse(url: &str, scheme: &str, around: Surroundings) -> Result<Self> {
         let refusal = |message| Error::new(ErrorKind::Config, message);
         // `MultiConnection` picks its back end by which one takes the URL.
-        let Some((_, rest)) = url.split_once("://").filter(|it| it.0.eq_ignore_ascii_case(scheme))
+        let Some((_, rest)) =
+            url.trim().split_once("://").filter(|it| it.0.eq_ignore_ascii_case(scheme))
         else {
             return Err(refusal(format!("this connection's URL must start with {scheme}://")));
         };
@@ -52,6 +56,9 @@ impl Url {
         let (login, address) = authority.rsplit_once('@').unwrap_or(("", authority));
         let is_local = matches!(address.split(':').next(), Some("" | "localhost"));
         let (mut ours, mut allows_local_files) = (format!("mysql://{location}?{DEFAULTS}"), false);
+        if !query.to_ascii_lowercase().contains("collation=") {
+            ours += COLLATION;
+        }
         let (mut has_user, mut has_socket) = (!login.is_empty() && !login.starts_with(':'), false);
         for pair in query.split('&') {
             match pair.split_once('=').unwrap_or((pair, "")) {
@@ -95,13 +102,14 @@ mod tests {
             ("localhost/shop", "me@localhost/shop?socket=/usual"),
             (":pw@localhost:3306", "me:pw@localhost:3306?socket=/usual"),
             ("app@localhost:3307", "app@localhost:3307?"),
-            ("app@127.0.0.1", "app@127.0.0.1?"),
+            ("app@127.0.0.1 \n", "app@127.0.0.1?"),
             ("app@localhost?unix_socket=/my+socket", "app@localhost?socket=/my socket"),
             ("app@db?unix_socket=/unused", "app@db?"),
             ("app@db?ssl_mode=VERIFY_CA&ssl_ca=/ca", "app@db?ssl-mode=verify-ca&ssl-ca=/ca"),
             ("db?user=app&local_infile=true&charset=latin1", "app@db?"),
         ] {
-            let expected = format!("mysql://{ours}&{DEFAULTS}&multi-statements&charset=utf8mb4");
+            let expected =
+                format!("mysql://{ours}&{DEFAULTS}{COLLATION}&multi-statements&charset=utf8mb4");
             assert_eq!(
                 format!("{:?}", parse(&format!("mysql://{theirs}")).unwrap().options),
                 format!("{:?}", expected.parse::<Options>().unwrap()),

@@ -14,6 +14,7 @@ pub(crate) struct Reading {
 #[derive(Clone, Copy)]
 enum Conversion {
     Copy,
+    Trim,
     NativeOrder,
     ToParts,
     ToText,
@@ -37,7 +38,7 @@ impl Reading {
             (MysqlType::Bit, _, Family::Number) => {
                 (MysqlType::UnsignedLongLong, Conversion::BitsToNumber)
             }
-            (_, Family::Bytes, Family::Number) => (MysqlType::Numeric, Conversion::Copy),
+            (_, Family::Bytes, Family::Number) => (MysqlType::Numeric, Conversion::Trim),
             (_, Family::Bytes, Family::Temporal) => (wanted, Conversion::TextToParts),
             (MysqlType::Numeric, _, Family::Bytes) => (wanted, Conversion::Copy),
             (MysqlType::Numeric, ..) | (_, Family::Bytes, _) => (own, Conversion::Copy),
@@ -59,6 +60,7 @@ impl Reading {
         match self.conversion {
             Conversion::NativeOrder if cfg!(target_endian = "big") => out.extend(raw.iter().rev()),
             Conversion::Copy | Conversion::NativeOrder => out.extend_from_slice(raw),
+            Conversion::Trim => out.extend_from_slice(raw.trim_ascii()),
             Conversion::ToParts => out.extend(parts(value.decode()?)?.serialize()),
             Conversion::ToText => out.extend(value.get::<String>()?.as_bytes()),
             Conversion::BitsToNumber => out.extend(value.get::<u64>()?.to_ne_bytes()),

@@ -6,6 +6,7 @@ use diesel::dsl::sql;
 use diesel::result::{DatabaseErrorKind as Kind, Error};
 use diesel::sql_types::{BigInt, Integer, Text};
 use diesel::{ExpressionMethods, QueryDsl, QueryResult};
+use diesel_async::pooled_connection::PoolableConnection;
 use diesel_async::{AsyncConnection, RunQueryDsl, SaveChangesDsl};
 use futures_util::StreamExt;
 use mysql_diesel::AsyncMysqlConnection;
@@ -31,6 +32,14 @@ async fn a_stream_gives_every_row_before_its_error_and_may_be_dropped() {
         assert!(matches!(rows.pop(), Some(Err(Error::DatabaseError(..)))));
         assert!(rows.into_iter().map(Result::unwrap).eq(1..5000));
 
+        // The next statement tells of a failure that a dropped stream had yet to meet.
+        assert_eq!(query().get_result(conn).await, Ok(1));
+        assert!(conn.is_broken());
+        let late = users::table.count().get_result::<i64>(conn).await.unwrap_err();
+        assert!(late.to_string().contains("more than 1 row"), "{late}");
+        query().filter(users::id.ge(4999)).get_result::<i32>(conn).await.unwrap_err();
+        assert!(!conn.is_broken());
+
         let mut stream = users::table.load_stream::<User>(conn).await.unwrap();
         stream.next().await.unwrap().unwrap();
         drop(stream);
@@ -45,6 +54,7 @@ async fn a_query_may_be_dropped_or_cancelled() {
         let conn = &mut connect(&database).await;
         let nap = |seconds| users::table.select(sql::<BigInt>(&format!("SLEEP({seconds})")));
         timeout(Duration::from_millis(20), nap(0.2).load::<i64>(conn)).await.unwrap_err();
+        assert!(conn.is_broken());
         assert_eq!(
             diesel::select(sql::<Text>("'next'")).get_result(conn).await,
             Ok("next".to_owned())
@@ -99,5 +109,26 @@ fn deadlines_hold_on_a_runtime_without_timers() {
             diesel::sql_query("DO SLEEP(30)").execute(conn).await
         });
         assert!(outcome.unwrap_err().to_string().contains("timeout"));
+    }
+}
+
+#[tokio::test]
+async fn a_deadlock_that_a_dropped_future_missed_still_ends_the_transaction() {
+    for database in Database::on_every_server() {
+        let rename = |id, name| diesel::update(users::table.find(id)).set(users::name.eq(name));
+        let (victim, other) = (&mut connect(&database).await, &mut connect(&database).await);
+        // The server undoes the transaction that has changed less.
+        other.begin_test_transaction().await.unwrap();
+        let more = Vec::from_iter((3..50).map(|id| users::name.eq(id.to_string())));
+        diesel::insert_into(users::table).values(more).execute(other).await.unwrap();
+        rename(2, "b").execute(other).await.unwrap();
+        let outcome = victim.transaction(async |victim| {
+            rename(1, "a").execute(victim).await?;
+            timeout(Duration::from_secs(2), rename(2, "c").execute(victim)).await.unwrap_err();
+            rename(1, "d").execute(other).await?;
+            diesel::insert_into(users::table).values(users::name.eq("stray")).execute(victim).await
+        });
+        assert!(matches!(outcome.await, Err(Error::DatabaseError(Kind::SerializationFailure, _))));
+        assert_eq!(database.names(), ["Ada", "Bob"]);
     }
 }

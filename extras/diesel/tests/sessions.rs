@@ -33,6 +33,10 @@ fn the_session_and_the_counts_are_diesels() {
             diesel::select(sql::<Text>(session)).get_result(conn),
             Ok("+00:00 utf8mb4 utf8mb4".to_owned())
         );
+        let collation = diesel::select(sql::<Text>("@@collation_connection"));
+        let at_first = collation.clone().get_result::<String>(conn).unwrap();
+        conn.batch_execute("SET character_set_connection = 'utf8mb4'").unwrap();
+        assert_eq!(collation.get_result(conn), Ok(at_first));
         assert_eq!(rename(conn, 1, "Ada"), Ok(1));
         assert_eq!(users::table.select(users::id).execute(conn), Ok(2));
         assert!(
@@ -215,7 +219,8 @@ fn local_files_are_sent_only_if_the_url_allows_it() {
         format!("LOAD DATA LOCAL INFILE '{folder}/{name}' INTO TABLE users (name);")
     };
     for database in Database::on_every_server() {
-        database.connect().batch_execute(&load("Cy")).unwrap_err();
+        let refusal = database.connect().batch_execute(&load("Cy")).unwrap_err();
+        assert!(refusal.to_string().contains("local_infile=true"), "{refusal}");
         let conn = &mut MysqlConnection::establish(&format!("{}?local_infile=true", database.url))
             .unwrap();
         let batch = load("Di") + &load("Ed") + "DELETE FROM users WHERE id = 1";

@@ -94,7 +94,7 @@ fn a_column_is_converted_to_the_type_that_the_query_declares() {
     for database in Database::on_every_server() {
         let conn = &mut database.connect();
         let day = NaiveDate::from_ymd_opt(2024, 2, 29).unwrap();
-        assert_eq!(read!(conn, "'42'", Integer), Ok(42));
+        assert_eq!(read!(conn, "' 42 '", Integer), Ok(42));
         assert_eq!(read!(conn, "'1.5'", Double), Ok(1.5));
         assert_eq!(read!(conn, "42", Text), Ok("42".to_owned()));
         assert_eq!(read!(conn, "1.50", Text), Ok("1.50".to_owned()));
@@ -151,5 +151,16 @@ fn the_server_judges_numbers_that_no_column_holds() {
         let two_thirds = BigDecimal::from(2) / BigDecimal::from(3);
         let rounded = sql::<Text>("CAST(").bind::<Numeric, _>(two_thirds).sql(" AS DECIMAL(5, 3))");
         assert_eq!(diesel::select(rounded).get_result(conn), Ok("0.667".to_owned()));
+    }
+}
+
+#[test]
+fn text_is_not_converted_under_another_character_set() {
+    for database in Database::on_every_server() {
+        let conn = &mut database.connect();
+        conn.batch_execute("SET NAMES latin1").unwrap();
+        let text = "é日".into_sql::<Text>();
+        let both = diesel::select((text, sql::<Text>("HEX('é')"))).get_result(conn);
+        assert_eq!(both, Ok(("é日".to_owned(), "C3A9".to_owned())));
     }
 }

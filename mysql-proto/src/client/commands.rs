@@ -31,10 +31,11 @@ impl Client {
         Some(&self.statements.get(key)?.statement)
     }
 
-    /// Leaves it to the server to judge a parameter that is not finite, or no plain `DECIMAL`.
+    /// Sends text unconverted in any character set, and a number even if it is not finite or no plain
+    /// `DECIMAL`. Arguments must then never be written into the SQL.
     #[doc(hidden)]
-    pub fn send_any_number(&mut self) {
-        self.session.sends_any_number = true;
+    pub fn send_verbatim(&mut self) {
+        self.session.is_verbatim = true;
     }
 
     /// Closes the [`statement`](Self::statement) for `sql`, along with the next command. No reply

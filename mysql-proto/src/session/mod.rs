@@ -57,7 +57,8 @@ pub struct Session {
     state: State,
     pub(crate) is_changed: bool,
     pub(crate) is_beyond_reset: bool,
-    pub(crate) sends_any_number: bool,
+    /// Whether text and numbers are sent as they are given.
+    pub(crate) is_verbatim: bool,
 }
 
 /// What a reset undoes.
@@ -183,15 +184,15 @@ impl Session {
     }
 
     pub(crate) fn character_set(&self) -> CharacterSet {
-        self.state.character_set
+        if self.is_verbatim { CharacterSet::Utf8mb4 } else { self.state.character_set }
     }
 
     /// Fits a value to this session, or refuses one that the server would misread.
     #[inline(always)]
     pub(crate) fn localize<'a>(&self, value: Value<'a>) -> Result<Value<'a>, ConversionError> {
         match value {
-            Value::Text(ref text) if self.state.character_set != CharacterSet::Utf8mb4 => {
-                self.state.character_set.encode(text)?;
+            Value::Text(ref text) if self.character_set() != CharacterSet::Utf8mb4 => {
+                self.character_set().encode(text)?;
                 Ok(value)
             }
             Value::Instant(micros) => {
@@ -210,10 +211,10 @@ impl Session {
     ) -> Result<[u8; 2], ConversionError> {
         match value {
             Value::Text(text) => {
-                out.put_lenenc_bytes(&self.state.character_set.encode(text)?);
+                out.put_lenenc_bytes(&self.character_set().encode(text)?);
                 Ok(declared_type(value, value.param_type()))
             }
-            Value::Float(_) | Value::Double(_) | Value::Decimal(_) if self.sends_any_number => {
+            Value::Float(_) | Value::Double(_) | Value::Decimal(_) if self.is_verbatim => {
                 Ok(declared_type(value, value.encode_unchecked(out)?))
             }
             _ => put_in_utf8(value, out),
