@@ -9,7 +9,8 @@ use mysql_driver::{Error, ErrorKind, Options, Result};
 const DEFAULTS: &str = "time-zone=UTC&found-rows&get-server-public-key&statement-cache-size=1024";
 
 /// Diesel's way, which on MariaDB 11 gives another collation than `SET NAMES` does.
-const COLLATION: &str = "&init-command-add=SET character_set_connection = utf8mb4";
+const COLLATION: &str = "&init-command-add=SET character_set_client = utf8mb4, \
+                         character_set_connection = utf8mb4, character_set_results = utf8mb4";
 
 /// Where builds of the C client look for the server on `localhost`. Anybody can make a socket in
 /// `/tmp`, so that counts only where it is the custom.

@@ -33,6 +33,7 @@ fn the_session_and_the_counts_are_diesels() {
             diesel::select(sql::<Text>(session)).get_result(conn),
             Ok("+00:00 utf8mb4 utf8mb4".to_owned())
         );
+        assert_eq!(diesel::select(sql::<Text>("'a'").eq("a")).get_result(conn), Ok(true));
         let collation = diesel::select(sql::<Text>("@@collation_connection"));
         let at_first = collation.clone().get_result::<String>(conn).unwrap();
         conn.batch_execute("SET character_set_connection = 'utf8mb4'").unwrap();
