@@ -24,7 +24,8 @@ test_without_server!(
     ping_and_reset_are_bounded,
 );
 
-const SOON: Duration = Duration::from_millis(50);
+/// Long enough to send a query on a busy machine. A timeout before that closes the connection.
+const SOON: Duration = Duration::from_millis(150);
 
 /// An insert that waits for a lock, for as long as the returned connection lives.
 async fn stuck(server: &Server) -> Result<(String, Conn)> {
@@ -71,7 +72,7 @@ async fn the_option_is_the_default_and_spares_the_transaction(server: &Server) -
     let ((insert, _holder), table) = (stuck(server).await?, server.table("id INT")?);
     let pool = Pool::new(server.options().query_timeout(SOON))?;
     let mut tx = pool.begin().await?;
-    let slow = format!("INSERT INTO {table} VALUES (SLEEP(0.1))");
+    let slow = format!("INSERT INTO {table} VALUES (SLEEP(0.3))");
     tx.query(slow, ()).timeout(None).execute().await?;
     assert_eq!(tx.query(insert, ()).execute().await.unwrap_err().kind(), ErrorKind::Timeout);
     tx.commit().await?;
@@ -131,7 +132,7 @@ async fn a_handle_cannot_reach_the_next_borrower(server: &Server) -> Result<()> 
         sleep(SOON).await;
         handle.cancel().await
     });
-    assert_eq!(pool.query("SELECT SLEEP(0.2)", ()).one::<u8>().await?, 0);
+    assert_eq!(pool.query("SELECT SLEEP(0.4)", ()).one::<u8>().await?, 0);
     cancel.await
 }
 

@@ -26,6 +26,8 @@ struct Bank {
     accounts: String,
     ledger: String,
     acknowledged: AtomicU64,
+    /// How often a transaction has been run again.
+    repeated: AtomicU64,
     is_closing: AtomicBool,
 }
 
@@ -53,8 +55,8 @@ async fn run(throwaway: Arc<Throwaway>) -> Result<()> {
     server
         .run(&format!("INSERT INTO {accounts} SELECT n, {OPENING_BALANCE} FROM {}", numbers(2)))?;
     let pool = Pool::new(server.options().pool_max(CONNECTIONS).acquire_timeout(None))?;
-    let (acknowledged, is_closing) = Default::default();
-    let bank = Arc::new(Bank { pool, accounts, ledger, acknowledged, is_closing });
+    let (acknowledged, repeated, is_closing) = Default::default();
+    let bank = Arc::new(Bank { pool, accounts, ledger, acknowledged, repeated, is_closing });
     let tasks: Vec<_> = (0..TASKS).map(|task| spawn(customer(bank.clone(), task))).collect();
 
     for round in 0..16 {
@@ -76,7 +78,8 @@ async fn run(throwaway: Arc<Throwaway>) -> Result<()> {
         all.acknowledged.extend(acknowledged);
         (all.dropped, all.failed) = (all.dropped + dropped, all.failed + failed);
     }
-    assert!(all.dropped > 0 && all.failed > 0, "the faults hit nothing");
+    let was_hit = all.failed > 0 || bank.repeated.load(Relaxed) > 0;
+    assert!(all.dropped > 0 && was_hit, "the faults hit nothing");
     audit(&bank, &all.acknowledged).await
 }
 
@@ -118,7 +121,9 @@ async fn transfer(bank: &Bank, id: u64, [source, target]: [u64; 2], amount: i64)
     let Bank { pool, accounts, ledger, .. } = bank;
     let own_rows = format!("SELECT ? FROM {accounts} LIMIT 20");
     assert_eq!(pool.query(own_rows, (id,)).all::<u64>().await?, [id; 20]);
+    let has_run = AtomicBool::new(false);
     pool.transaction(TransactionOptions::new(), async |tx| {
+        bank.repeated.fetch_add(has_run.swap(true, Relaxed).into(), Relaxed);
         let add = format!("UPDATE {accounts} SET balance = balance + ? WHERE id = ?");
         tx.query(&add, (-amount, source)).execute().await?;
         tx.query(&add, (amount, target)).execute().await?;
