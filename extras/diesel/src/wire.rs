@@ -44,7 +44,7 @@ impl<R: Runtime> Wire<R> {
 
     pub(crate) async fn batch(&mut self, sql: &str) -> Result<()> {
         // A rollback undoes whatever has failed.
-        self.catch_up()
+        self.catch_up(None)
             .await
             .or_else(|error| if sql == "ROLLBACK" { Ok(()) } else { Err(error) })?;
         if self.allows_local_files && self.names_local_files(sql) {
@@ -60,7 +60,7 @@ impl<R: Runtime> Wire<R> {
     {
         let Request { sql, arguments, .. } = request;
         let executed = async {
-            self.catch_up().await?;
+            self.catch_up(Some(request)).await?;
             if self.allows_local_files && arguments.is_empty() && self.names_local_files(sql) {
                 return Ok((Box::pin(local_files::run(&mut self.connection, sql)).await?, None));
             }
@@ -84,7 +84,7 @@ impl<R: Runtime> Wire<R> {
         request: &Request,
         wanted: &[Option<MysqlType>],
     ) -> QueryResult<Reader<'_, DB>> {
-        self.catch_up().await.map_err(error::of_query::<DB>)?;
+        self.catch_up(Some(request)).await.map_err(error::of_query::<DB>)?;
         let rows = start(&mut self.connection, &mut self.spent, request).await;
         let reader = Reader::start(rows.map_err(error::of_query::<DB>)?, wanted).await?;
         self.has_given_rows = true;
@@ -93,7 +93,7 @@ impl<R: Runtime> Wire<R> {
 
     /// Ends the last statement. If its stream or future was dropped before it failed, the next one
     /// fails in its place, lest a transaction go on that the server has undone in part or in whole.
-    async fn catch_up(&mut self) -> Result<()> {
+    async fn catch_up(&mut self, next: Option<&Request>) -> Result<()> {
         let has_rest = self.connection.is_busy();
         let ending = if has_rest { self.connection.finish_reply().await } else { Ok(()) };
         let has_given_rows = std::mem::take(&mut self.has_given_rows);
@@ -102,7 +102,9 @@ impl<R: Runtime> Wire<R> {
         {
             return Err(error);
         }
-        if let Some(sql) = &self.spent {
+        // The chunks of a batch insert are one statement, which Diesel does not cache.
+        let repeated = next.filter(|next| !next.arguments.is_empty()).map(|next| &next.sql);
+        if let Some(sql) = self.spent.as_ref().filter(|&spent| Some(spent) != repeated) {
             self.connection.forget_statement(sql).await?;
         }
         self.spent = None;

@@ -258,7 +258,22 @@ impl<'a> Lexer<'a> {
 impl<'a> Iterator for Lexer<'a> {
     type Item = Token<'a>;
 
+    /// Nearly all of a long statement is lists of values, so their marks take a short way.
+    #[inline]
     fn next(&mut self) -> Option<Token<'a>> {
+        let start = self.at + usize::from(self.sql.as_bytes().get(self.at) == Some(&b' '));
+        let kind = match self.sql.as_bytes().get(start) {
+            Some(b'?') => Kind::Placeholder,
+            Some(b',' | b'(' | b')') => Kind::Symbol,
+            _ => return self.next_in_general(),
+        };
+        self.at = start + 1;
+        Some(Token { kind, text: &self.sql[start..self.at], span: start..self.at })
+    }
+}
+
+impl<'a> Lexer<'a> {
+    fn next_in_general(&mut self) -> Option<Token<'a>> {
         while self.skip_blank() {}
         let start = self.at;
         let (kind, len) = match *self.rest() {

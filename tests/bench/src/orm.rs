@@ -17,7 +17,7 @@ use crate::server::Server;
 
 const POINTS: i64 = 2000;
 const ROWS: i64 = 10_000;
-/// The rows of one `INSERT`.
+/// The rows of one `INSERT`, about.
 const BATCH: usize = 1000;
 
 diesel::table! {
@@ -72,7 +72,8 @@ struct Copied {
 enum Work {
     Points(Checksum),
     Scan(Checksum),
-    Insert(Rc<[Copied]>),
+    /// With the size of every other batch. Those between make up for it.
+    Insert(Rc<[Copied]>, usize),
 }
 
 /// Does the work, where `$finish` waits for a query of this kind of connection.
@@ -91,10 +92,11 @@ macro_rules! work {
                 rows.into_iter().for_each(|row| row.add_to(&mut sum));
                 sum.verify(*expected)
             }
-            Work::Insert(rows) => {
-                for batch in rows.chunks(BATCH) {
+            Work::Insert(rows, size) => {
+                let pairs = rows.chunks(2 * BATCH).map(|pair| pair.split_at(*size));
+                for batch in pairs.flat_map(<[_; 2]>::from) {
                     let insert = diesel::insert_into(copied::table).values(batch);
-                    ensure!(insert.execute($conn)$($finish)* == BATCH, "rows are missing");
+                    ensure!(insert.execute($conn)$($finish)* == batch.len(), "rows are missing");
                 }
                 Ok(())
             }
@@ -124,12 +126,14 @@ pub fn run(server: &mut Server, report: &mut Report) -> Result<()> {
     server.ensure_wide_table()?;
     let create = "CREATE TABLE copied (id BIGINT PRIMARY KEY, a INT, name VARCHAR(32))";
     server.admin.query(create, ()).execute()?;
-    let mut sum_to = |id| Checksum::on_server(&mut server.admin, &format!("id <= {id}"));
+    let mut sum_to = |id| Checksum::on_server(&mut server.admin, &format!(" WHERE id <= {id}"));
     let rows = (0..ROWS).map(|id| Copied { id, a: id as i32 * 7, name: format!("user-{id}") });
+    let rows: Rc<[_]> = rows.collect();
     let races = [
         ("point select", "query", POINTS, Work::Points(sum_to(POINTS)?)),
         ("10,000 rows into structs", "row", ROWS, Work::Scan(sum_to(ROWS)?)),
-        ("batch insert", "row", ROWS, Work::Insert(rows.collect())),
+        ("batch insert in chunks", "row", ROWS, Work::Insert(rows.clone(), BATCH)),
+        ("batch inserts that differ", "row", ROWS, Work::Insert(rows, BATCH - 1)),
     ];
 
     let tokio = Clients::new(&server.endpoint, Layer::Plain)?.tokio;
