@@ -9,7 +9,7 @@ use mysql_driver::{Error, ErrorKind, Options, Result};
 const DEFAULTS: &str = "time-zone=UTC&found-rows&get-server-public-key&statement-cache-size=1024";
 
 /// Diesel's way, which on MariaDB 11 gives another collation than `SET NAMES` does.
-const COLLATION: &str = "&init-command-add=SET character_set_client = utf8mb4, \
+const COLLATION: &str = "SET character_set_client = utf8mb4, \
                          character_set_connection = utf8mb4, character_set_results = utf8mb4";
 
 /// Where builds of the C client look for the server on `localhost`. Anybody can make a socket in
@@ -57,9 +57,6 @@ impl Url {
         let (login, address) = authority.rsplit_once('@').unwrap_or(("", authority));
         let is_local = matches!(address.split(':').next(), Some("" | "localhost"));
         let (mut ours, mut allows_local_files) = (format!("mysql://{location}?{DEFAULTS}"), false);
-        if !query.to_ascii_lowercase().contains("collation=") {
-            ours += COLLATION;
-        }
         let (mut has_user, mut has_socket) = (!login.is_empty() && !login.starts_with(':'), false);
         for pair in query.split('&') {
             match pair.split_once('=').unwrap_or((pair, "")) {
@@ -77,6 +74,10 @@ impl Url {
         }
 
         let mut options = ours.parse::<Options>()?.character_set("utf8mb4").multi_statements(true);
+        // The URL may choose one itself, by an option or in a statement.
+        if !query.to_ascii_lowercase().contains("collat") {
+            options = options.init_command(COLLATION);
+        }
         if let Some(user) = around.user.filter(|_| !has_user) {
             options = options.user(user);
         }
@@ -109,11 +110,10 @@ mod tests {
             ("app@db?ssl_mode=VERIFY_CA&ssl_ca=/ca", "app@db?ssl-mode=verify-ca&ssl-ca=/ca"),
             ("db?user=app&local_infile=true&charset=latin1", "app@db?"),
         ] {
-            let expected =
-                format!("mysql://{ours}&{DEFAULTS}{COLLATION}&multi-statements&charset=utf8mb4");
+            let expected = format!("mysql://{ours}&{DEFAULTS}&multi-statements&charset=utf8mb4");
             assert_eq!(
                 format!("{:?}", parse(&format!("mysql://{theirs}")).unwrap().options),
-                format!("{:?}", expected.parse::<Options>().unwrap()),
+                format!("{:?}", expected.parse::<Options>().unwrap().init_command(COLLATION)),
             );
         }
     }
