@@ -8,6 +8,9 @@ use mysql_proto::message::Capabilities;
 use mysql_proto::mysqlx::{Changes, Collection, Filter};
 use mysql_proto::{Params, first_local_file, params, redact};
 
+/// What is left of text that was written in hex, as that with a backslash is.
+const HEX: &str = "_utf8mb4 X?";
+
 libfuzzer_sys::fuzz_target!(|data: &[u8]| run(data));
 
 fn run(data: &[u8]) {
@@ -28,7 +31,7 @@ fn run(data: &[u8]) {
     let [plain, odd] =
         ["x", word].map(|word| as_text(&(word,)).filter(|bound| !bound.contains('\\')));
     if let (Some(plain), Some(odd)) = (plain, odd) {
-        assert_eq!(redact(&plain), redact(&odd));
+        assert_eq!(redact(&plain).replace(HEX, "?"), redact(&odd).replace(HEX, "?"));
     }
     if let Some((_, next)) = first_local_file(sql, Default::default()) {
         assert!(next > 0 && sql.is_char_boundary(next));

@@ -136,7 +136,7 @@ fn only_what_diesel_caches_stays_prepared() {
             users::table.find(id).load::<User>(conn).unwrap();
             for first in [1, 2] {
                 let found = users::table.filter(users::id.eq_any(first..first + id));
-                assert_eq!(found.order(users::id).first::<User>(conn).unwrap().id, first);
+                assert_eq!(found.order(users::id).load::<User>(conn).unwrap()[0].id, first);
             }
         }
         assert_eq!(counts(conn), (prepared + 1 + 5 + 1, open + 1));
